@@ -1,0 +1,80 @@
+"""Pick the command, and turn errors into exit statuses."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from crsim_xval._version import __version__
+from crsim_xval.errors import InputError, MissingDependencyError
+
+# Each command is a module here, with add_arguments(parser) and run(args) -> status.
+COMMANDS = {
+    "test": "test whether two groups are similar",
+    "check": "check that the intensities are constant",
+    "report": "check, test and cross-validate, on one HTML page",
+    "margins": "find the smallest margins at which similarity is shown",
+    "xval": "recompute an analysis with R or a plugin, and compare",
+    "conform": "run a suite of cases against an implementation",
+    "power": "simulate the power of a design",
+    "sample-size": "find the group sizes that reach a power",
+    "simulate": "generate competing-risks data",
+    "reproduce": "recompute the paper's tables",
+    "doctor": "show what is installed, and how to mend what is not",
+}
+
+
+def _parser(chosen: str | None) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="crsim-xval",
+        description="Are two groups with competing risks similar enough to pool?",
+        epilog="Exit status: 0 it ran, whatever the decision; 1 the implementations "
+        "disagree; 2 bad input; 3 R or an optional package is missing.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    for name, job in COMMANDS.items():
+        # No abbreviations: a flag added later must not break a script.
+        command = commands.add_parser(
+            name,
+            help=job,
+            description=f"{job[0].upper()}{job[1:]}.",
+            allow_abbrev=False,
+        )
+        if name == chosen:
+            module = import_module(f"crsim_xval.cli.{name.replace('-', '_')}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line and return its exit status."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        args = _parser(words[0] if words else None).parse_args(words)
+        status: int = args.run(args)
+        sys.stdout.flush()
+    except InputError as error:
+        return _fail(f"error: {error}", 2)
+    except MissingDependencyError as error:
+        return _fail(f"error: {error}", 3)
+    except MemoryError:
+        return _fail("error: out of memory. Use less data or fewer resamples.", 2)
+    except KeyboardInterrupt:
+        return _fail("interrupted", 130)
+    except BrokenPipeError:
+        # Python flushes again at exit, and would complain again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    return status
+
+
+def _fail(message: str, status: int) -> int:
+    print(f"crsim-xval: {message}", file=sys.stderr)
+    return status

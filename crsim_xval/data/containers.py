@@ -1,0 +1,184 @@
+"""Validated data: two groups, as subjects or as counts alone."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from crsim_xval._arguments import positive_number
+from crsim_xval._arrays import Floats, Ints
+from crsim_xval._results import Notice
+from crsim_xval._text import Block, Table, as_html, as_text, number
+from crsim_xval.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """One group's subjects. `status` is 0 for censored, else 1 + the cause's index."""
+
+    entry: Floats
+    exit: Floats
+    status: Ints
+
+    def __len__(self) -> int:
+        return len(self.exit)
+
+    @property
+    def duration(self) -> Floats:
+        """Each subject's time at risk."""
+        return self.exit - self.entry
+
+    def until(self, horizon: float) -> "Sample":
+        """Censor at `horizon`, leaving out those who had not entered by then."""
+        entered = self.entry < horizon
+        exits = self.exit[entered]
+        status = np.where(exits > horizon, 0, self.status[entered])
+        return Sample(self.entry[entered], np.minimum(exits, horizon), status)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Data:
+    """Two groups with competing events, from `load`, `from_counts` or `simulate`.
+
+    Attributes
+    ----------
+    groups, causes : tuple of str
+        The names, in the order of the arrays.
+    n : ndarray, shape (2,)
+        Subjects.
+    events : ndarray, shape (2, causes)
+        Events.
+    exposure : ndarray, shape (2,)
+        Person-time.
+    horizon : float or None
+        The time at which follow-up was cut.
+    notes : tuple of str
+        Where the data came from and how its statuses were read.
+    warnings : tuple
+        Doubts about the data. Every result computed from it repeats them.
+    """
+
+    groups: tuple[str, ...]
+    causes: tuple[str, ...]
+    n: Ints
+    events: Ints
+    exposure: Floats
+    horizon: float | None = None
+    notes: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
+    _samples: tuple[Sample, ...] | None = None
+
+    def __post_init__(self) -> None:
+        for group, exposure in zip(self.groups, self.exposure, strict=True):
+            if not 0 < exposure < np.inf:
+                raise InputError(
+                    f"Group {group!r} has {exposure:g} person-time, so it has no "
+                    "intensities. Check the times, the entry times and the horizon."
+                )
+        for array in (self.n, self.events, self.exposure):
+            array.flags.writeable = False
+
+    def to_frame(self, *, layout: str = "time") -> "pd.DataFrame":
+        """Return one row a subject, in the ``"time"`` or the ``"etm"`` layout."""
+        from crsim_xval.data.export import to_frame
+
+        return to_frame(self, layout)
+
+    def _blocks(self) -> list[Block]:
+        header = ["group", "subjects", "person-time", *self.causes, "censored"]
+        rows = [
+            [group, f"{n:,}", number(exposure, 5)]
+            + [f"{count:,}" for count in (*events, n - events.sum())]
+            for group, n, exposure, events in zip(
+                self.groups, self.n, self.exposure, self.events, strict=True
+            )
+        ]
+        cut = [f"Follow-up ends at {self.horizon:g}."] if self.horizon else []
+        sentences = " ".join([*self.notes, *cut])
+        return [Table(header, rows), *([sentences] if sentences else [])]
+
+    def __repr__(self) -> str:
+        return as_text([*self._blocks(), *(note.message for note in self.warnings)])
+
+    def _repr_html_(self) -> str:
+        return as_html([*self._blocks(), *(note.message for note in self.warnings)])
+
+
+def from_samples(
+    samples: Sequence[Sample],
+    groups: Sequence[str],
+    causes: Sequence[str],
+    **details: Any,
+) -> Data:
+    """Count up validated samples. `details` are further fields of `Data`."""
+    counts = [np.bincount(s.status, minlength=len(causes) + 1) for s in samples]
+    return Data(
+        groups=tuple(groups),
+        causes=tuple(causes),
+        n=np.array([len(sample) for sample in samples]),
+        events=np.array(counts)[:, 1:],
+        exposure=np.array([sample.duration.sum() for sample in samples]),
+        _samples=tuple(samples),
+        **details,
+    )
+
+
+def subjects_of(data: Data, purpose: str) -> tuple[Sample, ...]:
+    """Return the samples, or explain that `purpose` cannot work from counts."""
+    if data._samples is None:
+        raise InputError(
+            f"{purpose} needs subject-level data, and these are counts alone. "
+            "Give one row a subject, with its time and status."
+        )
+    return data._samples
+
+
+def cut_at(data: Data, horizon: float | None) -> Data:
+    """End follow-up at `horizon`."""
+    if horizon is None or positive_number(horizon, "horizon") == data.horizon:
+        return data
+    horizon = float(horizon)
+    if data.horizon is not None and (horizon > data.horizon or data._samples is None):
+        raise InputError(
+            f"These data were already cut at {data.horizon:g}, so horizon = "
+            f"{horizon:g} cannot be applied. Leave the horizon out."
+        )
+    if data._samples is None:
+        if np.any(data.exposure > data.n * horizon * (1 + 1e-9)):
+            raise InputError(
+                f"The person-time exceeds n * horizon for horizon = {horizon:g}. "
+                "Give the exposure and the horizon in the same time unit."
+            )
+        return replace(data, horizon=horizon)
+
+    samples = [sample.until(horizon) for sample in data._samples]
+    late = data.n - [len(sample) for sample in samples]
+    warnings = data.warnings
+    if late.any():
+        message = (
+            f"{late[0]:,} of group {data.groups[0]} and {late[1]:,} of group "
+            f"{data.groups[1]} entered at or after the horizon and were left out."
+        )
+        warnings += (Notice("entry-after-horizon", message),)
+    return from_samples(
+        samples,
+        data.groups,
+        data.causes,
+        horizon=horizon,
+        notes=data.notes,
+        warnings=warnings,
+    )
+
+
+def require_data(data: object) -> Data:
+    """Refuse anything that has not been validated."""
+    if not isinstance(data, Data):
+        raise InputError(
+            f"data is a {type(data).__name__}. Pass it through crsim_xval.load() "
+            "first, or use from_counts(), example() or simulate()."
+        )
+    return data

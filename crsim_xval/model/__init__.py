@@ -1,0 +1,1 @@
+"""Estimates, censoring laws and simulation: arrays in, arrays out."""
