@@ -1,0 +1,198 @@
+# Step (iia) of Algorithm 1: the likeliest parameters on the edge of the null.
+#
+# The null is a union of simpler sets: one component reaches its bound, with one
+# group the higher, at one time. So each set is searched and the likeliest point
+# kept. No other component or time exceeds its bound there, or a step towards
+# the estimates would be likelier and still in the null.
+
+null_parameters <- function(estimates, test, study) {
+  reached <- function(part) distance(estimates, part, study) >= part$bound
+  if (any(vapply(test, reached, NA))) {
+    return(estimates)
+  }
+  candidates <- list()
+  for (component in test) {
+    for (high in 1:2) {
+      # The fits take and return the higher group first.
+      ranks <- c(high, 3 - high)
+      fit <- constrained_fit(component, study)
+      found <- fit(estimates[ranks], study$groups[ranks], component, study)
+      found$parameters <- found$parameters[ranks]
+      found$value <- log_likelihood(found$parameters, study)
+      candidates <- c(candidates, list(found))
+    }
+  }
+  best <- best_of(candidates)
+  edge <- if (study$combine == "max") 1 else test[[1]]$bound
+  miss <- test_statistic(best$parameters, test, study) / edge - 1
+  if (!best$attained || !isTRUE(abs(miss) < 1e-6)) {
+    refuse("The constrained likelihood has no maximum that could be found.")
+  }
+  best$parameters
+}
+
+constrained_fit <- function(component, study) {
+  if (study$scale == "incidence") {
+    constrain_incidence
+  } else if (is.null(study$families[[component$cause]]$axis)) {
+    constrain_intensities
+  } else {
+    constrain_hazards
+  }
+}
+
+# One free intensity, the lower, in which the log-likelihood is concave.
+constrain_intensities <- function(parameters, groups, component, study) {
+  cause <- component$cause
+  interval <- component$interval
+  events <- vapply(groups, function(group) group$events[cause, interval], 0)
+  exposure <- vapply(groups, function(group) group$exposure[interval], 0)
+  is_ratio <- study$scale == "ratio"
+  factor <- if (is_ratio) exp(component$bound) else 1
+  shift <- if (is_ratio) 0 else component$bound
+  pair <- function(low) c(factor * low + shift, low)
+  score <- function(low) {
+    sum(c(factor, 1) * (ifelse(events > 0, events / pair(low), 0) - exposure))
+  }
+  low <- 0
+  if (score(0) > 0) {
+    pooled <- sum(events) / sum(exposure)
+    low <- pooled * exp(falling_root(function(x) score(pooled * exp(x)), 512))
+  }
+  for (g in 1:2) {
+    parameters[[g]][[cause]][interval] <- pair(low)[g]
+  }
+  list(parameters = parameters, attained = TRUE)
+}
+
+# Maximises f(x), where x[1] places the time at which the bound is reached: at
+# each of `places` from each of `starts(place)`, then with the time set free.
+search_over_time <- function(f, places, starts) {
+  fixed <- lapply(places, function(place) {
+    at_place <- function(rest) f(c(place, rest))
+    best_of(lapply(starts(place), climb, f = at_place))
+  })
+  values <- vapply(fixed, `[[`, 0, "value")
+  if (!any(is.finite(values))) {
+    refuse("The constrained likelihood has no maximum that could be found.")
+  }
+  best_of(lapply(peaks(values), function(i) {
+    # The ends of the range are stationary points: step off them.
+    free <- climb(f, c(places[i] + 0.02, fixed[[i]]$x))
+    held <- list(x = c(places[i], fixed[[i]]$x), value = values[i])
+    polish(f, best_of(list(free, held))$x)
+  }))
+}
+
+# x holds the time, the lower hazard at that time, and each group's slope.
+constrain_hazards <- function(parameters, groups, component, study) {
+  cause <- component$cause
+  bound <- component$bound
+  family <- study$families[[cause]]
+  ends <- family$axis(study$window)
+  fitted <- lapply(parameters, `[[`, cause)
+  likelihoods <- lapply(groups, family$likelihood, cause)
+  span <- max(groups[[1]]$exit, groups[[2]]$exit)
+  lower <- non_negative(groups[[2]]$events[cause] > 0)
+
+  position <- function(place) ends[1] + (ends[2] - ends[1]) * sin(place)^2
+  line <- function(x, g) {
+    hazard <- bound * (lower$value(x[2]) + (g == 1))
+    slope <- family$vary_slope(fitted[[g]][2], x[2 + g], span)
+    if (hazard == 0) {
+      return(c(-Inf, 0))
+    }
+    c(log(hazard) - slope * position(x[1]), slope)
+  }
+  objective <- function(x) {
+    likelihoods[[1]](line(x, 1)) + likelihoods[[2]](line(x, 2))
+  }
+  flat <- vapply(fitted, function(par) {
+    falling_root(function(x) -family$vary_slope(par[2], x, span))
+  }, 0)
+  # The gap can open by raising one hazard or by lowering the other, and each
+  # way may be a local maximum. Flat hazards are a start that cannot overflow.
+  starts <- function(place) {
+    t <- family$to_time(position(place))
+    now <- pmax(vapply(fitted, family$hazard, 0, t) / bound, 1e-12)
+    mean_hazard <- groups[[2]]$events[cause] / groups[[2]]$exposure
+    list(
+      c(lower$coordinate(now[2]), 0, 0),
+      c(lower$coordinate(max(now[1] - 1, now[2] / 20)), 0, 0),
+      c(lower$coordinate(mean_hazard / bound), flat)
+    )
+  }
+
+  x <- search_over_time(objective, asin(sqrt(0:8 / 8)), starts)$x
+  attained <- TRUE
+  for (g in 1:2) {
+    parameters[[g]][[cause]] <- line(x, g)
+    runaway <- abs(x[2 + g]) > 9 && is.finite(line(x, g)[1])
+    attained <- attained && !runaway
+  }
+  list(parameters = parameters, attained = attained)
+}
+
+# The competing causes act on an incidence only through their sum, so a group
+# has two intensities: the cause's own and the rest. x holds the time t, then y,
+# which makes the lower incidence (1 - bound) * (1 - exp(-y)), and for each
+# group the part of its cumulative hazard at t that its incidence leaves free.
+constrain_incidence <- function(parameters, groups, component, study) {
+  cause <- component$cause
+  bound <- component$bound
+  events <- lapply(groups, function(group) {
+    c(group$events[cause], sum(group$events[-cause]))
+  })
+  exposure <- vapply(groups, `[[`, 0, "exposure")
+  lower <- non_negative(events[[2]][1] > 0)
+  rest <- lapply(events, function(count) non_negative(count[2] > 0))
+  competing <- study$k > 1
+
+  time_at <- function(place) study$horizon * exp(-place^2)
+  intensities <- function(x, g) {
+    y <- lower$value(x[2])
+    own <- -(1 - bound) * expm1(-y) + bound * (g == 1)
+    # -log(1 - own), without cancellation when the higher risk is near 1.
+    spent <- if (g == 1) y - log1p(-bound) else -log1p(-own)
+    free <- if (competing) rest[[g]]$value(x[2 + g]) else 0
+    risks <- c(own, -exp(-spent) * expm1(-free))
+    if (isTRUE(sum(risks) == 0)) {
+      return(c(0, 0))
+    }
+    risks / sum(risks) * (spent + free) / time_at(x[1])
+  }
+  objective <- function(x) {
+    poisson_log_likelihood(intensities(x, 1), events[[1]], exposure[1]) +
+      poisson_log_likelihood(intensities(x, 2), events[[2]], exposure[2])
+  }
+  starts <- function(place) {
+    t <- time_at(place)
+    rates <- Map(`/`, events, exposure)
+    now <- pmin(vapply(rates, incidence, 0, 1, t), 1 - 1e-9)
+    free <- vapply(1:2, function(g) {
+      rest[[g]]$coordinate(max(sum(rates[[g]]) * t + log1p(-now[g]), 1e-9))
+    }, 0)
+    risks <- c(min(now[2], 0.9 * (1 - bound)), max(now[1] - bound, now[2] / 20))
+    lapply(pmin(risks / (1 - bound), 1 - 1e-9), function(share) {
+      c(lower$coordinate(-log1p(-share)), if (competing) free)
+    })
+  }
+
+  fastest <- max(vapply(events, sum, 0) / exposure)
+  depth <- log(20 * max(fastest * study$horizon, 1))
+  x <- search_over_time(objective, sqrt(depth * 0:11 / 11), starts)$x
+  for (g in 1:2) {
+    parameters[[g]] <- share_out(intensities(x, g), groups[[g]]$events, cause)
+  }
+  list(parameters = parameters, attained = TRUE)
+}
+
+# The likeliest split of the competing intensity follows the counts. Without
+# counts all splits are equally likely and give the same test.
+share_out <- function(pair, events, cause) {
+  weights <- events[-cause]
+  if (sum(weights) == 0) {
+    weights <- weights + 1
+  }
+  as.list(append(pair[2] * weights / sum(weights), pair[1], cause - 1))
+}

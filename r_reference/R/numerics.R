@@ -1,0 +1,118 @@
+# Root-finding and maximisation. Callers pass arguments free of the time unit.
+
+# The root of a falling function, or NaN if there is none within `reach` of 0.
+falling_root <- function(f, reach = 32) {
+  inner <- 0
+  at_inner <- f(0)
+  if (at_inner == 0) {
+    return(0)
+  }
+  outer <- sign(at_inner)
+  while (abs(outer) <= reach) {
+    at_outer <- f(outer)
+    if (sign(at_outer) != sign(at_inner)) {
+      return(stats::uniroot(
+        f, c(inner, outer),
+        f.lower = max(at_inner, at_outer), f.upper = min(at_inner, at_outer),
+        tol = 1e-14
+      )$root)
+    }
+    inner <- outer
+    at_inner <- at_outer
+    outer <- 2 * outer
+  }
+  NaN
+}
+
+# The positions of the highest few local maxima of a sequence.
+peaks <- function(values, most = 3) {
+  n <- length(values)
+  found <- which(values > c(-Inf, values[-n]) & values >= c(values[-1], -Inf))
+  if (length(found) > most) {
+    found <- found[order(-values[found])[seq_len(most)]]
+  }
+  found
+}
+
+# The supremum of a vectorised function over the range of an increasing grid.
+supremum <- function(f, grid) {
+  values <- f(grid)
+  if (!all(is.finite(values))) {
+    return(max(values))
+  }
+  best <- max(values)
+  for (i in peaks(values)) {
+    around <- grid[c(max(i - 1, 1), min(i + 1, length(grid)))]
+    refined <- stats::optimize(
+      function(share) f(around[1] + share * (around[2] - around[1])), c(0, 1),
+      maximum = TRUE, tol = 1e-7
+    )
+    best <- max(best, refined$objective)
+  }
+  best
+}
+
+# A local maximum, to the few digits that comparing function values can give.
+climb <- function(f, start) {
+  loss <- function(x) {
+    value <- if (anyNA(x)) NaN else f(x)
+    if (is.finite(value)) -value else Inf
+  }
+  if (is.infinite(loss(start))) {
+    return(list(x = start, value = -Inf))
+  }
+  found <- stats::nlminb(start, loss)
+  list(x = found$par, value = -found$objective)
+}
+
+best_of <- function(candidates) {
+  candidates[[which.max(vapply(candidates, `[[`, 0, "value"))]]
+}
+
+# Five-point differences: the error is of the order of step^4.
+derivatives <- function(f, x, step = 1e-3) {
+  sapply(seq_along(x), function(i) {
+    h <- replace(0 * x, i, step)
+    (8 * (f(x + h) - f(x - h)) - (f(x + 2 * h) - f(x - 2 * h))) / (12 * step)
+  })
+}
+
+# Newton's method on the gradient, which gains the digits that climb() cannot.
+# Directions in which f is flat to rounding are left alone.
+polish <- function(f, x) {
+  gradient <- function(x) derivatives(f, x)
+  for (iteration in 1:60) {
+    hessian <- derivatives(gradient, x)
+    if (!all(is.finite(hessian))) {
+      break
+    }
+    rounding <- 1e-14 * (1 + abs(f(x)))
+    axes <- eigen(hessian, symmetric = TRUE)
+    curved <- abs(axes$values) > 1e5 * rounding
+    vectors <- axes$vectors[, curved, drop = FALSE]
+    along <- crossprod(vectors, gradient(x)) / abs(axes$values[curved])
+    step <- drop(vectors %*% along)
+    while (!isTRUE(f(x + step) >= f(x) - 100 * rounding)) {
+      step <- step / 2
+    }
+    x <- x + step
+    if (max(abs(step)) < 1e-9) {
+      break
+    }
+  }
+  list(x = x, value = f(x))
+}
+
+# Maps the real line onto a quantity's range. With events it is positive, as
+# the likelihood vanishes at 0; without, its best value may be exactly 0.
+non_negative <- function(has_events) {
+  if (has_events) {
+    list(value = exp, coordinate = log)
+  } else {
+    list(
+      value = function(x) if (abs(x) < 1e-7) 0 else x^2,
+      # 0 is a stationary point, so a search must not start there.
+      coordinate = function(value) sqrt(max(value, 0.01))
+    )
+  }
+}
