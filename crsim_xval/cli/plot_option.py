@@ -1,0 +1,47 @@
+"""The ``--plot FILE`` flag."""
+
+import argparse
+import os
+from pathlib import Path
+from typing import Any, Protocol
+
+from crsim_xval.errors import InputError
+
+
+class _Plottable(Protocol):
+    def plot(self) -> Any: ...
+
+
+def add_plot(parser: argparse.ArgumentParser) -> None:
+    """Add ``--plot``. A name that cannot be written is refused before any work."""
+    parser.add_argument(
+        "--plot",
+        type=_plot_path,
+        metavar="FILE",
+        help="save the plot as .png, .svg or .pdf",
+    )
+
+
+def save_plot(result: _Plottable, args: argparse.Namespace) -> None:
+    """Draw `result` and save it, if ``--plot`` was given."""
+    if args.plot is None:
+        return
+    from crsim_xval.report.style import figure_of, off_screen, save_figure
+
+    with off_screen():
+        save_figure(figure_of(result.plot()), args.plot)
+
+
+def _plot_path(text: str) -> Path:
+    from crsim_xval.report.style import plot_format
+
+    try:
+        plot_format(text)
+    except InputError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+    path = Path(text)
+    if not os.path.isdir(path.parent):  # noqa: PTH112 - Path.is_dir can raise
+        raise argparse.ArgumentTypeError(
+            f"There is no folder {str(path.parent)!r}. Create it, or choose another."
+        )
+    return path
