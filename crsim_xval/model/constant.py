@@ -1,0 +1,79 @@
+"""Closed forms under constant intensities (Binder et al. 2022, section 3).
+
+In the constrained fits, `events` and `exposure` hold the two groups on their last axis.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import xlogy
+
+from crsim_xval._arrays import Floats
+
+Number = TypeVar("Number", float, Floats)
+Counts = NDArray[Any]
+
+
+def log_likelihood(events: Counts, exposure: Floats, intensity: Floats) -> Floats:
+    """Return each term of the paper's log-likelihood, with 0 log 0 = 0."""
+    terms: Floats = xlogy(events, intensity) - intensity * exposure
+    return terms
+
+
+def lower_intensity(
+    high_events: Number, low_events: Number, exposure: Number, gap: float
+) -> Number:
+    """Maximise the likelihood over the lower of two intensities `gap` apart.
+
+    `exposure` is that of both groups together. The score equation is the quadratic
+    ``exposure * x**2 + b * x - low_events * gap = 0``; its positive root is written
+    so that nothing cancels, whatever the sign of ``b``.
+    """
+    b = exposure * gap - high_events - low_events
+    root: Number = (b * b + 4 * exposure * low_events * gap) ** 0.5
+    # The 1e-300 turns 0/0 into the limit, 0.
+    return 2 * low_events * gap / (root + abs(b) + 1e-300) + (abs(b) - b) / 2 / exposure
+
+
+def fit_at_difference(events: Counts, exposure: Floats, margin: float) -> Floats:
+    """Return the likeliest pair of intensities that differ by `margin`."""
+    total = exposure.sum(axis=-1, keepdims=True)
+
+    def with_high(high: int) -> Floats:
+        counts = events[..., high, None], events[..., 1 - high, None]
+        low: Floats = lower_intensity(*counts, total, margin)
+        return low + margin * np.eye(2)[high]
+
+    return _likelier(with_high, events, exposure)
+
+
+def fit_at_ratio(events: Counts, exposure: Floats, ratio: float) -> Floats:
+    """Return the likeliest pair of intensities of which one is `ratio` times the other."""
+
+    def with_high(high: int) -> Floats:
+        factors = np.where(np.arange(2) == high, ratio, 1.0)
+        low: Floats = events.sum(axis=-1) / (exposure * factors).sum(axis=-1)
+        return low[..., None] * factors
+
+    return _likelier(with_high, events, exposure)
+
+
+def _likelier(
+    with_high: Callable[[int], Floats], events: Counts, exposure: Floats
+) -> Floats:
+    first, second = with_high(0), with_high(1)
+    gain = log_likelihood(events, exposure, second) - log_likelihood(
+        events, exposure, first
+    )
+    return np.where(gain.sum(axis=-1, keepdims=True) > 0, second, first)
+
+
+def cumulative_incidence(
+    intensity: ArrayLike, total: ArrayLike, t: ArrayLike
+) -> Floats:
+    """Return a cause's risk by time `t`, when all causes' intensities sum to `total`."""
+    hazard = np.maximum(np.multiply(total, t), 1e-300)
+    risk: Floats = np.multiply(intensity, t) * (-np.expm1(-hazard) / hazard)
+    return risk

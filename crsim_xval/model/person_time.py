@@ -1,0 +1,116 @@
+"""The law of a group's person-time, given how many of its subjects had an event.
+
+Given m events, person-time is the sum of m times that ended in the event and n - m
+that did not. So its cumulants are linear in m, under any censoring law.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import gammainc
+
+from crsim_xval._arrays import Floats
+from crsim_xval.model.censoring import CensoringLaw
+
+_FACTORIALS = np.array([1.0, 1, 2, 6, 24])
+_NEVER_REACHED = 740.0  # exp(-740) is at the end of the floating-point range
+
+
+@dataclass(frozen=True, eq=False)
+class PersonTime:
+    """One subject's time at risk, in units of ``1 / hazard``, split by how it ended.
+
+    Attributes
+    ----------
+    probability : float
+        The chance of the event.
+    with_event, without_event : ndarray
+        The first four cumulants of the time, in either case.
+    hazard : float
+        The rate of leaving before follow-up ends, for any reason.
+    """
+
+    probability: float
+    with_event: Floats
+    without_event: Floats
+    hazard: float
+
+    def shape(self, events: ArrayLike, n: int) -> tuple[Floats, Floats, Floats, Floats]:
+        """Return the total's mean, deviation, skewness and excess kurtosis."""
+        m = np.asarray(events, dtype=float)
+        mean, variance, third, fourth = np.multiply.outer(
+            self.with_event, m
+        ) + np.multiply.outer(self.without_event, n - m)
+        deviation = np.sqrt(variance)
+        variance = np.where(variance > 0, variance, np.inf)
+        return mean, deviation, third / variance**1.5, fourth / variance**2
+
+    def ratio_expansion(self, n: ArrayLike) -> tuple[Floats, Floats, Floats]:
+        """Return the mean, deviation and skewness of events over person-time.
+
+        These are unconditional, with errors of order one over the expected events.
+        They follow from the martingale ``events - intensity * person-time``.
+        """
+        p, first, second = self.probability, self.with_event, self.without_event
+        mean_time = p * first[0] + (1 - p) * second[0]
+        mean_square = p * (first[1] + first[0] ** 2) + (1 - p) * (
+            second[1] + second[0] ** 2
+        )
+        intensity, expected = p / mean_time * self.hazard, np.multiply(n, p)
+        feedback = p * mean_square / (2 * mean_time**2)
+        return (
+            intensity * (1 + feedback / expected),
+            intensity / np.sqrt(expected),
+            (1 + 3 * feedback) / np.sqrt(expected),
+        )
+
+
+def never_leaves(hazard: float, law: CensoringLaw) -> bool:
+    """Say whether leaving before follow-up ends is too rare to ever be drawn."""
+    return hazard == 0 or hazard * float(law.times[-1]) < 1e-30
+
+
+def person_time(intensity: float, hazard: float, law: CensoringLaw) -> PersonTime:
+    """Describe a subject who leaves at rate `hazard`, of which `intensity` is the event.
+
+    `hazard` includes the law's dropout rate.
+    """
+    x = np.minimum(hazard * law.times, _NEVER_REACHED)
+    # The moments of order 0 to 4 on reaching the end of follow-up, ...
+    terms = law.probabilities * np.exp(-x)
+    reached = np.empty(5)
+    for order in range(5):
+        reached[order] = terms.sum()
+        terms *= x
+    # ... and on leaving earlier, by the incomplete gamma's stable downward recurrence.
+    steps = np.append(reached[1:] / _FACTORIALS[1:], law.probabilities @ gammainc(5, x))
+    left = np.cumsum(steps[::-1])[::-1] * _FACTORIALS
+
+    share = intensity / hazard
+    return PersonTime(
+        probability=min(float(share * left[0]), 1.0),
+        with_event=_cumulants(left),
+        without_event=_cumulants((1 - share) * left + reached),
+        hazard=hazard,
+    )
+
+
+def _cumulants(moments: Floats) -> Floats:
+    if moments[0] < 1e-200:
+        return np.zeros(4)
+    mean, second, third, fourth = (moments[1:] / moments[0]).tolist()
+    variance = second - mean**2
+    if variance < 1e-14 * second:  # a single time, blurred by rounding
+        return np.array([mean, 0, 0, 0])
+    third_central = third - 3 * mean * second + 2 * mean**3
+    fourth_central = fourth - 4 * mean * third + 6 * mean**2 * second - 3 * mean**4
+    return np.array([mean, variance, third_central, fourth_central - 3 * variance**2])
+
+
+def cornish_fisher(z: Floats, skewness: Floats, kurtosis: Floats | float) -> Floats:
+    """Turn normal quantiles into standardised ones of the given shape."""
+    square = skewness * skewness
+    linear = 1 - kurtosis / 8 + square * (5 / 36)
+    cubic = kurtosis / 24 - square / 18
+    return ((cubic * z + skewness / 6) * z + linear) * z - skewness / 6
