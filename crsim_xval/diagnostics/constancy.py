@@ -1,0 +1,151 @@
+"""The formal check of constant intensities, without curves, fits or plots."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from crsim_xval._arguments import stream
+from crsim_xval._results import Notice
+from crsim_xval._text import listing, number
+from crsim_xval.data.containers import Data, subjects_of
+from crsim_xval.diagnostics.omnibus import adjusted_pvalues, curve_pvalue
+from crsim_xval.diagnostics.time_on_test import Bins, GroupBins, bin_group
+
+ALPHA = 0.05
+N_RESAMPLES = 10_000
+FEW_EVENTS = 10  # with fewer, even a fivefold change is usually missed
+_STREAM = 0xC0457  # apart from the streams of the similarity test
+_MOST_NAMED = 6
+
+
+@dataclass(frozen=True, kw_only=True)
+class CurveTest:
+    """The test of one group and cause. `status` is the cause's code."""
+
+    group: int
+    status: int
+    bins: Bins
+    pvalue: float
+    adjusted_pvalue: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Constancy:
+    """The tests of all curves. `pvalue` is NaN if none could be tested."""
+
+    groups: tuple[GroupBins, ...]
+    curves: tuple[CurveTest, ...]
+    pvalue: float
+
+
+def formal_check(
+    data: Data,
+    *,
+    seed: int,
+    n_resamples: int = N_RESAMPLES,
+    statuses: Sequence[int] | None = None,
+) -> Constancy:
+    """Test each group's curve of each cause in `statuses` (by default, all)."""
+    samples = subjects_of(data, "Checking the intensities")
+    groups = tuple(bin_group(sample, len(data.causes)) for sample in samples)
+    chosen = statuses or range(1, len(data.causes) + 1)
+    keys = [(group, status) for group in range(len(groups)) for status in chosen]
+    bins = [groups[group].causes[status - 1] for group, status in keys]
+    pvalues = np.array(
+        [
+            curve_pvalue(curve, n_resamples, stream(seed, _STREAM, *key))
+            for curve, key in zip(bins, keys, strict=True)
+        ]
+    )
+    adjusted = adjusted_pvalues(pvalues)
+    curves = tuple(
+        CurveTest(
+            group=group,
+            status=status,
+            bins=bins[i],
+            pvalue=float(pvalues[i]),
+            adjusted_pvalue=float(adjusted[i]),
+        )
+        for i, (group, status) in enumerate(keys)
+    )
+    return Constancy(
+        groups=groups, curves=curves, pvalue=float(np.fmin.reduce(adjusted))
+    )
+
+
+def constancy_warnings(data: Data, *, seed: int) -> tuple[Notice, ...]:
+    """Run the check at its defaults, and return what a similarity test should say."""
+    if data._samples is None:
+        message = (
+            "The test assumes constant intensities, and counts alone cannot show "
+            "whether they are. Whoever holds the subject-level data can run "
+            "`crsim-xval check`."
+        )
+        return (Notice("constancy-not-checked", message),)
+    check = formal_check(data, seed=seed)
+    notices = limitations(data, check, ALPHA)
+    failed = [curve for curve in check.curves if curve.adjusted_pvalue < ALPHA]
+    if not failed:
+        return notices
+    message = (
+        f"The intensities change over time for {name_curves(data, failed)} (overall "
+        f"p = {number(check.pvalue, 2)}). This test assumes they are constant, so its "
+        "conclusion may be wrong. Run `crsim-xval check` on these data for the size of "
+        "the departure and a command that suits them: a shorter --horizon, or --model "
+        "piecewise, weibull or gompertz."
+    )
+    return (Notice("non-constant-intensities", message), *notices)
+
+
+def limitations(data: Data, check: Constancy, alpha: float) -> tuple[Notice, ...]:
+    """Say where the check could not tell, and where it may have been misled."""
+    few, coarse = [], []
+    for curve in check.curves:
+        if curve.adjusted_pvalue < alpha:
+            continue
+        if data.events[curve.group, curve.status - 1] < FEW_EVENTS:
+            few.append(curve)
+        elif math.isnan(curve.pvalue) or curve.bins.events.sum() < FEW_EVENTS / 2:
+            coarse.append(curve)
+
+    notices = []
+    if few:
+        message = (
+            f"There are too few events (under {FEW_EVENTS}) to tell whether the "
+            f"intensity is constant for {name_curves(data, few)}. There the assumption "
+            "rests on what is known of the subject."
+        )
+        notices.append(Notice("too-few-events-to-check", message))
+    if coarse:
+        message = (
+            "The times are rounded too coarsely to tell whether the intensity is "
+            f"constant for {name_curves(data, coarse)}. Use finer times if they exist."
+        )
+        notices.append(Notice("times-too-coarse-to-check", message))
+    failed = {curve.group for curve in check.curves if curve.adjusted_pvalue < alpha}
+    heaped = [data.groups[g] for g in sorted(failed) if check.groups[g].irregular_ties]
+    if heaped:
+        message = (
+            f"Many event times in group {listing(heaped)} are tied, but not on one "
+            "evenly spaced grid, so the check took them as exact. The departure may "
+            "come from how they were recorded, such as at visits."
+        )
+        notices.append(Notice("irregular-ties", message))
+    return tuple(notices)
+
+
+def name_curves(data: Data, curves: Sequence[CurveTest]) -> str:
+    """Name curves for a sentence, cause by cause."""
+    groups: dict[int, list[str]] = {}
+    for curve in sorted(curves, key=lambda curve: curve.status):
+        groups.setdefault(curve.status, []).append(data.groups[curve.group])
+    names = [
+        f"cause {data.causes[status - 1]} in "
+        + (f"group {where[0]}" if len(where) == 1 else "both groups")
+        for status, where in groups.items()
+    ]
+    if len(names) > _MOST_NAMED:
+        names[_MOST_NAMED - 1 :] = [f"{len(names) - _MOST_NAMED + 1} more causes"]
+    return listing(names)

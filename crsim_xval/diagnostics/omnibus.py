@@ -1,0 +1,132 @@
+"""Do one cause's events follow the person-time? The test, and the departure's size.
+
+Given their number, the events of a constant intensity are multinomial over bins, with
+probabilities in proportion to person-time. So the null needs no estimate, and a
+resample costs the same whatever the number of subjects.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from crsim_xval._arrays import Floats, Ints
+from crsim_xval.diagnostics.time_on_test import Bins
+
+FEWEST_EVENTS = 3
+_TREND_WEIGHT = 2 / 3  # gives the statistic's two parts about the same upper tail
+_ENOUGH_EXCEEDANCES = 200
+_BATCH = 500
+
+
+def can_test(bins: Bins) -> bool:
+    """Say whether there are events enough, and more than one bin to spread them."""
+    return len(bins.events) > 1 and bool(bins.events.sum() >= FEWEST_EVENTS)
+
+
+def statistic(events: Ints, shares: Floats) -> Floats:
+    """Measure how far `events` (bins last) are from the `shares` of person-time.
+
+    It is the larger of an Anderson-Darling distance, which sees any shape, and a
+    weighted likelihood ratio against a power of the person-time, which sees a steady
+    rise or fall sooner.
+    """
+    total = events.sum(axis=-1)
+    edges = np.append(0, np.cumsum(shares))
+    inner, widths = edges[1:-1], (shares[:-1] + shares[1:]) / 2
+    gaps = np.cumsum(events, axis=-1)[..., :-1] / total[..., np.newaxis] - inner
+    distance = total * (gaps**2 @ (widths / (inner * (1 - inner))))
+
+    integral = edges * (1 - np.log(np.maximum(edges, 1e-300)))  # of -log(u)
+    mean_log = np.maximum(events @ (np.diff(integral) / shares) / total, 1e-300)
+    trend = 2 * total * (mean_log - 1 - np.log(mean_log))
+    larger: Floats = np.maximum(distance, _TREND_WEIGHT * trend)
+    return larger
+
+
+def curve_pvalue(bins: Bins, n_resamples: int, rng: np.random.Generator) -> float:
+    """Return the Monte Carlo p-value, or NaN if the bins cannot be tested.
+
+    Resampling stops early once the p-value is plainly large, by the rule of Besag and
+    Clifford (1991), which keeps it valid.
+    """
+    if not can_test(bins):
+        return np.nan
+    # Where readings of the censoring times differ, the best fit gets the benefit.
+    readings = [row / row.sum() for row in bins.exposure if _all_count(row)]
+    distances = [float(statistic(bins.events, shares)) for shares in readings]
+    shares = readings[int(np.argmin(distances))]
+    observed = min(distances) / bins.dispersion * (1 - 1e-9)
+
+    exceedances = 0
+    for done in range(0, n_resamples, _BATCH):
+        size = min(_BATCH, n_resamples - done)
+        resampled = rng.multinomial(bins.events.sum(), shares, size)
+        running = exceedances + np.cumsum(statistic(resampled, shares) >= observed)
+        exceedances = int(running[-1])
+        if exceedances >= _ENOUGH_EXCEEDANCES:
+            needed = done + 1 + int(np.searchsorted(running, _ENOUGH_EXCEEDANCES))
+            return _ENOUGH_EXCEEDANCES / needed
+    return (exceedances + 1) / (n_resamples + 1)
+
+
+def _all_count(exposure: Floats) -> bool:
+    return bool(exposure.min() > 0)
+
+
+def adjusted_pvalues(pvalues: Floats) -> Floats:
+    """Control the family-wise error by the Holm-Šidák rule. NaN stays NaN."""
+    tested = np.count_nonzero(~np.isnan(pvalues))
+    order = np.argsort(pvalues)[:tested]
+    adjusted = np.full(len(pvalues), np.nan)
+    steps = 1 - (1 - pvalues[order]) ** np.arange(tested, 0, -1)
+    adjusted[order] = np.maximum.accumulate(steps)
+    return adjusted
+
+
+@dataclass(frozen=True, kw_only=True)
+class Departure:
+    """The intensity after `split`, about half-way in person-time, over that before."""
+
+    split: float = np.nan
+    ratio: float = np.nan
+    interval: tuple[float, float] = (np.nan, np.nan)
+    shape: str | None = None
+
+
+def measure_departure(bins: Bins, alpha: float) -> Departure:
+    """Compare the late intensity with the early, with an exact binomial interval."""
+    from scipy.special import betaincinv
+
+    if not can_test(bins):
+        return Departure()
+    shares = bins.exposure[0] / bins.exposure[0].sum()
+    accrued = np.cumsum(shares)[:-1]
+    cut = int(np.argmin(np.abs(accrued - 0.5)))
+    early, late = bins.events[: cut + 1].sum(), bins.events[cut + 1 :].sum()
+    late_share = np.array(
+        [
+            late / (early + late),
+            betaincinv(late, early + 1, alpha / 2) if late else 0,
+            betaincinv(late + 1, early, 1 - alpha / 2) if early else 1,
+        ]
+    )
+    with np.errstate(divide="ignore"):
+        odds = late_share / (1 - late_share)
+    ratio, low, high = (odds * accrued[cut] / (1 - accrued[cut])).tolist()
+    return Departure(
+        split=float(bins.ends[cut]),
+        ratio=ratio,
+        interval=(low, high),
+        shape=_shape(bins.events, shares),
+    )
+
+
+def _shape(events: Ints, shares: Floats) -> str:
+    """Name the pattern of the intensity over thirds of the person-time."""
+    edges = np.append(0, np.cumsum(shares))
+    reached = np.interp(np.linspace(0, 1, 4), edges, np.append(0, np.cumsum(events)))
+    first, middle, last = np.sqrt(np.diff(reached))  # roots have about equal noise
+    rise, further = middle - first, last - middle
+    if rise * further < 0 and min(abs(rise), abs(further)) > abs(last - first) / 2:
+        return "hump" if rise > 0 else "bathtub"
+    return "rising" if last > first else "falling"

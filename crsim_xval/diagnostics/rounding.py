@@ -1,0 +1,86 @@
+"""Recognise times that were rounded to days, weeks, months or any other step."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from crsim_xval._arrays import Floats, Ints
+
+# Times may miss the grid by this many steps: years to three decimals, calendar months.
+_SLACK = 0.25
+_SHARE_ON_GRID = 0.9
+_MAX_STEPS = 2_000_000
+_SAME = 1e-9  # closer than this, relative to the largest time, is floating-point noise
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Cell k holds the times that were recorded as ``origin + k * step``."""
+
+    origin: float
+    step: float
+
+    def nearest(self, times: Floats) -> Ints:
+        """Return each time's cell. Half a day, as same-day events are coded, is 0."""
+        return self._whole(np.ceil(self._steps(times) - 0.5 - 1e-6))
+
+    def before(self, times: Floats) -> Ints:
+        """Return the last cell at or before each time."""
+        return self._whole(np.floor(self._steps(times) + _SLACK + 1e-6))
+
+    def after(self, times: Floats) -> Ints:
+        """Return the first cell at or after each time."""
+        return self._whole(np.ceil(self._steps(times) - _SLACK - 1e-6))
+
+    def _steps(self, times: Floats) -> Floats:
+        return (times - self.origin) / self.step
+
+    @staticmethod
+    def _whole(cells: Floats) -> Ints:
+        return np.maximum(cells, 0).astype(np.int64)
+
+
+def find_grid(event_times: Floats, last: float) -> tuple[Grid | None, bool]:
+    """Return the grid of `event_times`, if they have one that matters.
+
+    The flag is True when they have none although ties are heavy enough to sway a test
+    that takes them for exact. `last` is the end of follow-up.
+    """
+    ordered = np.sort(event_times)
+    starts = np.flatnonzero(np.diff(ordered, prepend=-np.inf) > _SAME * last)
+    times, counts = ordered[starts], np.diff(starts, append=len(ordered))
+    if len(times) < 2:
+        return None, False
+    # Tied pairs grow as n^2 * step, and rounding moves a z-score by sqrt(n) * step.
+    # So this is roughly that move.
+    sway = 2 * np.sum(counts * (counts - 1.0)) / len(ordered) ** 1.5
+    if sway < 0.01:
+        return None, False
+
+    gaps = np.diff(times)
+    weights = np.minimum(counts[1:], counts[:-1])
+    usual = np.quantile(gaps, 0.5, weights=weights, method="inverted_cdf")
+    for guess in (usual, gaps.min()):
+        if last / guess > _MAX_STEPS:
+            continue
+        grid = _fitted(times, counts, guess)
+        steps = (times - grid.origin) / grid.step
+        on_grid = np.abs(steps - np.rint(steps)) < _SLACK - 1e-6
+        if counts[on_grid].sum() >= _SHARE_ON_GRID * len(ordered):
+            return grid, False
+    return None, bool(sway > 1 and counts.max() >= 10)
+
+
+def _fitted(times: Floats, counts: Ints, guess: float) -> Grid:
+    """Refine a step outwards from the commonest time, so that no error builds up."""
+    anchor, step, reach = times[np.argmax(counts)], guess, 4
+    while reach < 4 + 4 * (times[-1] - times[0]) / guess:
+        steps = (times - anchor) / step
+        cells = np.rint(steps)
+        near = (np.abs(cells) <= reach) & (np.abs(steps - cells) < 0.39)
+        if near.any() and np.ptp(cells[near]) > 0:
+            weights = np.sqrt(counts[near])
+            step, anchor = np.polyfit(cells[near], times[near], 1, w=weights)
+        reach *= 4
+    first = np.ceil(anchor / step - 0.74)
+    return Grid(origin=float(anchor - first * step), step=float(step))

@@ -1,0 +1,188 @@
+"""One group's events and person-time, in bins of follow-up time.
+
+A constant intensity spreads a cause's events evenly over person-time, whatever the
+censoring and the entry times. With exact times the person-time is known. With rounded
+times it is rebuilt cell by cell, in a way that suits rounding up, down and to the
+nearest alike: the three differ only in the first cell, the last, and where in its cell
+a censored subject left.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from crsim_xval._arrays import Bools, Floats, Ints
+from crsim_xval.data.containers import Sample
+from crsim_xval.diagnostics.rounding import Grid, find_grid
+
+# Shares of the person-time at which bins end: finest where a departure weighs most.
+_EDGES = np.sin(np.linspace(0, np.pi / 2, 65)) ** 2
+_EDGES[32] = 0.5
+_GROSS_EXCESS = 1e-4  # a Poisson tail probability
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Bins:
+    """One cause's events, and the person-time in which they fell.
+
+    `exposure` has a row for each reading of the censoring times, the middle reading
+    first. `ends` are the times at which the bins end. `dispersion` is the variance of
+    a count over its mean, which only a coarse grid raises above 1.
+    """
+
+    ends: Floats
+    events: Ints
+    exposure: Floats
+    dispersion: float = 1.0
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class GroupBins:
+    """A group's bins by cause, and how its times were read."""
+
+    causes: tuple[Bins, ...]
+    step: float | None
+    irregular_ties: bool
+
+
+def bin_group(sample: Sample, n_causes: int) -> GroupBins:
+    """Bin the events of status 1 to `n_causes`."""
+    grid, irregular = find_grid(sample.exit[sample.status > 0], sample.exit.max())
+    if grid is None:
+        causes = _exact_bins(sample, n_causes)
+        return GroupBins(causes=causes, step=None, irregular_ties=irregular)
+    causes = _rounded_bins(sample, n_causes, grid)
+    return GroupBins(causes=causes, step=grid.step, irregular_ties=False)
+
+
+def _exact_bins(sample: Sample, n_causes: int) -> tuple[Bins, ...]:
+    knots = np.concatenate([sample.entry, sample.exit])
+    order = np.argsort(knots, kind="stable")
+    knots = knots[order]
+    at_risk = np.cumsum(np.where(order < len(sample), 1, -1))[:-1]
+    accrued = np.append(0, np.cumsum(at_risk * np.diff(knots)))
+    share = accrued / accrued[-1]
+
+    status = np.append(np.zeros_like(sample.status), sample.status)[order]
+    final = status[knots == knots[-1]]
+    if np.count_nonzero(final) == np.sum(sample.exit == knots[-1]):
+        # Follow-up ends because of this event, so its place there is no evidence.
+        status[len(status) - len(final) + np.argmax(final)] = 0
+
+    ends = np.interp(_EDGES[1:], share, knots)
+    exposure = np.diff(_EDGES)[np.newaxis] * accrued[-1]
+    index = np.searchsorted(_EDGES[1:-1] + 1e-10, share)
+    return tuple(
+        Bins(
+            ends=ends,
+            events=np.bincount(index[status == cause], minlength=len(ends)),
+            exposure=exposure,
+        )
+        for cause in range(1, n_causes + 1)
+    )
+
+
+def _rounded_bins(sample: Sample, n_causes: int, grid: Grid) -> tuple[Bins, ...]:
+    # A late entrant was there for an unknown part of the cell of entry, and so counts
+    # from the next. A horizon between grid points censors after a whole cell.
+    first = np.where(sample.entry == 0, 0, grid.after(sample.entry) + 1)
+    last = np.where(
+        sample.status > 0, grid.nearest(sample.exit), grid.before(sample.exit)
+    )
+    counted = first <= last
+    first, last, status = first[counted], last[counted], sample.status[counted]
+    size = int(last.max(initial=0)) + 1
+
+    def tally(cells: Ints) -> Ints:
+        return np.bincount(cells, minlength=size)
+
+    censored, leaving = tally(last[status == 0]), tally(last)
+    failed = leaving - censored
+    at_risk = np.cumsum(tally(first) - leaving) + leaving
+    exposure = np.array(
+        [
+            _time_in_cell(at_risk, leaving),  # censored during the cell,
+            _time_in_cell(at_risk - censored, failed),  # at its start,
+            _time_in_cell(at_risk, failed),  # or at its end
+        ]
+    )
+
+    # In these cells the person-time is known only to be at most the last reading.
+    doubtful = _censoring_heaps(censored, at_risk)
+    doubtful[[0, -1]] = True
+    exposure[:, doubtful] = exposure[-1, doubtful]
+    trusted = exposure[0, ~doubtful].sum()
+    leaving_rate = leaving[~doubtful].sum() / trusted if trusted else 0.0
+    ends = grid.origin + grid.step * np.arange(size)
+
+    causes = []
+    for cause in range(1, n_causes + 1):
+        events = tally(last[status == cause])
+        rate = events[~doubtful].sum() / trusted if trusted else 0.0
+        kept = (~doubtful | _in_excess(events, rate * exposure[0], doubtful)) & (
+            at_risk > 0
+        )
+        causes.append(
+            _merged(
+                Bins(
+                    ends=ends[kept],
+                    events=events[kept],
+                    exposure=exposure[:, kept] * grid.step,
+                    dispersion=_dispersion(rate, leaving_rate),
+                )
+            )
+        )
+    return tuple(causes)
+
+
+def _time_in_cell(present: Ints, leaving: Ints) -> Floats:
+    """Return the person-time in cells that people leave at a steady rate."""
+    share = np.maximum(leaving / (present + 0.5), 1e-300)
+    time: Floats = present * share / -np.log1p(-share)
+    return time
+
+
+def _censoring_heaps(censored: Ints, at_risk: Ints) -> Bools:
+    """Mark the cells in which follow-up ends for many at once."""
+    share = np.pad(censored / np.maximum(at_risk, 1), 1)
+    usual = at_risk * np.maximum(share[:-2], share[2:])
+    heaps: Bools = censored > usual + 5 * np.sqrt(usual + 1)
+    return heaps
+
+
+def _in_excess(events: Ints, expected: Floats, doubtful: Bools) -> Bools:
+    """Mark the doubtful cells that hold more events than any rounding explains.
+
+    Leaving them out would hide a burst of events at time 0 or at the last visit.
+    """
+    from scipy.special import gammainc
+
+    excess = doubtful & (events > expected)
+    at_start = excess[0]
+    excess[excess] = gammainc(events[excess], expected[excess]) < _GROSS_EXCESS
+    excess[0] = at_start
+    return excess
+
+
+def _dispersion(rate: float, leaving_rate: float) -> float:
+    """Allow for the noise in rebuilt person-time. Both rates are per cell."""
+    if rate == 0:
+        return 1.0
+    half = leaving_rate / 2
+    return float(1 + rate / leaving_rate * ((np.sinh(half) / half) ** 2 - 1))
+
+
+def _merged(cells: Bins) -> Bins:
+    """Join neighbouring cells into at most as many bins as exact times get."""
+    if len(cells.ends) < 2:
+        return cells
+    accrued = np.cumsum(cells.exposure[0])
+    stops = np.searchsorted(accrued / accrued[-1], _EDGES[1:-1] - 1e-10)
+    stops = np.union1d(stops, len(accrued) - 1)
+    starts = np.append(0, stops[:-1] + 1)
+    return Bins(
+        ends=cells.ends[stops],
+        events=np.add.reduceat(cells.events, starts),
+        exposure=np.add.reduceat(cells.exposure, starts, axis=1),
+        dispersion=cells.dispersion,
+    )
