@@ -65,23 +65,27 @@ constrain_intensities <- function(parameters, groups, component, study) {
   list(parameters = parameters, attained = TRUE)
 }
 
-# Maximises f(x), where x[1] places the time at which the bound is reached: at
-# each of `places` from each of `starts(place)`, then with the time set free.
+# Maximises f(x), where x[1] places the time at which the bound is reached. The
+# other coordinates are profiled out, from each of `starts(place)`, and each
+# peak of that profile over the grid `places` is followed to its top.
 search_over_time <- function(f, places, starts) {
-  fixed <- lapply(places, function(place) {
-    at_place <- function(rest) f(c(place, rest))
-    best_of(lapply(starts(place), climb, f = at_place))
-  })
-  values <- vapply(fixed, `[[`, 0, "value")
+  rough <- function(place) {
+    best_of(lapply(starts(place), climb, f = function(x) f(c(place, x))))
+  }
+  exact <- function(place) {
+    x <- c(place, polish(function(x) f(c(place, x)), rough(place)$x))
+    list(x = x, value = f(x))
+  }
+  # At a maximum over the rest, the profile's slope is the partial derivative.
+  slope <- function(place) {
+    rest <- exact(place)$x[-1]
+    derivatives(function(at) f(c(at, rest)), place, diff(places[1:2]) / 1000)
+  }
+  values <- vapply(places, function(place) rough(place)$value, 0)
   if (!any(is.finite(values))) {
     refuse("The constrained likelihood has no maximum that could be found.")
   }
-  best_of(lapply(peaks(values), function(i) {
-    # The ends of the range are stationary points: step off them.
-    free <- climb(f, c(places[i] + 0.02, fixed[[i]]$x))
-    held <- list(x = c(places[i], fixed[[i]]$x), value = values[i])
-    polish(f, best_of(list(free, held))$x)
-  }))
+  best_of(lapply(peaks(values), function(i) exact(hilltop(slope, places, i))))
 }
 
 # x holds the time, the lower hazard at that time, and each group's slope.
@@ -95,14 +99,13 @@ constrain_hazards <- function(parameters, groups, component, study) {
   span <- max(groups[[1]]$exit, groups[[2]]$exit)
   lower <- non_negative(groups[[2]]$events[cause] > 0)
 
-  position <- function(place) ends[1] + (ends[2] - ends[1]) * sin(place)^2
   line <- function(x, g) {
     hazard <- bound * (lower$value(x[2]) + (g == 1))
     slope <- family$vary_slope(fitted[[g]][2], x[2 + g], span)
     if (hazard == 0) {
       return(c(-Inf, 0))
     }
-    c(log(hazard) - slope * position(x[1]), slope)
+    c(log(hazard) - slope * x[1], slope)
   }
   objective <- function(x) {
     likelihoods[[1]](line(x, 1)) + likelihoods[[2]](line(x, 2))
@@ -113,7 +116,7 @@ constrain_hazards <- function(parameters, groups, component, study) {
   # The gap can open by raising one hazard or by lowering the other, and each
   # way may be a local maximum. Flat hazards are a start that cannot overflow.
   starts <- function(place) {
-    t <- family$to_time(position(place))
+    t <- family$to_time(place)
     now <- pmax(vapply(fitted, family$hazard, 0, t) / bound, 1e-12)
     mean_hazard <- groups[[2]]$events[cause] / groups[[2]]$exposure
     list(
@@ -123,7 +126,8 @@ constrain_hazards <- function(parameters, groups, component, study) {
     )
   }
 
-  x <- search_over_time(objective, asin(sqrt(0:8 / 8)), starts)$x
+  places <- seq(ends[1], ends[2], length.out = 9)
+  x <- search_over_time(objective, places, starts)$x
   attained <- TRUE
   for (g in 1:2) {
     parameters[[g]][[cause]] <- line(x, g)
@@ -146,15 +150,16 @@ constrain_incidence <- function(parameters, groups, component, study) {
   exposure <- vapply(groups, `[[`, 0, "exposure")
   lower <- non_negative(events[[2]][1] > 0)
   rest <- lapply(events, function(count) non_negative(count[2] > 0))
-  competing <- study$k > 1
+  # An unseen competing cause can only help by holding the lower incidence down.
+  competing <- c(events[[1]][2] > 0, study$k > 1)
 
-  time_at <- function(place) study$horizon * exp(-place^2)
+  time_at <- function(place) study$horizon * exp(place)
   intensities <- function(x, g) {
     y <- lower$value(x[2])
     own <- -(1 - bound) * expm1(-y) + bound * (g == 1)
     # -log(1 - own), without cancellation when the higher risk is near 1.
     spent <- if (g == 1) y - log1p(-bound) else -log1p(-own)
-    free <- if (competing) rest[[g]]$value(x[2 + g]) else 0
+    free <- if (competing[g]) rest[[g]]$value(x[2 + g]) else 0
     risks <- c(own, -exp(-spent) * expm1(-free))
     if (isTRUE(sum(risks) == 0)) {
       return(c(0, 0))
@@ -174,13 +179,14 @@ constrain_incidence <- function(parameters, groups, component, study) {
     }, 0)
     risks <- c(min(now[2], 0.9 * (1 - bound)), max(now[1] - bound, now[2] / 20))
     lapply(pmin(risks / (1 - bound), 1 - 1e-9), function(share) {
-      c(lower$coordinate(-log1p(-share)), if (competing) free)
+      c(lower$coordinate(-log1p(-share)), free)
     })
   }
 
-  fastest <- max(vapply(events, sum, 0) / exposure)
-  depth <- log(20 * max(fastest * study$horizon, 1))
-  x <- search_over_time(objective, sqrt(depth * 0:11 / 11), starts)$x
+  # A small group's intensities may be pushed far up, and the peak far forward.
+  fastest <- max(sum(unlist(events)) / min(exposure), 1 / study$horizon)
+  places <- -0.7 * ceiling(log(10 * fastest * study$horizon) / 0.7):0
+  x <- search_over_time(objective, places, starts)$x
   for (g in 1:2) {
     parameters[[g]] <- share_out(intensities(x, g), groups[[g]]$events, cause)
   }

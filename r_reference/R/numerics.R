@@ -82,7 +82,10 @@ derivatives <- function(f, x, step = 1e-3) {
 polish <- function(f, x) {
   gradient <- function(x) derivatives(f, x)
   for (iteration in 1:60) {
-    hessian <- derivatives(gradient, x)
+    here <- gradient(x)
+    hessian <- sapply(seq_along(x), function(i) {
+      (gradient(replace(x, i, x[i] + 1e-3)) - here) / 1e-3
+    })
     if (!all(is.finite(hessian))) {
       break
     }
@@ -90,7 +93,7 @@ polish <- function(f, x) {
     axes <- eigen(hessian, symmetric = TRUE)
     curved <- abs(axes$values) > 1e5 * rounding
     vectors <- axes$vectors[, curved, drop = FALSE]
-    along <- crossprod(vectors, gradient(x)) / abs(axes$values[curved])
+    along <- crossprod(vectors, here) / abs(axes$values[curved])
     step <- drop(vectors %*% along)
     while (!isTRUE(f(x + step) >= f(x) - 100 * rounding)) {
       step <- step / 2
@@ -100,7 +103,26 @@ polish <- function(f, x) {
       break
     }
   }
-  list(x = x, value = f(x))
+  x
+}
+
+# Walks uphill from grid[i] to where `slope` vanishes, or to the grid's end.
+hilltop <- function(slope, grid, i) {
+  here <- slope(grid[i])
+  direction <- if (isTRUE(here > 0)) 1 else -1
+  while (is.finite(here) && (i + direction) %in% seq_along(grid)) {
+    ahead <- slope(grid[i + direction])
+    if (isTRUE(ahead * here <= 0)) {
+      return(stats::uniroot(
+        slope, grid[c(i, i + direction)],
+        f.lower = max(here, ahead), f.upper = min(here, ahead),
+        tol = 1e-10 * diff(grid[1:2])
+      )$root)
+    }
+    i <- i + direction
+    here <- ahead
+  }
+  grid[i]
 }
 
 # Maps the real line onto a quantity's range. With events it is positive, as

@@ -133,14 +133,13 @@ with_own_stream <- function(seed, code) {
   home <- globalenv()
   state <- home[[".Random.seed"]]
   kinds <- RNGkind()
-  on.exit(
-    if (is.null(state)) {
-      RNGkind(kinds[1])
-      rm(".Random.seed", envir = home)
-    } else {
+  on.exit({
+    RNGkind(kinds[1])
+    rm(".Random.seed", envir = home)
+    if (!is.null(state)) {
       home[[".Random.seed"]] <- state
     }
-  )
+  })
   set.seed(seed, kind = "Mersenne-Twister")
   code
 }

@@ -1,0 +1,4 @@
+library(testthat)
+library(crsimxval)
+
+test_check("crsimxval")
