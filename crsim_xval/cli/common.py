@@ -25,7 +25,7 @@ def numbers(text: str) -> list[float]:
         ) from None
 
 
-def add_seed(parser: argparse.ArgumentParser) -> None:
+def add_seed(parser: argparse._ActionsContainer) -> None:
     """Add ``--seed``, stored as ``rng``."""
     parser.add_argument(
         "--seed",

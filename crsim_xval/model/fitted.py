@@ -36,7 +36,7 @@ class Model(Protocol):
         """Simulate `group` from its parameters `truth`, and estimate `causes` anew."""
 
 
-class _CountModel:
+class CountModel:
     """A model whose likelihood needs only events and person-time, per interval."""
 
     def __init__(self, events: Ints, exposure: Floats) -> None:
@@ -48,7 +48,7 @@ class _CountModel:
         return float(terms.sum())
 
 
-class ConstantModel(_CountModel):
+class ConstantModel(CountModel):
     """The paper's model: one intensity a cause."""
 
     block_size = 10_000
@@ -69,7 +69,7 @@ class ConstantModel(_CountModel):
         return resample
 
 
-class PiecewiseModel(_CountModel):
+class PiecewiseModel(CountModel):
     """One intensity a cause and interval."""
 
     def __init__(self, data: Data, censoring: str, family: Piecewise) -> None:

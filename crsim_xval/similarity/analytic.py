@@ -1,0 +1,159 @@
+"""The limit of the bootstrap p-value as the number of resamples grows.
+
+A group's estimate is events over person-time. The events are binomial, and given them
+person-time follows a Cornish-Fisher law, so the estimate is a mixture of smooth laws.
+Each group's distribution function is laid out as a broken line, and the chance that
+the two estimates lie within the observed distance is an exact integral of those lines.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy.special import ndtr
+
+from crsim_xval._arrays import Floats
+from crsim_xval.model.censoring import CensoringLaw
+from crsim_xval.model.person_time import (
+    PersonTime,
+    cornish_fisher,
+    never_leaves,
+    person_time,
+)
+
+LEAST_SUBJECTS = 20
+MOST_ROUGHNESS = 0.3
+
+_KNOTS = 1024  # a group, shared among its likely counts
+_REACH = 4.2  # standard deviations
+
+
+@dataclass(frozen=True, eq=False)
+class EstimateLaw:
+    """An estimate's chance of being 0, and the distribution function of the rest."""
+
+    zero: float
+    knots: Floats
+    below: Floats
+
+    def cdf(self, x: Floats | float) -> Floats:
+        return np.asarray(np.interp(x, self.knots, self.below))
+
+
+def analytic_pvalue(
+    null: Floats,
+    cause: int,
+    laws: Sequence[CensoringLaw],
+    n: Sequence[int],
+    observed: float,
+) -> float | None:
+    """Return P(|difference| <= `observed`) under `null`, or None outside the domain.
+
+    `null` holds the intensities, shape (2, causes).
+    """
+    first, second = (estimate_law(null[g], cause, laws[g], int(n[g])) for g in range(2))
+    if first is None or second is None:
+        return None
+    chance = (
+        first.zero * (second.zero + second.cdf(observed))
+        + second.zero * first.cdf(observed)
+        + _at_most(first, second, observed)
+        - _at_most(first, second, -observed)
+    )
+    return min(max(float(chance), 0.0), 1.0)
+
+
+def _at_most(first: EstimateLaw, second: EstimateLaw, gap: float) -> float:
+    """Return the chance that neither is 0, and that first - second <= `gap`."""
+    if first.knots[-1] - gap <= second.knots[0]:
+        return float(first.below[-1] * second.below[-1])
+    if first.knots[0] - gap >= second.knots[-1]:
+        return 0.0
+    x = np.concatenate([first.knots - gap, second.knots])
+    x.sort(kind="stable")  # merges the two sorted runs
+    height, weight = first.cdf(x + gap), second.cdf(x)
+    return float((height[1:] + height[:-1]) @ (weight[1:] - weight[:-1])) / 2
+
+
+def estimate_law(
+    intensities: Floats, cause: int, law: CensoringLaw, n: int
+) -> EstimateLaw | None:
+    """Return the law of one group's estimate, or None outside the domain."""
+    if n < LEAST_SUBJECTS:
+        return None
+    intensity, hazard = float(intensities[cause]), float(intensities.sum()) + law.rate
+    if never_leaves(intensity, law):
+        return EstimateLaw(1.0, np.zeros(1), np.zeros(1))
+    time = person_time(intensity, hazard, law)
+    if _counts_blur(time, n):
+        mean, deviation, skewness = time.ratio_expansion(n)
+        z, masses = _normal_cells(_KNOTS // 2)
+        knots = mean + deviation * cornish_fisher(z, skewness, 0.0)
+        return _mixture(0.0, knots[None], masses[None])
+
+    counts, weights = _likely_counts(n, time.probability)
+    zero = 0.0
+    if counts[0] == 0:
+        zero, counts, weights = float(weights[0]), counts[1:], weights[1:]
+    mean, deviation, skewness, kurtosis = (a[:, None] for a in time.shape(counts, n))
+    roughness = (skewness**2 + np.abs(kurtosis))[:, 0] ** 2
+    if weights @ np.minimum(roughness, 25) > MOST_ROUGHNESS:
+        return None
+    z, masses = _normal_cells(max(_KNOTS // len(counts), 8))
+    # Counts of little weight may have any shape; they only have to stay in order.
+    noise = np.sort(cornish_fisher(z, skewness, kurtosis), axis=1)[:, ::-1]
+    exposure = np.maximum(mean + deviation * noise, 1e-3 * mean)
+    knots = hazard * counts[:, None] / exposure
+    return _mixture(zero, knots, weights[:, None] * masses)
+
+
+def _counts_blur(time: PersonTime, n: int) -> bool:
+    """Say whether the counts are many, and too close together to tell apart."""
+    expected = n * time.probability
+    if expected < 2500:
+        return False
+    mean, deviation, skewness, kurtosis = time.shape(expected, n)
+    is_smooth = expected * deviation / mean > 1 or expected > 300_000
+    return bool(is_smooth and skewness**2 + abs(kurtosis) < 0.01)
+
+
+def _likely_counts(n: int, p: float) -> tuple[Floats, Floats]:
+    """Return the binomial counts that carry all but 1e-7 or so, and their chances."""
+    if p > 1 - 1e-14:
+        return np.array([float(n)]), np.ones(1)
+    reach = 5.3 * math.sqrt(n * p * (1 - p)) + 5
+    counts = np.arange(max(0, int(n * p - reach)), min(n, int(n * p + reach)) + 1.0)
+    # By ratios of neighbours, which stay exact at any n.
+    steps = np.log((n - counts[:-1]) / counts[1:] * (p / (1 - p)))
+    log_weights = np.concatenate([[0], np.cumsum(steps)])
+    weights = np.exp(log_weights - log_weights.max())
+    return counts, weights / weights.sum()
+
+
+@cache
+def _normal_cells(cells: int) -> tuple[Floats, Floats]:
+    """Return the edges and masses of a histogram with the normal's mean and variance."""
+    edges = np.linspace(-_REACH, _REACH, cells + 1)
+    masses = np.diff(ndtr(edges))
+    masses /= masses.sum()
+    variance = masses @ (edges[1:] ** 2 + edges[1:] * edges[:-1] + edges[:-1] ** 2) / 3
+    return edges / math.sqrt(variance), masses
+
+
+def _mixture(zero: float, edges: Floats, masses: Floats) -> EstimateLaw:
+    """Add up histograms, one a row, into one distribution function."""
+    # Cells need a width; this one is far below any that matters.
+    edges = edges * (1 + 1e-12 * np.arange(edges.shape[1]))
+    density = masses / (edges[:, 1:] - edges[:, :-1])
+    jumps = np.zeros(edges.shape)
+    jumps[:, :-1] = density
+    jumps[:, 1:] -= density
+    order = edges.argsort(axis=None)
+    knots = edges.ravel()[order]
+    below = np.zeros(len(knots))
+    np.cumsum(
+        np.cumsum(jumps.ravel()[order][:-1]) * (knots[1:] - knots[:-1]), out=below[1:]
+    )
+    return EstimateLaw(zero, knots, below)

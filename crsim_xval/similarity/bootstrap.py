@@ -1,0 +1,61 @@
+"""The constrained parametric bootstrap: step (ii) of the paper's Algorithm 1."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from crsim_xval._arguments import stream
+from crsim_xval._arrays import Floats
+from crsim_xval._progress import progress
+from crsim_xval.similarity.analysis import Hypothesis
+
+TIE_TOLERANCE = 1e-9
+KEPT_REPLICATES = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A hypothesis with its p-value; `replicates` holds the first few, for plots."""
+
+    hypothesis: Hypothesis
+    pvalue: float
+    mc_error: float = 0.0
+    failed: int = 0
+    replicates: Floats | None = None
+
+
+def count_as_small(replicates: Floats, observed: float) -> int:
+    """Count the replicates that are at most `observed`, to rounding.
+
+    Those that could not be computed count too, which can only raise the p-value.
+    """
+    return len(replicates) - np.count_nonzero(
+        replicates > observed * (1 + TIE_TOLERANCE)
+    )
+
+
+def bootstrap(hypothesis: Hypothesis, n_resamples: int, seed: int) -> Outcome:
+    """Resample from the null parameters, in blocks that bound the memory."""
+    distance, model = hypothesis.distance, hypothesis.distance.model
+    needed = distance.depends_on(hypothesis.causes)
+    groups = [
+        model.resampler(g, truth, needed) for g, truth in enumerate(hypothesis.null)
+    ]
+    # A stream of its own, so that a cause's p-value is the same whatever else is tested.
+    rng = stream(seed, *min(hypothesis.divisors))
+
+    observed, small, failed, kept = hypothesis.observed, 0, 0, []
+    starts = range(0, n_resamples, model.block_size)
+    for start in progress(starts, len(starts), "bootstrap"):
+        size = min(model.block_size, n_resamples - start)
+        estimates = np.stack([resample(size, rng) for resample in groups], axis=1)
+        replicates = hypothesis.statistic(estimates)
+        small += count_as_small(replicates, observed)
+        failed += np.count_nonzero(np.isnan(replicates))
+        if start < KEPT_REPLICATES:
+            kept.append(replicates)
+
+    pvalue = int(small) / n_resamples
+    mc_error = math.sqrt(pvalue * (1 - pvalue) / n_resamples)
+    return Outcome(hypothesis, pvalue, mc_error, int(failed), np.concatenate(kept))

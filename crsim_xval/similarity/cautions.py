@@ -1,0 +1,109 @@
+"""The warnings of the similarity test."""
+
+from collections.abc import Iterator
+
+from crsim_xval._results import Notice
+from crsim_xval._text import listing, number
+from crsim_xval.data.containers import Data
+from crsim_xval.model.censoring import censored_counts, is_administrative
+from crsim_xval.similarity.result import Comparison, Piece, SimilarityResult
+
+
+def cautions(result: SimilarityResult) -> tuple[Notice, ...]:
+    """Return every reason to doubt a result."""
+    analysis = result._analysis
+    return (
+        *analysis.data.warnings,
+        *_of_comparisons(result),
+        *censoring_mismatch(analysis.data, analysis.censoring),
+        *_of_resampling(result),
+    )
+
+
+def row_label(cause: str, row: Comparison) -> str:
+    """Name a cause, with its interval if the model is piecewise."""
+    return (
+        f"{cause} ({row.start:g} to {row.end:g})" if isinstance(row, Piece) else cause
+    )
+
+
+def _of_comparisons(result: SimilarityResult) -> Iterator[Notice]:
+    analysis = result._analysis
+    for cause in result.causes:
+        for row in cause.pieces or [cause]:
+            label = row_label(cause.cause, row)
+            resolution = analysis.distance.half_width(row.interval)
+            if (row.similar or result.similar) and row.margin < resolution:
+                yield below_resolution(label, row.margin, resolution)
+            if analysis.scale == "ratio" and 0 in row.events:
+                yield Notice(
+                    "zero-count",
+                    f"Cause {label} has no events in a group, so no ratio can show "
+                    "similarity. Use the difference scale.",
+                )
+
+
+def below_resolution(label: str, margin: float, resolution: float) -> Notice:
+    """Warn of similarity at a margin that is finer than the data can resolve."""
+    return Notice(
+        "margin-below-resolution",
+        f"For cause {label} the margin {number(margin)} is below {number(resolution)}, "
+        "the half-width of the interval. The p-value is small because the estimates "
+        "happen to lie close together, not because they are precise. Do not report "
+        "similarity at this margin without the interval.",
+    )
+
+
+def censoring_mismatch(data: Data, censoring: str) -> Iterator[Notice]:
+    """Warn if the data contradict the censoring model that was asked for."""
+    samples, problem = data._samples or (), None
+    if censoring == "none" and (censored_counts(data).any() or data.horizon):
+        problem = "follow-up in these data was limited"
+    elif censoring == "administrative" and not is_administrative(data):
+        last = max((sample.exit.max() for sample in samples), default=0)
+        if not samples or any((s.exit[s.status == 0] < last).any() for s in samples):
+            problem = "some subjects were censored before the end"
+    elif censoring == "exponential" and data.horizon and censored_counts(data).any():
+        if not samples or any((s.exit == data.horizon).any() for s in samples):
+            problem = "its rate counts those censored at the horizon as dropouts"
+    if problem:
+        yield Notice(
+            "censoring-mismatch",
+            f"The censoring model is {censoring!r}, but {problem}. The resamples "
+            "differ from the data in person-time, which shifts the p-values. "
+            "Prefer --censoring auto.",
+        )
+
+
+def _of_resampling(result: SimilarityResult) -> Iterator[Notice]:
+    settings, names = result.settings, result._analysis.data.causes
+    if settings["method"] != result.method:
+        causes = [
+            names[outcome.hypothesis.causes[0]]
+            for outcome in result._outcomes
+            if outcome.replicates is not None
+        ]
+        yield analytic_fallback(causes)
+    if result.failed_resamples:
+        total = settings["n_resamples"] * len(result._outcomes)
+        yield Notice(
+            "failed-resamples",
+            f"{result.failed_resamples:,} of {total:,} resamples could not be refitted. "
+            "They count against similarity, so the p-value may be too large. A simpler "
+            "model, or fewer breaks, needs fewer events.",
+        )
+    if abs(result.pvalue - settings["alpha"]) < 2 * result.mc_error:
+        yield Notice(
+            "within-monte-carlo-error",
+            "The p-value is within two Monte Carlo errors of alpha, so another seed "
+            "could change the decision. Use more resamples.",
+        )
+
+
+def analytic_fallback(causes: list[str]) -> Notice:
+    """Say that the bootstrap stood in for the analytic p-value."""
+    return Notice(
+        "analytic-fallback",
+        f"The bootstrap was used for cause {listing(causes)}: the analytic p-value needs "
+        "20 subjects a group, and enough events for person-time to be nearly normal.",
+    )
