@@ -1,0 +1,30 @@
+"""``crsim-xval margins``."""
+
+import argparse
+
+from crsim_xval.cli.common import add_json, show
+from crsim_xval.cli.data_options import add_data_arguments, read_data
+from crsim_xval.cli.plot_option import add_plot, save_plot
+from crsim_xval.cli.similarity_options import (
+    add_censoring,
+    add_decision_arguments,
+    given_keywords,
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_data_arguments(parser)
+    test = parser.add_argument_group("test")
+    add_decision_arguments(test, method="analytic")
+    add_censoring(test)
+    add_plot(parser)
+    add_json(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from crsim_xval.similarity.smallest import smallest_margins
+
+    result = smallest_margins(read_data(args), **given_keywords(args))
+    save_plot(result, args)
+    show(result, args)
+    return 0
