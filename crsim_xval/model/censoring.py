@@ -27,7 +27,7 @@ class CensoringLaw:
     @classmethod
     def fixed(cls, end: float | None, rate: float = 0.0) -> "CensoringLaw":
         """Return the law that follows everyone until `end`, or for ever."""
-        return cls(np.array([np.inf if end is None else end]), np.ones(1), rate)
+        return cls(np.array([np.inf if end is None else float(end)]), np.ones(1), rate)
 
     def quantile(self, uniforms: Floats) -> Floats:
         """Turn uniform draws into planned follow-up times."""
