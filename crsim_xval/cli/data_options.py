@@ -1,36 +1,167 @@
-"""The flags that name a command's data."""
+"""The flags that name a command's data and say how to read it."""
 
 import argparse
-from typing import TYPE_CHECKING
+import sys
+from typing import TYPE_CHECKING, Any
 
-from crsim_xval.cli.common import names
+from crsim_xval._text import listing
+from crsim_xval.cli.common import names, numbers
 from crsim_xval.errors import InputError
 
 if TYPE_CHECKING:
     from crsim_xval.data.containers import Data
 
+_FILE_FLAGS = ("group", "events", "sheet", "sep", "decimal", "encoding")
+_SUBJECT_FLAGS = (
+    *("time", "status", "entry", "start", "end", "date_format"),
+    *("censored", "uncensored", "missing", "drop_missing"),
+)
+_COUNT_FLAGS = ("exposure", "n", "group_names", "cause_names")
+# Each source's own flags; --compare and --horizon go with all of them.
+_FLAGS_OF = {
+    "data": _FILE_FLAGS + _SUBJECT_FLAGS,
+    "example": (),
+    "counts": _FILE_FLAGS,
+    "event_counts": _COUNT_FLAGS,
+}
+
 
 def add_data_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add DATA and the flags that say how to read it."""
-    parser.add_argument("data", nargs="?", metavar="DATA")
-    parser.add_argument("--example", metavar="NAME")
-    for flag in ("--time", "--status", "--group", "--entry"):
-        parser.add_argument(flag, metavar="COL")
-    parser.add_argument("--censored", action="append")
-    parser.add_argument("--uncensored", action="store_true")
-    parser.add_argument("--compare", type=names)
-    parser.add_argument("--horizon", type=float)
+    """Add DATA, its alternatives, and the flags that say how to read it."""
+    add = parser.add_argument_group("data").add_argument
+    add(
+        "data",
+        nargs="?",
+        metavar="DATA",
+        help="a file with one row a subject, or - for standard input",
+    )
+    add(
+        "--example",
+        metavar="NAME",
+        help="in place of DATA: fourD, abortion or prostate",
+    )
+    add("--compare", type=names, metavar="A,B", help="the two groups, in order")
+    add("--horizon", type=float, metavar="T", help="end follow-up at this time")
+
+    add = parser.add_argument_group("columns of DATA").add_argument
+    add("--time", metavar="COL", help="time of the event or censoring (default: time)")
+    add("--status", metavar="COL", help="cause or censoring code (default: status)")
+    add("--group", metavar="COL", help="group (default: group)")
+    add("--entry", metavar="COL", help="delayed entry (default: entry; '' for none)")
+    add("--start", metavar="COL", help="with --end, dates in place of --time")
+    add("--end", metavar="COL", help="date of the event or censoring")
+    add("--events", type=names, metavar="COL,COL", help="one 0/1 column a cause")
+    add(
+        "--censored",
+        action="append",
+        metavar="VALUE",
+        help="a status that means censored; repeatable "
+        "(default: 0, cens, censor, censored)",
+    )
+    add("--uncensored", action="store_true", help="everyone had an event")
+    add(
+        "--missing",
+        action="append",
+        metavar="VALUE",
+        help="a status or group that means missing, in place of NA; repeatable",
+    )
+    add("--drop-missing", action="store_true", help="drop and count incomplete rows")
+
+    add = parser.add_argument_group("where the file is ambiguous").add_argument
+    add(
+        "--date-format",
+        metavar="F",
+        help="such as %%d/%%m/%%Y, or days for day numbers",
+    )
+    add("--sheet", metavar="NAME", help="a workbook's sheet, or an RData file's frame")
+    add("--sep", metavar="SIGN", help="field separator: a sign, tab or space")
+    add("--decimal", metavar="MARK", help="decimal mark: . or ,")
+    add("--encoding", metavar="NAME", help="such as utf-8 or cp1251")
+
+    add = parser.add_argument_group("counts in place of DATA").add_argument
+    add(
+        "--counts",
+        metavar="FILE",
+        help="a file with the columns group, n, exposure and one for each cause",
+    )
+    add(
+        "--event-counts",
+        type=numbers,
+        nargs=2,
+        metavar=("A1,A2,...", "B1,B2,..."),
+        help="each group's events, one number a cause; needs --exposure and --n",
+    )
+    add("--exposure", type=numbers, metavar="S1,S2", help="each group's person-time")
+    add("--n", type=numbers, metavar="N1,N2", help="each group's subjects")
+    add("--group-names", type=names, metavar="A,B", help="default: 1,2")
+    add("--cause-names", type=names, metavar="X,Y,...", help="default: 1,2,...")
 
 
 def read_data(args: argparse.Namespace) -> "Data":
-    """Return the data that the flags describe."""
+    """Return the data that the flags describe, cut at the horizon."""
+    source = _only_source(args)
+    options = {flag: getattr(args, flag) for flag in _FLAGS_OF[source]}
+    if source in ("data", "counts"):
+        return _from_file(args, source, options)
+
     from crsim_xval.data.containers import cut_at
+    from crsim_xval.data.counts import from_counts
     from crsim_xval.data.examples import example
+
+    if source == "example":
+        data = example(args.example)
+    elif args.exposure is None or args.n is None:
+        raise InputError("--event-counts needs --exposure and --n. Give both.")
+    else:
+        data = from_counts(
+            args.event_counts,
+            args.exposure,
+            args.n,
+            groups=args.group_names,
+            causes=args.cause_names,
+        )
+    if args.compare is not None:
+        from crsim_xval.data.groups import in_order
+
+        data = in_order(data, args.compare)
+    return cut_at(data, args.horizon)
+
+
+def _from_file(
+    args: argparse.Namespace, source: str, options: dict[str, Any]
+) -> "Data":
+    from crsim_xval.data.counts_file import load_counts
     from crsim_xval.data.loading import load
 
-    if (args.data is None) == (args.example is None):
-        raise InputError("Give DATA or --example.")
-    if args.example:
-        return cut_at(example(args.example), args.horizon)
-    flags = "time status group entry censored uncensored compare horizon".split()
-    return load(args.data, **{flag: getattr(args, flag) for flag in flags})
+    path = getattr(args, source)
+    if path == "-" and sys.stdin is not None and sys.stdin.isatty():
+        print("Reading data from the keyboard; end with Ctrl-D.", file=sys.stderr)
+    read = load if source == "data" else load_counts
+    return read(path, compare=args.compare, horizon=args.horizon, **options)
+
+
+def _only_source(args: argparse.Namespace) -> str:
+    """Return the one source of data, refusing flags that it would ignore."""
+    given = [
+        flag
+        for flag in (*_FLAGS_OF, *_FILE_FLAGS, *_SUBJECT_FLAGS, *_COUNT_FLAGS)
+        if getattr(args, flag) not in (None, False)
+    ]
+    sources = [flag for flag in given if flag in _FLAGS_OF]
+    if len(sources) != 1:
+        found = listing(map(_spelled, sources)) if sources else "none"
+        raise InputError(
+            "Give one source of data: a file as DATA, --example NAME, --counts FILE or "
+            f"--event-counts. Found {found}."
+        )
+    (source,) = sources
+    if stray := [flag for flag in given if flag not in (source, *_FLAGS_OF[source])]:
+        raise InputError(
+            f"{listing(map(_spelled, stray))} cannot be used with {_spelled(source)}. "
+            f"Leave {'it' if len(stray) == 1 else 'them'} out."
+        )
+    return source
+
+
+def _spelled(flag: str) -> str:
+    return "DATA" if flag == "data" else f"--{flag.replace('_', '-')}"

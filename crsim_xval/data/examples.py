@@ -8,24 +8,26 @@ from crsim_xval._results import Notice
 from crsim_xval.data.containers import Data
 from crsim_xval.data.counts import from_counts
 
-_FROM_ETM = "From the R package etm (Arthur Allignol and Mark Clements, MIT licence)."
+_FROM_ETM = "From the R package etm (Arthur Allignol, MIT licence)."
 _DESCRIPTIONS = {
     "fourD": (
         "Placebo arm of the 4D study of haemodialysis patients with type 2 diabetes "
         "(Wanner et al. 2005), by sex. Time is in years. Cause 1 is cardiac death, "
-        "stroke or myocardial infarction; cause 2 is death from another cause.",
+        "stroke or myocardial infarction; cause 2 is death from another cause, and 0 "
+        "is censored.",
         _FROM_ETM,
     ),
     "abortion": (
         "Pregnancies exposed to coumarin derivatives (group 1) and controls (group 0) "
         "(Meister and Schaefer 2008). Time is in weeks of gestation, with delayed "
-        "entry. Cause 1 is induced abortion, 2 live birth and 3 spontaneous abortion.",
+        "entry. Cause 1 is induced abortion, 2 live birth and 3 spontaneous abortion. "
+        "No one is censored.",
         _FROM_ETM,
     ),
     "prostate": (
         "Hospital readmissions within 90 days of open radical prostatectomy, with "
         "(group 1) and without (group 2) an earlier in-house fusion biopsy. Time is in "
-        "days. Cause 1 is ICD-10 I89.8, cause 2 is C61 and cause 3 any other diagnosis.",
+        "days. Cause 1 is ICD-10 I89.8, 2 is C61 and 3 any other diagnosis.",
         "Counts from Binder, Möllenhoff, Sigle and Dette (2022), doi:10.1002/sim.9481.",
     ),
 }
@@ -59,7 +61,7 @@ def example(name: str) -> Data:
 
     with (files(__package__) / "bundled" / f"{name}.csv").open("rb") as file:
         data = load(file, uncensored=name == "abortion")
-    return replace(data, notes=notes + data.notes)
+    return replace(data, notes=notes)
 
 
 def _prostate() -> Data:

@@ -1,6 +1,25 @@
 """How much the package accepts. docs/data.md lists these."""
 
+from crsim_xval.errors import InputError
+
 MAX_ROWS = 50_000_000
 MAX_BYTES = 2**31  # of a file, after decompression
 MAX_CAUSES = 50
+MAX_LABELS = 10_000  # different values in a status or group column
 MAX_SUBJECTS = 10**12  # in a group given as counts
+
+_REMEDY = "Save only the rows and columns needed, or give counts (--counts)."
+
+
+def check_rows(rows: int) -> None:
+    """Refuse a table that is too long."""
+    if rows > MAX_ROWS:
+        raise InputError(f"The data exceed the limit of {MAX_ROWS:,} rows. {_REMEDY}")
+
+
+def check_bytes(size: int) -> None:
+    """Refuse a file that is too large."""
+    if size > MAX_BYTES:
+        raise InputError(
+            f"Uncompressed, the data exceed the limit of {MAX_BYTES:,} bytes. {_REMEDY}"
+        )

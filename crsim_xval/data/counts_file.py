@@ -1,0 +1,114 @@
+"""Read counts from a file with one row a group."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from crsim_xval.data.columns import EVENT
+from crsim_xval.data.containers import Data, cut_at
+from crsim_xval.data.counts import from_counts
+from crsim_xval.data.groups import choose_groups
+from crsim_xval.data.labels import key, read_labels, tidy
+from crsim_xval.data.numerals import read_numbers
+from crsim_xval.data.readers.sources import read_table
+from crsim_xval.data.table import Header, NoSuchColumnError, Request, quoted
+from crsim_xval.errors import InputError
+
+_NAMES = {
+    "n": ("n", "subjects"),
+    "exposure": ("exposure", "person-time", "person time"),
+}
+_OPTIONAL = ("censored", "horizon")
+_SUMS = {"total", "sum", "all", "events"}
+
+
+def load_counts(
+    source: Any,
+    *,
+    group: str | None = None,
+    events: Sequence[str] | None = None,
+    compare: Sequence[str] | None = None,
+    horizon: float | None = None,
+    **file_options: Any,
+) -> Data:
+    """Read the columns group, n and exposure, and one of events for each cause."""
+    request = Request(partial(_choose, group=group, events=events), **file_options)
+    table = read_table(source, request)
+    columns = {role: c for role, c in table.columns.items() if role != "group"}
+    groups = read_labels(table, table.columns["group"], "--group", named=compare or ())
+    remedy = "Give one row a group, and none for totals."
+    table.refuse(groups.codes < 0, groups.column, "is missing", remedy)
+    repeated = np.ones(len(table), dtype=bool)
+    repeated[np.unique(groups.codes, return_index=True)[1]] = False
+    table.refuse(repeated, groups.column, "repeats a group", remedy)
+    chosen = choose_groups(table, groups, compare)
+    rows = [int(np.argmax(groups.codes == index)) for index in chosen]
+
+    # 16.800 days of exposure is too plausible to be read as a fraction unasked.
+    table.likely_decimal = None
+    values = {}
+    numbers = read_numbers(table, list(columns.values()), request.decimal)
+    for (role, column), parsed in zip(columns.items(), numbers, strict=True):
+        gaps = np.isnan(parsed) & np.isin(groups.codes, chosen)
+        table.refuse(gaps, column, "is missing", "Write 0 where there was no event.")
+        values[role] = parsed[rows]
+
+    causes = [role for role in columns if role.startswith(EVENT)]
+    data = from_counts(
+        np.transpose([values[role] for role in causes]),
+        values["exposure"],
+        values["n"],
+        horizon=_common_horizon(values.get("horizon")),
+        groups=[groups.names[index] for index in chosen],
+        causes=[tidy(columns[role].name) for role in causes],
+    )
+    censored = data.n - data.events.sum(axis=1)
+    if np.any(values.get("censored", censored) != censored):
+        raise InputError(
+            "The column 'censored' is not n minus the events, which gives "
+            f"{censored[0]:,} and {censored[1]:,}. Check the counts."
+        )
+    note = f"The causes are the columns {quoted(data.causes, len(data.causes))}."
+    data = replace(data, notes=(*table.notes, note), warnings=tuple(table.warnings))
+    return cut_at(data, horizon)
+
+
+def _choose(
+    names: Sequence[str], group: str | None, events: Sequence[str] | None
+) -> dict[str, int]:
+    header = Header(names)
+    chosen = {"group": header.find(group, "group", "--group")}
+    for role, spellings in (_NAMES | {role: (role,) for role in _OPTIONAL}).items():
+        if name := next((name for name in spellings if name in header), None):
+            chosen[role] = header.find(None, name, "--events")
+        elif role in _NAMES:
+            raise NoSuchColumnError(
+                "A counts file has the columns group, n and exposure, and one for each "
+                f"cause. {role!r} is not among {quoted(filter(None, header.names))}."
+            )
+    if events is None:
+        rest = (n for at, n in enumerate(header.names) if at not in chosen.values())
+        events = [name for name in rest if name]
+        if len(events) > 1 and (sums := [n for n in events if key(n) in _SUMS]):
+            raise InputError(
+                f"Column {sums[0]!r} looks like a sum over causes. Name the causes' "
+                "columns with --events."
+            )
+    positions = [header.find(name, "", "--events") for name in events]
+    if not positions or set(positions) & set(chosen.values()):
+        raise InputError("A counts file needs its own column of events for each cause.")
+    return chosen | {f"{EVENT}{n + 1}": at for n, at in enumerate(positions)}
+
+
+def _common_horizon(horizons: np.ndarray | None) -> float | None:
+    if horizons is None:
+        return None
+    if horizons[0] != horizons[1]:
+        raise InputError(
+            f"The groups have different horizons, {horizons[0]:g} and {horizons[1]:g}. "
+            "Count both up to the same time."
+        )
+    return float(horizons[0])

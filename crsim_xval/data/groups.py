@@ -1,0 +1,87 @@
+"""Choose the two groups to compare."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from crsim_xval.data.containers import Data
+from crsim_xval.data.labels import Labels, doubt_names, read_labels, tidy
+from crsim_xval.data.table import Column, Table, quoted
+from crsim_xval.errors import InputError
+
+
+def as_list(values: object) -> list[object] | None:
+    """Let an option take one value or several."""
+    if values is None:
+        return None
+    if isinstance(values, Iterable) and not isinstance(values, str | bytes):
+        return list(values)
+    return [values]
+
+
+def choose_groups(
+    table: Table, labels: Labels, compare: Sequence[object] | None
+) -> list[int]:
+    """Return the indices in `labels` of the two groups, in order."""
+    column = labels.column
+    present = labels.present(slice(None))
+    names = quoted(labels.names[index] for index in present)
+    if compare is None:
+        chosen = present
+        if len(present) < 2:
+            count = f"only one group, {names}" if present else "only missing values"
+            merged = [
+                f" {w.message}" for w in table.warnings if w.code == "labels-merged"
+            ]
+            raise InputError(
+                f"Column {column.name!r} has {count}, and the test compares two. Check "
+                f"the data, or choose another column with --group.{''.join(merged)}"
+            )
+        if len(present) > 2:
+            sizes = np.bincount(labels.codes + 1)[1:]
+            rarest = min(present, key=sizes.__getitem__)
+            raise InputError(
+                f"Column {column.name!r} has {len(present):,} groups: {names}. The "
+                f"smallest is in {table.where(labels.codes == rarest)}. Choose two "
+                "with --compare A,B."
+            )
+    else:
+        found = [labels.find(name) for name in compare]
+        chosen = [index for index in found if index is not None]
+        if not len(found) == len(set(chosen)) == 2:
+            raise InputError(
+                f"--compare must name two different groups, not {quoted(compare)}. "
+                f"The groups are {names}."
+            )
+    named = [tidy(name) for name in compare or ()]
+    unnamed = [labels.names[i] for i in chosen if labels.names[i] not in named]
+    doubt_names(table, column, unnamed)
+    if others := [labels.names[index] for index in present if index not in chosen]:
+        count = np.count_nonzero(~np.isin(labels.codes, [-1, *chosen]))
+        table.warn(
+            "groups-left-out",
+            f"Left out, as not in the two compared groups: {quoted(others)} "
+            f"({count:,} of {len(labels.codes):,} rows).",
+        )
+    return chosen
+
+
+def in_order(data: Data, compare: Sequence[object] | None) -> Data:
+    """Put the two groups of finished data in the order of `compare`."""
+    if compare is None:
+        return data
+    table = Table({"group": Column("group", pd.Series(data.groups))})
+    labels = read_labels(table, table.columns["group"], "--group", named=compare)
+    first = labels.names[choose_groups(table, labels, compare)[0]]
+    if first == tidy(data.groups[0]):
+        return data
+    return replace(
+        data,
+        groups=data.groups[::-1],
+        n=data.n[::-1].copy(),
+        events=data.events[::-1].copy(),
+        exposure=data.exposure[::-1].copy(),
+        _samples=data._samples and data._samples[::-1],
+    )

@@ -1,0 +1,185 @@
+"""Read a column of statuses or groups as names."""
+
+import math
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from crsim_xval._arrays import Bools, Ints
+from crsim_xval.data.limits import MAX_LABELS
+from crsim_xval.data.table import Column, Table, folded, quoted
+from crsim_xval.errors import InputError
+
+# What programs write into a text file or a worksheet for a missing value.
+MISSING = {"NA", "NaN", "nan", "N/A", "n/a", "<NA>", "NULL", r"\N", "."}
+MISSING |= {"#N/A", "#NULL!", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!"}
+LITERAL = "\x1f"  # an invisible ending that marks such a word as a real label
+
+_WHOLE = re.compile(r"(-?\d+)[.,]0+|-?\d(\.\d+)?[eE]\+\d\d")
+_DOUBTFUL = {"?", "-", "missing", "none", "total", "sum"} | {folded(w) for w in MISSING}
+
+
+@dataclass(frozen=True)
+class Labels:
+    """A column's names, and each row's index among them: -1 where it is missing."""
+
+    column: Column
+    codes: Ints
+    names: list[str]
+    spellings: list[set[str]]  # of each name, as keys
+    stored: list[set[str]]  # the codes behind value labels, as keys
+
+    def find(self, value: object) -> int | None:
+        """Return the index of a name, or else of the value label with that code."""
+        text = tidy(value)
+        if text in self.names:
+            return self.names.index(text)
+        for keys in (self.spellings, self.stored):
+            for index, known in enumerate(keys):
+                if key(text) in known:
+                    return index
+        return None
+
+    def present(self, rows: Bools | slice) -> list[int]:
+        """Return the indices of the names that occur in `rows`, sorted naturally."""
+        counts = np.bincount(self.codes[rows] + 1, minlength=len(self.names) + 1)
+        found = map(int, np.flatnonzero(counts[1:]))
+        return sorted(found, key=lambda index: natural_order(self.names[index]))
+
+
+def tidy(value: object) -> str:
+    """Write a value as a name: single spaces, and ``1`` for ``1.0``."""
+    text = value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+    text = unicodedata.normalize("NFC", " ".join(text.split()))
+    if whole := _WHOLE.fullmatch(text):
+        return whole[1] or f"{float(text):.15g}"
+    return text
+
+
+def key(name: str) -> str:
+    """Return what the spellings of one name have in common."""
+    text = folded(name).rstrip(".") or name
+    return (text.lstrip("0") or "0") if text.isdecimal() else text
+
+
+def natural_order(name: str) -> tuple[float, list[str | int], str]:
+    """Sort numbers by value, then words, with ``arm 2`` before ``arm 10``."""
+    value = float(name) if re.fullmatch(r"-?\d+(\.\d+)?", name) else math.inf
+    parts = re.split(r"(\d{1,100})", name.casefold())
+    return value, [int(p) if at % 2 else p for at, p in enumerate(parts)], name
+
+
+def read_labels(
+    table: Table,
+    column: Column,
+    flag: str,
+    missing: Collection[object] | None = None,
+    named: Collection[object] = (),
+) -> Labels:
+    """Read `column`, merging the spellings of a name.
+
+    `missing` replaces the usual words for a missing value. The names that the user
+    has `named` are neither missing nor merged with each other.
+    """
+    codes, values = _factorize(column, flag)
+    counts = np.bincount(codes + 1, minlength=len(values) + 1)[1:]
+    value_labels = {
+        tidy(code): tidy(name) for code, name in column.value_labels.items()
+    }
+    stored = {index: tidy(values[index]) for index in np.flatnonzero(counts)}
+    texts = {index: value_labels.get(text) or text for index, text in stored.items()}
+
+    wanted = {tidy(name) for name in named}
+    if missing is not None:
+        words = {key(tidy(word)) for word in missing}
+        absent = {i for i in texts if {key(texts[i]), key(stored[i])} & words}
+    elif table.lines is None or (
+        flag == "--group" and len({*texts.values()} - {""}) == 2
+    ):
+        absent = set()  # typed sources have true missing values; NA may be a region
+    else:
+        absent = {i for i in texts if str(values[i]).strip(" \t") in MISSING - wanted}
+        table.missing_words |= {texts[index] for index in absent}
+
+    distinct = len({key(name) for name in wanted}) < len(wanted)
+    merged = defaultdict(list)
+    for index in sorted(texts, key=lambda index: (-counts[index], texts[index])):
+        if folded(texts[index]) and index not in absent:
+            merged[texts[index] if distinct else key(texts[index])].append(index)
+
+    recode = np.full(len(values) + 1, -1, dtype=np.int16)
+    for code, members in enumerate(merged.values()):
+        recode[members] = code
+        _warn_of_merger(table, column, [texts[index] for index in members])
+    return Labels(
+        column,
+        recode[codes],
+        names=[texts[members[0]] for members in merged.values()],
+        spellings=[{key(texts[i]) for i in members} for members in merged.values()],
+        stored=[{key(stored[i]) for i in members} for members in merged.values()],
+    )
+
+
+def _factorize(column: Column, flag: str) -> tuple[Ints, list[object]]:
+    try:
+        if isinstance(column.values.dtype, pd.CategoricalDtype):
+            codes, values = column.values.array.codes, column.values.cat.categories
+        else:
+            codes, values = pd.factorize(column.values)
+    except (TypeError, NotImplementedError):
+        raise InputError(
+            f"Column {column.name!r} holds lists or tables, not single values. "
+            f"Choose another with {flag}."
+        ) from None
+    if len(values) > MAX_LABELS:
+        raise too_many_values(column, len(values), flag, MAX_LABELS)
+    return codes, list(values)
+
+
+def too_many_values(column: Column, count: int, flag: str, limit: int) -> InputError:
+    """Explain that a column is too varied to hold names."""
+    return InputError(
+        f"Column {column.name!r} has {count:,} different values, and the limit is "
+        f"{limit:,}. It is probably the wrong column: choose another with {flag}, or "
+        "pool the rare values."
+    )
+
+
+def _warn_of_merger(table: Table, column: Column, spellings: list[str]) -> None:
+    different = list(dict.fromkeys(spellings))
+    if len(different) > 1:
+        table.warn(
+            "labels-merged",
+            f"In column {column.name!r}, {quoted(different)} are read as one, "
+            f"{different[0]!r}. If they are not the same, rename them.",
+        )
+
+
+def doubt_names(
+    table: Table, column: Column, names: Collection[str], others: Iterable[str] = ()
+) -> None:
+    """Warn of `names` that look like a missing value, a total or another name."""
+    alike = defaultdict(list)
+    for name in (*names, *others):
+        if name in names and key(name) in _DOUBTFUL:
+            table.warn(
+                "doubtful-label",
+                f"In column {column.name!r}, {name!r} is read as an ordinary name. "
+                "If it marks a missing value or a total, give it with --missing.",
+            )
+        # Left out: colour codes, HTML tags, accents, and punctuation beside letters.
+        bare = re.sub(r"\x1b\[[\d;]*m|</?[a-z]+ ?/?>|&nbsp;", "", name)
+        bare = unicodedata.normalize("NFKD", folded(bare))
+        alike[re.sub(r"[^\w+<>=.-]|_|(?<=\D)[.-](?=\D)", "", bare)].append(name)
+    for similar in alike.values():
+        if len(similar) > 1 and similar[0] in names:
+            table.warn(
+                "similar-labels",
+                f"In column {column.name!r}, {quoted(similar)} look alike but are "
+                "kept apart. If they mean the same, spell them the same.",
+            )

@@ -1,0 +1,80 @@
+"""Read a large text file with pandas, if every line is one complete row."""
+
+import io
+import re
+from collections.abc import Sequence
+from itertools import islice
+
+import pandas as pd
+
+from crsim_xval.data.readers.cells import TIME_ROLES, Heading, as_table
+from crsim_xval.data.table import Table
+
+
+def read_regular(
+    raw: bytes,
+    sep: str,
+    heading: Heading,
+    first_line: int,
+    sample: Sequence[Sequence[str]],
+    decimal: str | None,
+) -> Table | None:
+    """Return the chosen columns, or None if anything needs a closer look."""
+    file = io.BytesIO(raw)
+    above = b"".join(islice(file, first_line - 1))
+    if len(above.splitlines()) != first_line - 1:  # old Mac line ends
+        return None
+    rows = _count_regular_rows(raw, above, sep.encode(), len(heading.names))
+    if not rows:
+        return None
+
+    positions = heading.positions
+    times = [positions[role] for role in TIME_ROLES if role in positions]
+    types = {at: "float" if at in times else "category" for at in positions.values()}
+    if "id" in positions:
+        whole = all(row[positions["id"]].isdigit() for row in sample)
+        types[positions["id"]] = "int64" if whole else "object"
+    try:
+        frame = pd.read_csv(
+            file,
+            sep=sep,
+            header=None,
+            nrows=rows,
+            usecols=list(types),
+            dtype=types,
+            # With no mark in the sample, a later one must fail rather than be guessed.
+            decimal=decimal or "\x01",
+            keep_default_na=False,
+            na_values={position: ["", "NA"] for position in times},
+            skip_blank_lines=False,
+            skipinitialspace=sep != " ",
+        )
+    except (ValueError, OverflowError):
+        return None
+    if len(frame) != rows or _may_hold_other_lines(frame, heading):
+        return None
+    columns = {role: frame[position] for role, position in positions.items()}
+    return as_table(columns, heading, range(first_line, first_line + rows))
+
+
+def _count_regular_rows(raw: bytes, above: bytes, sep: bytes, width: int) -> int:
+    """Count the lines under the header, or return 0 unless each is one full row."""
+    # Only separators, quotes and line ends are kept, which makes the check cheap.
+    content = bytes(set(range(256)) - set(sep + b'"\n'))
+    skeleton = raw.translate(None, content)
+    tail = raw[-1000:]
+    final_line_ends = tail[len(tail.rstrip(b"\r\n")) :].count(b"\n")
+    start = len(above.translate(None, content))
+    skeleton = skeleton[start : len(skeleton) - final_line_ends] + b"\n"
+    if b'"' in skeleton:
+        skeleton = re.sub(rb'"[^"\n]*"', b"", skeleton.replace(b'""', b""))
+    line = sep * (width - 1) + b"\n"
+    rows = len(skeleton) // len(line)
+    return rows if skeleton == line * rows else 0
+
+
+def _may_hold_other_lines(frame: pd.DataFrame, heading: Heading) -> bool:
+    """Tell whether the rows may include bare separators or a second header."""
+    position = heading.positions["group"]
+    groups = {group.strip() for group in frame[position].cat.categories}
+    return not groups.isdisjoint(["", heading.names[position]])

@@ -1,0 +1,150 @@
+"""Find the table in rows of cells, whether from a text file or a worksheet."""
+
+import re
+import sys
+from array import array
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from itertools import compress
+from typing import Any
+
+import pandas as pd
+
+from crsim_xval.data.table import Chooser, Column, NoSuchColumnError, Table, quoted
+from crsim_xval.errors import InputError
+
+HEADER_SEARCH = 100  # rows
+TIME_ROLES = ("time", "entry")
+
+_NUMBER_OR_DATE = re.compile(r"\s*\d[\d.,/: -]*")
+
+
+@dataclass(frozen=True)
+class Heading:
+    """The header row: its index, its names and the positions of the chosen columns."""
+
+    index: int
+    names: Sequence[str]
+    positions: dict[str, int]
+
+    def fits(self, row: Sequence[Any]) -> bool:
+        """Tell whether `row` looks like a subject."""
+        if len(row) != len(self.names):
+            return False
+        return all(
+            _NUMBER_OR_DATE.fullmatch(str(row[position]))
+            if role in ("time", "end", "exposure")
+            else not is_blank([row[position]])
+            for role, position in self.positions.items()
+        )
+
+
+def is_blank(row: Iterable[Any]) -> bool:
+    """Tell whether all cells are empty."""
+    return not "".join(map(str, row)).strip()
+
+
+def find_heading(rows: Sequence[Sequence[Any]], choose: Chooser) -> Heading | None:
+    """Return the first row that has the wanted column names."""
+    for index, row in enumerate(rows):
+        names = [str(cell).strip() for cell in row]
+        try:
+            heading = Heading(index, names, choose(names))
+        except NoSuchColumnError:
+            continue
+        if any(map(heading.fits, rows[:index])):
+            raise InputError(
+                f"There are data above the column names in line {index + 1}. "
+                "Move the names to the top."
+            )
+        return heading
+    return None
+
+
+def likely_header(readings: Iterable[Sequence[Sequence[Any]]]) -> list[str]:
+    """Guess the header, for an error, from the same rows split in several ways."""
+    best: tuple[int, list[str]] = (0, [])
+    for rows in readings:
+        filled = [[str(cell) for cell in row if not is_blank([cell])] for row in rows]
+        widths = Counter(len(row) for row in filled if len(row) > 1)
+        for width, count in widths.most_common(1):
+            # R leaves the row names' column without a name.
+            header = next(row for row in filled if len(row) >= max(width - 1, 2))
+            full = next(row for row in filled if len(row) >= width)
+            if not any(map(_NUMBER_OR_DATE.fullmatch, full)):
+                header = full
+            score = count * (1 + (len(header) >= width))
+            best = max(best, (score, header), key=lambda scored: scored[0])
+        if not best[1] and any(filled):
+            best = (0, next(filter(None, filled)))
+    return best[1]
+
+
+def collect(
+    rows: Iterable[tuple[int, Sequence[Any]]], heading: Heading, line_word: str = "line"
+) -> Table:
+    """Gather the chosen columns from numbered rows of the header's width."""
+    lines = array("q")
+    cells: dict[str, list[Any]] = {role: [] for role in heading.positions}
+    stores = [
+        (cells[role].append, position, role in (*TIME_ROLES, "id"))
+        for role, position in heading.positions.items()
+    ]
+    for line, row in rows:
+        lines.append(line)
+        for store, position, varied in stores:
+            cell = row[position]
+            # Sharing the few labels saves most of a long file's memory.
+            store(cell if varied or type(cell) is not str else sys.intern(cell))
+
+    columns = {
+        role: pd.Series(cells.pop(role), dtype=object) for role in heading.positions
+    }
+    table = as_table(columns, heading, lines)
+    table.line_word = line_word
+    return _without_repeated_headers(table)
+
+
+def as_table(
+    columns: dict[str, pd.Series], heading: Heading, lines: Sequence[int]
+) -> Table:
+    """Give the columns their names."""
+    named = {
+        role: Column(heading.names[heading.positions[role]], values)
+        for role, values in columns.items()
+    }
+    return Table(named, lines, likely_decimal=None)
+
+
+def _without_repeated_headers(table: Table) -> Table:
+    """Drop the copies of the header that joining files leaves behind."""
+    is_name = [
+        column.values.isin([column.name, f" {column.name}", f"{column.name} "])
+        for column in table.columns.values()
+    ]
+    repeated = pd.concat(is_name, axis=1).all(axis=1).to_numpy()
+    if not repeated.any():
+        return table
+    return replace(
+        table,
+        columns={
+            r: Column(c.name, c.values[~repeated]) for r, c in table.columns.items()
+        },
+        lines=array("q", compress(table.lines or (), ~repeated)),
+        notes=[f"The repeated header in {table.where(repeated)} was skipped."],
+    )
+
+
+def wrong_width(line: int, row: Sequence[str], width: int) -> InputError:
+    """Explain a row whose cells cannot be matched to the columns."""
+    remedy = (
+        "Complete the line or remove it."
+        if len(row) < width
+        else "Put quotes around any value that holds the separator, such as a number "
+        "with a decimal comma, or set --sep."
+    )
+    return InputError(
+        f"Expected {width} fields in line {line}, but found {len(row)}: "
+        f"{quoted(row)}. {remedy}"
+    )

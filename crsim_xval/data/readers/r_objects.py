@@ -1,0 +1,223 @@
+"""Read R data frames, from a file or from a running R.
+
+Columns are converted here, as the libraries' own conversions lose units, dates or NA.
+"""
+
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from crsim_xval.data.labels import tidy
+from crsim_xval.data.limits import check_rows
+from crsim_xval.data.table import (
+    Column,
+    Request,
+    Table,
+    optional_library,
+    pick_sheet,
+)
+from crsim_xval.errors import InputError
+
+_UTF8, _LATIN1 = 8, 4  # flags on R's strings
+_INTEGER_NA = -(2**31)
+_SURV_ROLES = {
+    "right": ("time", "status"),
+    "counting": ("entry", "time", "status"),
+}
+
+
+@dataclass(frozen=True)
+class _Vector:
+    """An R object. Its values are converted only when asked for."""
+
+    values: Callable[[], Any]
+    attributes: Mapping[str, "_Vector"]
+
+    def attribute(self, name: str) -> list[Any]:
+        return list(self.attributes[name].values()) if name in self.attributes else []
+
+
+def read_file(raw: bytes, request: Request) -> Table:
+    """Read the data frame in an rds or RData file. No R code is run."""
+    request.allow("an R file", "encoding", "sheet")
+    parser = optional_library("rdata.parser", "an R file")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # that the file has no extension
+        parsed = parser.parse_data(raw, altrep_constructor_dict=_expanders(parser))
+    encoding = request.encoding or parsed.extra.encoding or "utf-8"
+    if raw.startswith(b"RD"):
+        objects = _pairs(parsed.object, encoding)
+    else:
+        top = _from_file(parsed.object, encoding)
+        if _is_frame(top):
+            request.allow("a single data frame", "encoding")
+            return _read_frame(top, request)
+        members = top.values() if parsed.object.info.type.name == "VEC" else []
+        objects = dict(zip(top.attribute("names"), members, strict=False))
+    frames = {name: item for name, item in objects.items() if _is_frame(item)}
+    if not frames:
+        raise InputError("The R file holds no data frame. Save one with saveRDS().")
+    read = partial(_read_frame, request=request)
+    return pick_sheet(frames, read, request.sheet, "data frame")
+
+
+def _expanders(parser: Any) -> dict[bytes, Any]:
+    """Say how to expand R's compact vectors."""
+    usual = parser.DEFAULT_ALTREP_MAP
+
+    def sequence(name: bytes, state: Any) -> Any:
+        check_rows(int(state.value[0]))
+        return usual[name](state)
+
+    # as.character(x) is stored as x; rdata would spell its NA as "nan".
+    expanders = {**usual, b"deferred_string": usual[b"wrap_real"]}
+    for name in (b"compact_intseq", b"compact_realseq"):
+        expanders[name] = partial(sequence, name)
+    return expanders
+
+
+def _pairs(node: Any, encoding: str) -> dict[str, _Vector]:
+    pairs = {}
+    while node is not None and node.info.type.name == "LIST":
+        symbol = node.tag.referenced_object or node.tag
+        pairs[_string(symbol.value, encoding) or ""] = _from_file(
+            node.value[0], encoding
+        )
+        node = node.value[1]
+    return pairs
+
+
+def _string(node: Any, encoding: str) -> str | None:
+    if node.value is None:
+        return None
+    flags = node.info.gp
+    own = "utf-8" if flags & _UTF8 else "cp1252" if flags & _LATIN1 else encoding
+    try:
+        return str(node.value.decode(own))
+    except (LookupError, UnicodeDecodeError):
+        return str(node.value.decode("utf-8", "backslashreplace"))
+
+
+def _from_file(node: Any, encoding: str) -> _Vector:
+    def values() -> Any:
+        kind = node.info.type.name
+        if kind == "VEC":
+            return [_from_file(member, encoding) for member in node.value]
+        if kind == "STR":
+            return np.array([_string(s, encoding) for s in node.value], dtype=object)
+        numbers = np.ma.filled(np.ma.asarray(node.value).astype(float), np.nan)
+        return _logical(numbers) if kind == "LGL" else numbers
+
+    return _Vector(values, _pairs(node.attributes, encoding))
+
+
+def read_live_frame(source: Any, request: Request) -> Table:
+    """Read a data frame that rpy2 holds."""
+    frame = _from_rpy2(source) if hasattr(source, "list_attrs") else None
+    if frame is None or not _is_frame(frame):
+        raise InputError("This R object is no data frame. Use as.data.frame() first.")
+    return _read_frame(frame, request)
+
+
+def _from_rpy2(item: Any) -> _Vector:
+    from rpy2 import rinterface
+
+    def values() -> Any:
+        # The low-level classes bypass whatever converter the caller has active.
+        kind = item.typeof.name
+        if kind == "VECSXP":
+            return [_from_rpy2(member) for member in rinterface.ListSexpVector(item)]
+        if kind == "STRSXP":
+            texts = rinterface.StrSexpVector(item)
+            return np.array([s if isinstance(s, str) else None for s in texts], object)
+        numbers = np.array(item.memoryview(), dtype=float).ravel(order="F")
+        if kind != "REALSXP":
+            numbers[numbers == _INTEGER_NA] = np.nan
+        return _logical(numbers) if kind == "LGLSXP" else numbers
+
+    names = (name for name in item.list_attrs() if name != "row.names")
+    slot = partial(rinterface.Sexp.do_slot, item)
+    return _Vector(values, {name: _from_rpy2(slot(name)) for name in names})
+
+
+def _logical(numbers: np.ndarray) -> np.ndarray:
+    return np.where(np.isnan(numbers), np.array(None), numbers != 0)
+
+
+def _is_frame(item: _Vector) -> bool:
+    return "data.frame" in item.attribute("class")
+
+
+def _read_frame(frame: _Vector, request: Request) -> Table:
+    names = [tidy(name) for name in frame.attribute("names")]
+    header, vectors = [], []
+    for name, vector in zip(names, frame.values(), strict=True):
+        if "Surv" not in vector.attribute("class"):
+            header.append(name)
+            vectors.append(vector)
+            continue
+        parts = dict(_surv_parts(vector))
+        clash = set(parts) & {other.casefold() for other in names + header}
+        header += [f"{name}.{role}" if clash - {name} else role for role in parts]
+        vectors += parts.values()
+    chosen = request.choose(header)
+    columns = {role: _column(header[at], vectors[at]) for role, at in chosen.items()}
+    if len({len(column.values) for column in columns.values()}) > 1:
+        raise InputError("The data frame's columns differ in length. Save it again.")
+    return Table(columns)
+
+
+def _surv_parts(surv: _Vector) -> Iterator[tuple[str, _Vector]]:
+    """Split a survival::Surv matrix. Left and interval censoring yield nothing."""
+    roles = _SURV_ROLES.get(surv.attribute("type")[0].removeprefix("m"), ())
+    states = surv.attribute("states")
+    for index, role in enumerate(roles):
+        values = surv.values().reshape(len(roles), -1)[index]
+        attributes = {}
+        if role == "status" and states:
+            names = _Vector(lambda: ["censored", *states], {})
+            codes = _Vector(lambda: range(len(states) + 1), {"names": names})
+            attributes = {"labels": codes}
+        yield role, _Vector(values.copy, attributes)
+
+
+def _column(name: str, vector: _Vector) -> Column:
+    classes, values = vector.attribute("class"), vector.values()
+    if isinstance(values, list) or vector.attribute("dim")[1:] not in ([], [1]):
+        raise InputError(
+            f"Column {name!r} is a list, a matrix or a POSIXlt. Make it a plain vector."
+        )
+    if "factor" in classes:
+        levels = pd.Categorical([None, *vector.attribute("levels")])
+        return Column(name, pd.Series(levels[np.nan_to_num(values).astype(int)]))
+    if "Date" in classes or "POSIXct" in classes:
+        return Column(name, _instants(values, vector))
+    if "integer64" in classes:  # bit64 keeps integers in the bits of doubles
+        whole = values.view(np.int64)
+        values = np.where(whole == np.iinfo(np.int64).min, np.nan, whole)
+
+    series = pd.Series(values)
+    # haven keeps SPSS's value labels and user-defined missing values as attributes.
+    series = series.mask(series.isin(vector.attribute("na_values")))
+    if limits := vector.attribute("na_range"):
+        series = series.mask(series.between(*limits))
+    labels = {}
+    if codes := vector.attributes.get("labels"):
+        labels = dict(zip(codes.values(), codes.attribute("names"), strict=False))
+    unit = vector.attribute("units")[0] if "difftime" in classes else None
+    return Column(name, series, labels, unit)
+
+
+def _instants(values: np.ndarray, vector: _Vector) -> pd.Series:
+    is_date = "Date" in vector.attribute("class")
+    seconds = np.where(np.isinf(values), np.nan, values) * (86_400 if is_date else 1)
+    instants = pd.Series((seconds * 1e6).round().astype("datetime64[us]"))
+    if is_date:
+        return instants
+    zone = next(iter(vector.attribute("tzone")), "") or "UTC"
+    return instants.dt.tz_localize("UTC").dt.tz_convert(zone)

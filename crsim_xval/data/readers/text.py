@@ -1,0 +1,199 @@
+"""Read separated text.
+
+The csv module defines the result, as it reports real line numbers and short rows.
+pandas takes over for a large file in which every line is one complete row.
+"""
+
+import csv
+import io
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+
+from crsim_xval.data.labels import LITERAL
+from crsim_xval.data.limits import check_rows
+from crsim_xval.data.numerals import decimal_mark
+from crsim_xval.data.readers import cells
+from crsim_xval.data.readers.bulk import read_regular
+from crsim_xval.data.readers.cells import HEADER_SEARCH, TIME_ROLES, Heading, is_blank
+from crsim_xval.data.readers.encoding import as_utf8, doubt_encoding
+from crsim_xval.data.table import Request, Table
+from crsim_xval.errors import InputError
+
+LARGE_FILE = 2_000_000  # bytes
+_SAMPLE = 1000  # rows from which a file's habits are judged
+_SEPARATORS = ",;\t| "
+_SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
+
+
+@dataclass(frozen=True)
+class _Shape:
+    """How the rows under the header are laid out."""
+
+    sep: str
+    heading: Heading
+    first_line: int
+    width: int
+    row_names: bool
+
+
+def read_text(raw: bytes, request: Request) -> Table:
+    """Return the chosen columns of a text file."""
+    request.allow("a text file", "encoding", "sep")
+    raw, guessed = as_utf8(raw, request.encoding)
+    if len(raw) > LARGE_FILE:
+        check_rows((raw.count(b"\n") or raw.count(b"\r")) - 1)
+    # R quotes the label "NA", and leaves a missing value bare.
+    if b'"' in raw:
+        raw = raw.replace(b'"NA"', f'"NA{LITERAL}"'.encode())
+    if b"\\" in raw and re.search(rb'\\"\w', raw):  # as R's write.table escapes quotes
+        raw = raw.replace(b'\\"', b'""')
+
+    shape = _find_shape(raw, request, guessed)
+    likely_decimal = "." if shape.sep == "," else None
+    table = None
+    if len(raw) > LARGE_FILE:
+        sample = [row for _, row in islice(_checked_rows(raw, shape), _SAMPLE)]
+        times = [
+            at for role, at in shape.heading.positions.items() if role in TIME_ROLES
+        ]
+        texts = (row[position] for row in sample for position in times)
+        decimal = request.decimal or decimal_mark(texts, likely_decimal)
+        table = read_regular(
+            raw, shape.sep, shape.heading, shape.first_line, sample, decimal
+        )
+    if table is None:
+        table = cells.collect(_checked_rows(raw, shape), shape.heading)
+    table.likely_decimal = likely_decimal
+    if shape.row_names:
+        table.notes.append("The first field of each line is taken as an R row name.")
+    if guessed:
+        doubt_encoding(table)
+    return table
+
+
+def _lines(raw: bytes) -> Iterator[str]:
+    return io.TextIOWrapper(io.BytesIO(raw), encoding="utf-8")
+
+
+def _records(
+    lines: Iterator[str], sep: str, first_line: int
+) -> Iterator[tuple[int, int, list[str]]]:
+    """Yield each record with its first and last line."""
+    if sep == " ":
+        lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
+    reader = csv.reader(lines, delimiter=sep, skipinitialspace=True)
+    line = first_line
+    try:
+        for row in reader:
+            following = first_line + reader.line_num
+            yield line, following - 1, row
+            line = following
+    except csv.Error as error:
+        raise InputError(
+            f"Cannot split line {line} into fields: {error}. Look there for a quote "
+            "that is never closed."
+        ) from error
+
+
+def _find_shape(raw: bytes, request: Request, guessed: bool) -> _Shape:
+    head = list(islice(_lines(raw), HEADER_SEARCH))
+    if is_blank(head):
+        raise InputError("The file is empty. Check the export that wrote it.")
+    # numpy.savetxt writes its header as a comment.
+    head = [re.sub(r"^# (?=\w)", "", line) for line in head]
+
+    readings = []
+    for sep in _separators(request.sep):
+        # Each line is tried as a start, so that a quote in a title does no harm.
+        starts = [
+            next(_records(iter(head[index : index + 10]), sep, index + 1))
+            for index in range(len(head))
+        ]
+        rows = [row for _, _, row in starts]
+        if heading := cells.find_heading(rows, request.choose):
+            return _measure_rows(raw, sep, heading, starts[heading.index][1] + 1)
+        readings.append(rows)
+
+    if re.search(r"[\x01-\x08]", "".join(head)):
+        raise InputError(
+            "The file is neither text nor in a known format. Save it as CSV, xlsx, "
+            "Parquet, or from R, SPSS, Stata or SAS."
+        )
+    try:
+        request.choose(cells.likely_header(readings))
+    except InputError as error:
+        hint = " If the names look garbled, set --encoding." if guessed else ""
+        raise InputError(f"{error}{hint}") from None
+    raise InputError("The line of column names cannot be found. Set --sep.")
+
+
+def _separators(given: str | None) -> str:
+    if given is None:
+        return _SEPARATORS
+    sep = _SEPARATOR_NAMES.get(given, given)
+    if len(sep) != 1 or not sep.isascii() or sep.isalnum() or sep in '"\r\n\0':
+        raise InputError(f"--sep must be one sign, 'tab' or 'space'; not {given!r}.")
+    return sep
+
+
+def _rows(
+    raw: bytes, sep: str, first_line: int
+) -> Iterator[tuple[int, int, list[str]]]:
+    lines = islice(_lines(raw), first_line - 1, None)
+    for record in _records(lines, sep, first_line):
+        if "".join(record[2]).strip(" \t\n\xa0`"):  # backticks: a Markdown fence
+            yield record
+
+
+def _measure_rows(raw: bytes, sep: str, heading: Heading, first_line: int) -> _Shape:
+    """Find out whether the rows are wider than the header, and for what reason."""
+    sample = [row for _, _, row in islice(_rows(raw, sep, first_line), _SAMPLE)]
+    width = len(heading.names)
+    widths = {len(row) for row in sample}
+    if len(widths) == 1 and min(widths) > width:
+        if all(is_blank(row[width:]) for row in sample) and heading.names[-1]:
+            return _Shape(sep, heading, first_line, min(widths), row_names=False)
+        if min(widths) == width + 1 and _has_row_names(raw, sep, first_line, sample):
+            shifted = {role: at + 1 for role, at in heading.positions.items()}
+            heading = Heading(heading.index, ["", *heading.names], shifted)
+            return _Shape(sep, heading, first_line, width + 1, row_names=True)
+    return _Shape(sep, heading, first_line, width, row_names=False)
+
+
+def _has_row_names(
+    raw: bytes, sep: str, first_line: int, sample: Sequence[Sequence[str]]
+) -> bool:
+    """Tell R's unnamed first column from a number split at its decimal comma."""
+    firsts = [row[0] for row in sample]
+    if len(set(firsts)) < len(firsts):
+        return False
+    in_quotes = next(islice(_lines(raw), first_line - 1, None)).startswith('"')
+    counted = firsts == [str(number + 1) for number in range(len(firsts))]
+    return in_quotes or counted or (sep != "," and firsts[0].isalnum())
+
+
+def _checked_rows(raw: bytes, shape: _Shape) -> Iterator[tuple[int, list[str]]]:
+    """Yield the rows that are not blank, refusing any that may be out of step."""
+    names = shape.heading.names
+    named = max(position + 1 for position, name in enumerate(names) if name)
+    for line, last_line, row in _rows(raw, shape.sep, shape.first_line):
+        if last_line > line:
+            _refuse_swallowed_rows(line, row, shape)
+        if len(row) != named and not (
+            named < len(row) <= shape.width and is_blank(row[len(names) :])
+        ):
+            raise cells.wrong_width(line, row, len(names))
+        yield line, row
+
+
+def _refuse_swallowed_rows(line: int, row: Sequence[str], shape: _Shape) -> None:
+    """Tell a text with line breaks from an open quote that ate the next rows."""
+    lines = [part.split(shape.sep) for part in shape.sep.join(row).split("\n")]
+    width = len(shape.heading.names)
+    if sum(shape.heading.fits((fields + [""] * width)[:width]) for fields in lines) > 1:
+        raise InputError(
+            f"A quote opened in line {line} takes in the rows after it. Close it or "
+            "remove it."
+        )
