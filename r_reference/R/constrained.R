@@ -128,13 +128,15 @@ constrain_hazards <- function(parameters, groups, component, study) {
 
   places <- seq(ends[1], ends[2], length.out = 9)
   x <- search_over_time(objective, places, starts)$x
-  attained <- TRUE
+  # There is no maximum if a slope runs away, or if a group without events
+  # reaches the bound by a spike at a time when none of it is at risk.
+  runaway <- abs(x[3:4]) > 9 & c(TRUE, lower$value(x[2]) > 0)
+  spike <- groups[[1]]$events[cause] == 0 &&
+    -likelihoods[[1]](line(x, 1)) < 1e-6 * bound * groups[[1]]$exposure
   for (g in 1:2) {
     parameters[[g]][[cause]] <- line(x, g)
-    runaway <- abs(x[2 + g]) > 9 && is.finite(line(x, g)[1])
-    attained <- attained && !runaway
   }
-  list(parameters = parameters, attained = attained)
+  list(parameters = parameters, attained = !any(runaway, spike))
 }
 
 # The competing causes act on an incidence only through their sum, so a group

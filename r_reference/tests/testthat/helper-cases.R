@@ -63,3 +63,19 @@ expect_share <- function(observed, expected, n) {
   allowed <- 4 * sqrt(expected * (1 - expected) / n) + 1 / n
   testthat::expect_lt(max(abs(observed - expected) / allowed), 1)
 }
+
+# The constrained intensities of one cause, from counts.
+null_pair <- function(events, exposure, margin, ...) {
+  groups <- Map(counts, events, exposure)
+  fit <- ref_estimate(make_case(groups, margin, k = 1, horizon = 1, ...))
+  unlist(fit$tests[[1]]$null_parameters)
+}
+
+# Calls compare(group, cause, curve) for every curve of both real data sets.
+for_real_curves <- function(compare, names = c("fourD", "abortion")) {
+  for (group in unlist(lapply(names, etm_groups), recursive = FALSE)) {
+    for (cause in seq_len(max(group$status))) {
+      compare(group, cause, cause_curves(cause, group))
+    }
+  }
+}

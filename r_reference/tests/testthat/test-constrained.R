@@ -1,9 +1,3 @@
-null_pair <- function(events, exposure, margin, ...) {
-  groups <- Map(counts, events, exposure)
-  fit <- ref_estimate(make_case(groups, margin, k = 1, horizon = 1, ...))
-  unlist(fit$tests[[1]]$null_parameters)
-}
-
 test_that("constrained intensities equal the derived fractions", {
   # 3 / high + 1 / low = 8 at (3 / 4, 1 / 4).
   expect_close(null_pair(c(3, 1), c(5, 3), 1 / 2), c(3 / 4, 1 / 4), 1e-12)
@@ -173,4 +167,22 @@ test_that("constrained fits ignore the time unit and the order of groups", {
     null_in(1e7, 2:1, 1e-7, model = mixed) * c(1, 1e-7, 1e7, 1e7),
     null_in(1, 1:2, 1, model = mixed), 1e-8
   )
+})
+
+test_that("a smooth fit without events has a maximum only inside the data", {
+  empty <- function(n) subjects(rep(3, n), rep(0, n), entry = rep(1, n))
+  fit <- function(window) {
+    ref_estimate(make_case(
+      list(empty(5), empty(9)), 0.5,
+      k = 1, model = "gompertz", window = window
+    ))$tests[[1]]
+  }
+  # The smaller group is raised at the window's end, t = 2.5, by the slope that
+  # makes the fewest expected events.
+  expected <- function(b) 5 * 0.5 * (exp(0.5 * b) - exp(-1.5 * b)) / b
+  least <- optimize(expected, c(0.1, 10), tol = 1e-10)$objective
+  inside <- fit(c(2, 2.5))
+  expect_close(inside$null_log_likelihood, -least, 1e-10)
+  expect_identical(inside$null_parameters[[2]][[1]], c(0, 0))
+  expect_error(fit(c(0.5, 2)), "no maximum")
 })

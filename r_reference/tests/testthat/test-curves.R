@@ -47,15 +47,6 @@ test_that("curves equal the values recorded from mvna and etm", {
   }
 })
 
-# Calls compare(group, cause, curve) for every curve of both real data sets.
-for_real_curves <- function(compare, names = c("fourD", "abortion")) {
-  for (group in unlist(lapply(names, etm_groups), recursive = FALSE)) {
-    for (cause in seq_len(max(group$status))) {
-      compare(group, cause, cause_curves(cause, group))
-    }
-  }
-}
-
 fit_multistate <- function(fit, group, ...) {
   states <- as.character(0:max(group$status))
   moves <- outer(states == "0", states != "0", `&`)
