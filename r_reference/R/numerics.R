@@ -77,23 +77,35 @@ derivatives <- function(f, x, step = 1e-3) {
   })
 }
 
+# Central differences: one-sided ones invent a curvature in flat directions,
+# which sends Newton's method round in circles.
+second_derivatives <- function(f, x, step = 1e-3) {
+  h <- diag(step, length(x))
+  hessian <- 0 * h
+  for (i in seq_along(x)) {
+    for (j in seq_len(i)) {
+      rise <- function(at) f(at + h[, j]) - f(at - h[, j])
+      hessian[i, j] <- (rise(x + h[, i]) - rise(x - h[, i])) / (2 * step)^2
+      hessian[j, i] <- hessian[i, j]
+    }
+  }
+  hessian
+}
+
 # Newton's method on the gradient, which gains the digits that climb() cannot.
 # Directions in which f is flat to rounding are left alone.
 polish <- function(f, x) {
-  gradient <- function(x) derivatives(f, x)
   for (iteration in 1:60) {
-    here <- gradient(x)
-    hessian <- sapply(seq_along(x), function(i) {
-      (gradient(replace(x, i, x[i] + 1e-3)) - here) / 1e-3
-    })
-    if (!all(is.finite(hessian))) {
+    gradient <- derivatives(f, x)
+    hessian <- second_derivatives(f, x)
+    if (!all(is.finite(c(gradient, hessian)))) {
       break
     }
     rounding <- 1e-14 * (1 + abs(f(x)))
     axes <- eigen(hessian, symmetric = TRUE)
     curved <- abs(axes$values) > 1e5 * rounding
     vectors <- axes$vectors[, curved, drop = FALSE]
-    along <- crossprod(vectors, here) / abs(axes$values[curved])
+    along <- crossprod(vectors, gradient) / abs(axes$values[curved])
     step <- drop(vectors %*% along)
     while (!isTRUE(f(x + step) >= f(x) - 100 * rounding)) {
       step <- step / 2
