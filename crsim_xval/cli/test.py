@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--no-check", action="store_true", help="skip the check of constant intensities"
     )
-    add_plot(parser)
+    add_plot(parser, ("intervals", "bootstrap"))
     add_json(parser)
 
 
