@@ -8,7 +8,7 @@ import numpy as np
 
 from crsim_xval._arguments import stream
 from crsim_xval._results import Notice
-from crsim_xval._text import listing, number
+from crsim_xval._text import listing
 from crsim_xval.data.containers import Data, subjects_of
 from crsim_xval.diagnostics.omnibus import adjusted_pvalues, curve_pvalue
 from crsim_xval.diagnostics.time_on_test import Bins, GroupBins, bin_group
@@ -38,6 +38,31 @@ class Constancy:
     groups: tuple[GroupBins, ...]
     curves: tuple[CurveTest, ...]
     pvalue: float
+    seed: int
+    n_resamples: int
+    statuses: tuple[int, ...]
+
+    def failed(self, alpha: float) -> list[CurveTest]:
+        """Return the curves that depart from a constant intensity."""
+        return [curve for curve in self.curves if curve.adjusted_pvalue < alpha]
+
+    def pvalue_texts(
+        self, pvalue: float, adjusted: float, alpha: float
+    ) -> tuple[str, str]:
+        """Format a curve's p-values: as bounds if no resample was as extreme."""
+        if pvalue * self.n_resamples < 1:
+            tested = sum(not math.isnan(curve.pvalue) for curve in self.curves)
+            bound = tested / self.n_resamples
+            if bound <= alpha:
+                return f"< {1 / self.n_resamples:.2g}", f"< {bound:.2g}"
+        crosses_alpha = (float(f"{adjusted:.2g}") < alpha) != (adjusted < alpha)
+        return f"{pvalue:.2g}", f"{adjusted:.{6 if crosses_alpha else 2}g}"
+
+    def evidence(self, alpha: float) -> str:
+        """State the overall p-value."""
+        smallest = float(np.fmin.reduce([curve.pvalue for curve in self.curves]))
+        _, text = self.pvalue_texts(smallest, self.pvalue, alpha)
+        return f"overall p {text}" if text[0] == "<" else f"overall p = {text}"
 
 
 def formal_check(
@@ -50,7 +75,7 @@ def formal_check(
     """Test each group's curve of each cause in `statuses` (by default, all)."""
     samples = subjects_of(data, "Checking the intensities")
     groups = tuple(bin_group(sample, len(data.causes)) for sample in samples)
-    chosen = statuses or range(1, len(data.causes) + 1)
+    chosen = tuple(statuses or range(1, len(data.causes) + 1))
     keys = [(group, status) for group in range(len(groups)) for status in chosen]
     bins = [groups[group].causes[status - 1] for group, status in keys]
     pvalues = np.array(
@@ -71,7 +96,12 @@ def formal_check(
         for i, (group, status) in enumerate(keys)
     )
     return Constancy(
-        groups=groups, curves=curves, pvalue=float(np.fmin.reduce(adjusted))
+        groups=groups,
+        curves=curves,
+        pvalue=float(np.fmin.reduce(adjusted)),
+        seed=seed,
+        n_resamples=n_resamples,
+        statuses=chosen,
     )
 
 
@@ -86,12 +116,12 @@ def constancy_warnings(data: Data, *, seed: int) -> tuple[Notice, ...]:
         return (Notice("constancy-not-checked", message),)
     check = formal_check(data, seed=seed)
     notices = limitations(data, check, ALPHA)
-    failed = [curve for curve in check.curves if curve.adjusted_pvalue < ALPHA]
+    failed = check.failed(ALPHA)
     if not failed:
         return notices
     message = (
-        f"The intensities change over time for {name_curves(data, failed)} (overall "
-        f"p = {number(check.pvalue, 2)}). This test assumes they are constant, so its "
+        f"The intensities change over time for {name_curves(data, failed)} "
+        f"({check.evidence(ALPHA)}). This test assumes they are constant, so its "
         "conclusion may be wrong. Run `crsim-xval check` on these data for the size of "
         "the departure and a command that suits them: a shorter --horizon, or --model "
         "piecewise, weibull or gompertz."
@@ -124,7 +154,7 @@ def limitations(data: Data, check: Constancy, alpha: float) -> tuple[Notice, ...
             f"constant for {name_curves(data, coarse)}. Use finer times if they exist."
         )
         notices.append(Notice("times-too-coarse-to-check", message))
-    failed = {curve.group for curve in check.curves if curve.adjusted_pvalue < alpha}
+    failed = {curve.group for curve in check.failed(alpha)}
     heaped = [data.groups[g] for g in sorted(failed) if check.groups[g].irregular_ties]
     if heaped:
         message = (

@@ -63,7 +63,9 @@ def find_grid(event_times: Floats, last: float) -> tuple[Grid | None, bool]:
     for guess in (usual, gaps.min()):
         if last / guess > _MAX_STEPS:
             continue
-        grid = _fitted(times, counts, guess)
+        single = np.abs(gaps / guess - 1.1) < 0.5
+        step = np.average(gaps[single], weights=weights[single])
+        grid = _fitted(times, counts, float(step))
         steps = (times - grid.origin) / grid.step
         on_grid = np.abs(steps - np.rint(steps)) < _SLACK - 1e-6
         if counts[on_grid].sum() >= _SHARE_ON_GRID * len(ordered):
@@ -73,14 +75,14 @@ def find_grid(event_times: Floats, last: float) -> tuple[Grid | None, bool]:
 
 def _fitted(times: Floats, counts: Ints, guess: float) -> Grid:
     """Refine a step outwards from the commonest time, so that no error builds up."""
-    anchor, step, reach = times[np.argmax(counts)], guess, 4
-    while reach < 4 + 4 * (times[-1] - times[0]) / guess:
+    anchor, step, reach = times[np.argmax(counts)], guess, 2
+    while reach < 2 + 2 * (times[-1] - times[0]) / guess:
         steps = (times - anchor) / step
         cells = np.rint(steps)
         near = (np.abs(cells) <= reach) & (np.abs(steps - cells) < 0.39)
         if near.any() and np.ptp(cells[near]) > 0:
             weights = np.sqrt(counts[near])
             step, anchor = np.polyfit(cells[near], times[near], 1, w=weights)
-        reach *= 4
+        reach *= 2
     first = np.ceil(anchor / step - 0.74)
     return Grid(origin=float(anchor - first * step), step=float(step))

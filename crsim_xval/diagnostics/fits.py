@@ -1,0 +1,151 @@
+"""Fit the similarity test's families of intensities, to compare them by AIC."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from crsim_xval._arrays import Floats
+from crsim_xval.data.containers import Data, Sample, subjects_of
+from crsim_xval.model.constant import log_likelihood
+from crsim_xval.model.families import SMOOTH_FAMILIES, LogLinear, Piecewise
+
+FAMILIES = (*SMOOTH_FAMILIES, "piecewise")
+_MOST_BREAKS = 4
+_CANDIDATES = np.linspace(0, 1, 21)[1:-1]
+# An interval needs one or the other in each group.
+_LEAST_EVENTS, _LEAST_SHARE_OF_TIME = 10, 0.05
+# A break placed by the data buys about as much likelihood as three parameters do.
+PARAMETERS_A_BREAK = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """One family, fitted to one group and cause."""
+
+    family: LogLinear | Piecewise
+    parameters: Floats
+    aic: float
+
+    def cumulative_hazard(self, t: Floats) -> Floats:
+        return self.family.cumulative_hazard(self.parameters, t)
+
+
+@dataclass(frozen=True, eq=False)
+class Fits:
+    """The fits by (group, status) and family. One that cannot be made is left out."""
+
+    by_curve: dict[tuple[int, int], dict[str, Fit]]
+    breaks: tuple[float, ...]
+
+    def curve_aic(self, group: int, status: int) -> dict[str, float]:
+        """Return each family's AIC; NaN where it could not be fitted."""
+        fits = self.by_curve[group, status]
+        return {name: fits[name].aic if name in fits else math.nan for name in FAMILIES}
+
+    def cause_aic(self, status: int) -> dict[str, float]:
+        """Add up both groups, since the test gives them the same family."""
+        first, second = self.curve_aic(0, status), self.curve_aic(1, status)
+        return {name: first[name] + second[name] for name in FAMILIES}
+
+    def total_aic(self) -> dict[str, float]:
+        """Add up all curves, and charge the piecewise family for its breaks."""
+        curves = [self.curve_aic(*key) for key in self.by_curve]
+        total = {name: sum(aic[name] for aic in curves) for name in FAMILIES}
+        total["piecewise"] += 2 * PARAMETERS_A_BREAK * len(self.breaks)
+        return total
+
+
+def fit_families(data: Data) -> Fits:
+    """Fit every family to every group and cause."""
+    samples = subjects_of(data, "Comparing families")
+    breaks = choose_breaks(samples, len(data.causes))
+    families = [*SMOOTH_FAMILIES.values(), *([Piecewise(breaks)] if breaks else [])]
+    by_curve = {
+        (group, status): {
+            family.name: fit
+            for family in families
+            if (fit := _fit(family, sample, status)) is not None
+        }
+        for group, sample in enumerate(samples)
+        for status in range(1, len(data.causes) + 1)
+    }
+    return Fits(by_curve, breaks)
+
+
+def _fit(family: LogLinear | Piecewise, sample: Sample, status: int) -> Fit | None:
+    has_slope = isinstance(family, LogLinear) and family.n_parameters > 1
+    if has_slope and np.count_nonzero(sample.status == status) < 2:
+        return None
+    parameters = family.fit(sample, status)
+    if np.isnan(parameters).any():
+        return None
+    likelihood = family.log_likelihood(parameters, sample, status)
+    return Fit(family, parameters, 2 * (family.n_parameters - likelihood))
+
+
+def choose_breaks(samples: tuple[Sample, ...], n_causes: int) -> tuple[float, ...]:
+    """Take the best round break, then add others for as long as the AIC falls."""
+    candidates = _candidate_breaks(samples)
+    events, exposure = _tabulate(samples, candidates, n_causes)
+
+    def aic(chosen: list[int]) -> float:
+        starts = [0, *(index + 1 for index in sorted(chosen))]
+        count, time = (np.add.reduceat(a, starts, axis=-1) for a in (events, exposure))
+        enough = (count.sum(axis=1, keepdims=True) >= _LEAST_EVENTS) | (
+            time >= _LEAST_SHARE_OF_TIME * time.sum(axis=-1, keepdims=True)
+        )
+        if not np.all(enough & (time > 0)):
+            return math.inf
+        likelihood = float(log_likelihood(count, time, count / time).sum())
+        return 2 * (count.size + PARAMETERS_A_BREAK * len(chosen) - likelihood)
+
+    chosen: list[int] = []
+    best = math.inf
+    while len(chosen) < _MOST_BREAKS:
+        trials = ((aic([*chosen, i]), i) for i in range(len(candidates)))
+        score, index = min(trials, default=(math.inf, 0))
+        if score >= best:
+            break
+        best, chosen = score, [*chosen, index]
+    return tuple(candidates[sorted(chosen)].tolist())
+
+
+def _candidate_breaks(samples: tuple[Sample, ...]) -> Floats:
+    """Spread candidates over the events, and evenly over the time that they span."""
+    times = event_times(samples)
+    if not len(times):
+        return times
+    quantiles = np.quantile(times, _CANDIDATES, method="inverted_cdf")
+    # Each is moved to an event time, so that rounded times get breaks on their grid.
+    even = times[np.searchsorted(times, times[0] + _CANDIDATES * np.ptp(times))]
+    rounded = np.unique([round_time(t) for t in (*quantiles, *even)])
+    positive: Floats = rounded[rounded > 0]
+    return positive
+
+
+def _tabulate(
+    samples: tuple[Sample, ...], breaks: Floats, n_causes: int
+) -> tuple[Floats, Floats]:
+    """Return events (groups, causes, intervals) and time (groups, 1, intervals)."""
+    family, size = Piecewise(tuple(breaks)), len(breaks) + 1
+    events, exposure = [], []
+    for sample in samples:
+        piece = np.searchsorted(breaks, sample.exit)
+        cell = sample.status.astype(np.int64) * size + piece
+        cells = np.bincount(cell, minlength=(n_causes + 1) * size)
+        events.append(cells.reshape(-1, size)[1:])
+        exposure.append(
+            family.tabulate(sample.entry, sample.exit, sample.status > 0)[1]
+        )
+    return np.array(events, dtype=np.float64), np.array(exposure)[:, np.newaxis]
+
+
+def event_times(samples: tuple[Sample, ...]) -> Floats:
+    """Return the times of all events, in order."""
+    return np.sort(np.concatenate([s.exit[s.status > 0] for s in samples]))
+
+
+def round_time(time: float) -> float:
+    """Round to two digits, so that a suggested time is easy to read and to type."""
+    return float(f"{time:.2g}")

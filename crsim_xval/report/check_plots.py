@@ -1,0 +1,158 @@
+"""The curves of the check, against what the fitted intensities imply."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from crsim_xval._arguments import one_of
+from crsim_xval._arrays import Floats, Ints
+from crsim_xval.data.containers import Sample, subjects_of
+from crsim_xval.diagnostics.constancy import CurveTest
+from crsim_xval.diagnostics.curves import number_at_risk
+from crsim_xval.diagnostics.implied import Observed
+from crsim_xval.diagnostics.result import CheckedCurve, CheckResult
+from crsim_xval.model.constant import cumulative_incidence
+from crsim_xval.report.style import (
+    GREEN,
+    GREY,
+    GROUP_COLOURS,
+    INK,
+    ORANGE,
+    PURPLE,
+    axes_grid,
+    plain_label,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_KINDS = {
+    "hazards": ("nelson_aalen", "Nelson-Aalen", "Cumulative hazard"),
+    "incidences": ("aalen_johansen", "Aalen-Johansen", "Cumulative incidence"),
+}
+# Each family has its own dashes, so that colour is never the only cue.
+_FIT_STYLES: dict[str, dict[str, Any]] = {
+    "constant": {"color": INK, "linestyle": (0, (5, 2)), "linewidth": 1.5},
+    "weibull": {"color": GREEN, "linestyle": (0, (1, 1)), "linewidth": 1.4},
+    "gompertz": {"color": PURPLE, "linestyle": (0, (4, 1, 1, 1)), "linewidth": 1.2},
+    "piecewise": {"color": ORANGE, "linestyle": (0, (2.5, 1)), "linewidth": 1.2},
+}
+_RESOLUTION = 500  # steps drawn along each axis
+
+
+def plot_check(result: CheckResult, ax: Any, kind: str) -> NDArray[Any]:
+    """Draw one panel a cause (rows) and group (columns), and return the axes."""
+    one_of(kind, "kind", _KINDS)
+    statuses = result._check.statuses
+    axes = axes_grid(ax, len(statuses), 2, size=(4.8, 3.2))
+    samples = subjects_of(result._data, "The plot")
+    end = max(float(sample.exit.max()) for sample in samples)
+    tops = np.zeros(len(statuses))
+    for curve, test in zip(result.curves, result._check.curves, strict=True):
+        row, sample = statuses.index(test.status), samples[test.group]
+        panel = axes[row, test.group]
+        top = _draw_estimate(panel, result, curve, test, kind)
+        tops[row] = max(tops[row], top, _draw_fits(panel, result, test, kind))
+        _time_axis(panel, sample, end)
+        _label(panel, result, curve, kind)
+    for pair, top in zip(axes, tops, strict=True):
+        for panel in pair:
+            panel.set_ylim(0, 1.04 * top or 1)
+    return axes
+
+
+def _draw_estimate(
+    panel: "Axes", result: CheckResult, curve: CheckedCurve, test: CurveTest, kind: str
+) -> float:
+    """Draw the steps and their band; return the height that they need."""
+    field, name, _ = _KINDS[kind]
+    sample = subjects_of(result._data, "The plot")[test.group]
+    drawn = thinned(curve.time, getattr(curve, field))
+    time = np.concatenate(
+        [[sample.entry.min()], curve.time[drawn], [sample.exit.max()]]
+    )
+    estimate, lower, upper = (
+        np.pad(np.append(0, getattr(curve, field + part)[drawn]), (0, 1), mode="edge")
+        for part in ("", "_lower", "_upper")
+    )
+    colour = GROUP_COLOURS[test.group]
+    confidence = 100 * (1 - result.settings["alpha"])
+    panel.step(time, estimate, where="post", color=colour, label=name, zorder=3)
+    panel.fill_between(
+        time,
+        lower,
+        upper,
+        step="post",
+        color=colour,
+        alpha=0.18,
+        linewidth=0,
+        label=f"{confidence:g}% pointwise",
+    )
+    # The last few at risk can blow the band up, and would flatten all else.
+    return float(min(upper.max(), 1.5 * estimate.max()))
+
+
+def thinned(time: Floats, value: Floats) -> Ints:
+    """Choose steps to draw, so that none is off by more than 1/500 of either axis."""
+    if len(time) <= 2 * _RESOLUTION:
+        return np.arange(len(time))
+    cells = [np.floor(a / (a[-1] or 1) * _RESOLUTION) for a in (time, value)]
+    return np.append(np.flatnonzero(np.diff(cells).any(axis=0)), len(time) - 1)
+
+
+def _draw_fits(panel: "Axes", result: CheckResult, test: CurveTest, kind: str) -> float:
+    """Draw the fits; return the height that the constant one needs."""
+    data = result._data
+    observed = Observed.of(subjects_of(data, "The plot")[test.group])
+    time = np.linspace(observed.starts[0], observed.ends[-1], _RESOLUTION)
+    if kind == "incidences":
+        rates = data.events[test.group] / data.exposure[test.group]
+        elapsed = observed.accrued(time)
+        lines = {
+            "constant": cumulative_incidence(
+                rates[test.status - 1], rates.sum(), elapsed
+            )
+        }
+    else:
+        with np.errstate(over="ignore", invalid="ignore"):
+            lines = {
+                name: observed.accrued(time, fit.cumulative_hazard)
+                for name, fit in result._fits.by_curve[test.group, test.status].items()
+            }
+    for name, line in lines.items():
+        panel.plot(time, line, label=name.capitalize(), zorder=4, **_FIT_STYLES[name])
+    return float(lines["constant"][-1])
+
+
+def _time_axis(panel: "Axes", sample: Sample, end: float) -> None:
+    """Put the numbers at risk under the ticks, on an axis that is never shared."""
+    from matplotlib.ticker import MaxNLocator
+
+    ticks = np.asarray(MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(0, end))
+    # 3 * 0.1 is past 0.3, and would miss those who leave at 0.3.
+    ticks = np.array([float(f"{t:.12g}") for t in ticks if t <= end * (1 + 1e-12)])
+    panel.set_xticks(ticks)
+    panel.set_xlim(0, 1.02 * end)
+    below = panel.secondary_xaxis("bottom")
+    below.set_xticks(ticks, [f"({n:,})" for n in number_at_risk(sample, ticks)])
+    below.tick_params(length=0, pad=19, labelsize="small", labelcolor=GREY)
+    below.set_xlabel("Time (number at risk)")
+
+
+def _label(panel: "Axes", result: CheckResult, curve: CheckedCurve, kind: str) -> None:
+    finding = f"{curve.events:,} event{'s' * (curve.events != 1)}, "
+    if math.isnan(curve.pvalue):
+        finding += "not tested"
+    else:
+        _, text = result._check.pvalue_texts(
+            curve.pvalue, curve.adjusted_pvalue, result.settings["alpha"]
+        )
+        finding += f"adjusted p {text}" if text[0] == "<" else f"adjusted p = {text}"
+    names = [f"Cause {curve.cause}", f"group {curve.group}"]
+    lines = names if len(", ".join(names)) > 46 else [", ".join(names)]
+    title = [plain_label(line, width=46, max_lines=2) for line in lines]
+    panel.set_title("\n".join([*title, finding]), loc="left", fontsize="medium")
+    panel.set_ylabel(_KINDS[kind][2])
+    panel.legend(loc="best", fontsize="x-small", frameon=False, handlelength=3)
