@@ -13,7 +13,10 @@ from scipy.special import gammainc
 from crsim_xval._arrays import Floats
 from crsim_xval.model.censoring import CensoringLaw
 
-_FACTORIALS = np.array([1.0, 1, 2, 6, 24])
+Cumulants = tuple[float, float, float, float]
+
+_ORDERS = np.arange(5.0)[:, None]
+_FACTORIALS = (1, 1, 2, 6, 24)
 _NEVER_REACHED = 740.0  # exp(-740) is at the end of the floating-point range
 
 
@@ -25,25 +28,26 @@ class PersonTime:
     ----------
     probability : float
         The chance of the event.
-    with_event, without_event : ndarray
+    with_event, without_event : tuple
         The first four cumulants of the time, in either case.
     hazard : float
         The rate of leaving before follow-up ends, for any reason.
     """
 
     probability: float
-    with_event: Floats
-    without_event: Floats
+    with_event: Cumulants
+    without_event: Cumulants
     hazard: float
 
     def shape(self, events: ArrayLike, n: int) -> tuple[Floats, Floats, Floats, Floats]:
         """Return the total's mean, deviation, skewness and excess kurtosis."""
         m = np.asarray(events, dtype=float)
-        mean, variance, third, fourth = np.multiply.outer(
-            self.with_event, m
-        ) + np.multiply.outer(self.without_event, n - m)
-        deviation = np.sqrt(variance)
-        variance = np.where(variance > 0, variance, np.inf)
+        rest = n - m
+        mean, variance, third, fourth = (
+            m * own + rest * other
+            for own, other in zip(self.with_event, self.without_event, strict=True)
+        )
+        deviation, variance = np.sqrt(variance), variance + 1e-100
         return mean, deviation, third / variance**1.5, fourth / variance**2
 
     def ratio_expansion(self, n: ArrayLike) -> tuple[Floats, Floats, Floats]:
@@ -72,40 +76,36 @@ def never_leaves(hazard: float, law: CensoringLaw) -> bool:
 
 
 def person_time(intensity: float, hazard: float, law: CensoringLaw) -> PersonTime:
-    """Describe a subject who leaves at rate `hazard`, of which `intensity` is the event.
+    """Describe a subject who leaves at rate `hazard`, `intensity` of it by the event.
 
     `hazard` includes the law's dropout rate.
     """
     x = np.minimum(hazard * law.times, _NEVER_REACHED)
     # The moments of order 0 to 4 on reaching the end of follow-up, ...
-    terms = law.probabilities * np.exp(-x)
-    reached = np.empty(5)
-    for order in range(5):
-        reached[order] = terms.sum()
-        terms *= x
+    reached = (x**_ORDERS @ (law.probabilities * np.exp(-x))).tolist()
     # ... and on leaving earlier, by the incomplete gamma's stable downward recurrence.
-    steps = np.append(reached[1:] / _FACTORIALS[1:], law.probabilities @ gammainc(5, x))
-    left = np.cumsum(steps[::-1])[::-1] * _FACTORIALS
+    left, tail = [0.0] * 5, float(law.probabilities @ gammainc(5, x))
+    for order in reversed(range(5)):
+        left[order] = tail * _FACTORIALS[order]
+        tail += reached[order] / _FACTORIALS[order]
 
     share = intensity / hazard
+    others = [(1 - share) * a + b for a, b in zip(left, reached, strict=True)]
     return PersonTime(
-        probability=min(float(share * left[0]), 1.0),
-        with_event=_cumulants(left),
-        without_event=_cumulants((1 - share) * left + reached),
-        hazard=hazard,
+        min(share * left[0], 1.0), _cumulants(left), _cumulants(others), hazard
     )
 
 
-def _cumulants(moments: Floats) -> Floats:
+def _cumulants(moments: list[float]) -> Cumulants:
     if moments[0] < 1e-200:
-        return np.zeros(4)
-    mean, second, third, fourth = (moments[1:] / moments[0]).tolist()
+        return 0, 0, 0, 0
+    mean, second, third, fourth = (moment / moments[0] for moment in moments[1:])
     variance = second - mean**2
     if variance < 1e-14 * second:  # a single time, blurred by rounding
-        return np.array([mean, 0, 0, 0])
+        return mean, 0, 0, 0
     third_central = third - 3 * mean * second + 2 * mean**3
     fourth_central = fourth - 4 * mean * third + 6 * mean**2 * second - 3 * mean**4
-    return np.array([mean, variance, third_central, fourth_central - 3 * variance**2])
+    return mean, variance, third_central, fourth_central - 3 * variance**2
 
 
 def cornish_fisher(z: Floats, skewness: Floats, kurtosis: Floats | float) -> Floats:

@@ -1,9 +1,10 @@
 """The limit of the bootstrap p-value as the number of resamples grows.
 
 A group's estimate is events over person-time. The events are binomial, and given them
-person-time follows a Cornish-Fisher law, so the estimate is a mixture of smooth laws.
-Each group's distribution function is laid out as a broken line, and the chance that
-the two estimates lie within the observed distance is an exact integral of those lines.
+person-time has a continuous law: a Cornish-Fisher one if it is nearly normal, else the
+exact one. So the estimate is a mixture of continuous laws, and perhaps 0. Each group's
+distribution function is laid out as a broken line, and the chance that the two
+estimates lie within the observed distance is an exact integral of those lines.
 """
 
 import math
@@ -16,6 +17,7 @@ from scipy.special import ndtr
 
 from crsim_xval._arrays import Floats
 from crsim_xval.model.censoring import CensoringLaw
+from crsim_xval.model.inversion import exposure_quantiles
 from crsim_xval.model.person_time import (
     PersonTime,
     cornish_fisher,
@@ -24,9 +26,10 @@ from crsim_xval.model.person_time import (
 )
 
 LEAST_SUBJECTS = 20
-MOST_ROUGHNESS = 0.3
 
-_KNOTS = 1024  # a group, shared among its likely counts
+_KNOTS = 512  # a group, shared among its likely counts
+_MOST_ROUGHNESS = 0.03  # mean of (skewness^2 + |kurtosis|)^2, for Cornish-Fisher
+_EXACT_CELLS = 128  # a count, when Cornish-Fisher will not do
 _REACH = 4.2  # standard deviations
 
 
@@ -42,6 +45,9 @@ class EstimateLaw:
         return np.asarray(np.interp(x, self.knots, self.below))
 
 
+_ALWAYS_ZERO = EstimateLaw(1.0, np.zeros(1), np.zeros(1))
+
+
 def analytic_pvalue(
     null: Floats,
     cause: int,
@@ -53,9 +59,9 @@ def analytic_pvalue(
 
     `null` holds the intensities, shape (2, causes).
     """
-    first, second = (estimate_law(null[g], cause, laws[g], int(n[g])) for g in range(2))
-    if first is None or second is None:
+    if min(n) < LEAST_SUBJECTS:
         return None
+    first, second = (estimate_law(null[g], cause, laws[g], int(n[g])) for g in range(2))
     chance = (
         first.zero * (second.zero + second.cdf(observed))
         + second.zero * first.cdf(observed)
@@ -79,33 +85,34 @@ def _at_most(first: EstimateLaw, second: EstimateLaw, gap: float) -> float:
 
 def estimate_law(
     intensities: Floats, cause: int, law: CensoringLaw, n: int
-) -> EstimateLaw | None:
-    """Return the law of one group's estimate, or None outside the domain."""
-    if n < LEAST_SUBJECTS:
-        return None
+) -> EstimateLaw:
+    """Return the law of one group's estimate."""
     intensity, hazard = float(intensities[cause]), float(intensities.sum()) + law.rate
     if never_leaves(intensity, law):
-        return EstimateLaw(1.0, np.zeros(1), np.zeros(1))
+        return _ALWAYS_ZERO
     time = person_time(intensity, hazard, law)
     if _counts_blur(time, n):
         mean, deviation, skewness = time.ratio_expansion(n)
-        z, masses = _normal_cells(_KNOTS // 2)
+        z, masses = _normal_cells(_KNOTS)
         knots = mean + deviation * cornish_fisher(z, skewness, 0.0)
         return _mixture(0.0, knots[None], masses[None])
 
     counts, weights = _likely_counts(n, time.probability)
+    if counts[-1] == 0:
+        return _ALWAYS_ZERO
     zero = 0.0
     if counts[0] == 0:
         zero, counts, weights = float(weights[0]), counts[1:], weights[1:]
-    mean, deviation, skewness, kurtosis = (a[:, None] for a in time.shape(counts, n))
-    roughness = (skewness**2 + np.abs(kurtosis))[:, 0] ** 2
-    if weights @ np.minimum(roughness, 25) > MOST_ROUGHNESS:
-        return None
-    z, masses = _normal_cells(max(_KNOTS // len(counts), 8))
-    # Counts of little weight may have any shape; they only have to stay in order.
-    noise = np.sort(cornish_fisher(z, skewness, kurtosis), axis=1)[:, ::-1]
-    exposure = np.maximum(mean + deviation * noise, 1e-3 * mean)
-    knots = hazard * counts[:, None] / exposure
+    mean, deviation, skewness, kurtosis = time.shape(counts[:, None], n)
+    if weights @ (skewness**2 + np.abs(kurtosis))[:, 0] ** 2 > _MOST_ROUGHNESS:
+        levels = ndtr(np.linspace(-_REACH, _REACH, _EXACT_CELLS + 1))
+        exposure = exposure_quantiles(time, law, n, counts, levels)
+        masses = _normal_cells(_EXACT_CELLS)[1]
+    else:
+        z, masses = _normal_cells(max(_KNOTS // len(counts), 8))
+        exposure = mean + deviation * cornish_fisher(z, skewness, kurtosis)
+        exposure.sort(axis=1)  # a count of little weight may have any shape
+    knots = hazard * counts[:, None] / np.maximum(exposure[:, ::-1], 1e-3 * mean)
     return _mixture(zero, knots, weights[:, None] * masses)
 
 
@@ -120,15 +127,17 @@ def _counts_blur(time: PersonTime, n: int) -> bool:
 
 
 def _likely_counts(n: int, p: float) -> tuple[Floats, Floats]:
-    """Return the binomial counts that carry all but 1e-7 or so, and their chances."""
+    """Return the binomial counts that carry all but 1e-6 or so, and their chances."""
     if p > 1 - 1e-14:
         return np.array([float(n)]), np.ones(1)
     reach = 5.3 * math.sqrt(n * p * (1 - p)) + 5
     counts = np.arange(max(0, int(n * p - reach)), min(n, int(n * p + reach)) + 1.0)
     # By ratios of neighbours, which stay exact at any n.
     steps = np.log((n - counts[:-1]) / counts[1:] * (p / (1 - p)))
-    log_weights = np.concatenate([[0], np.cumsum(steps)])
+    log_weights = np.concatenate([[0], steps.cumsum()])
     weights = np.exp(log_weights - log_weights.max())
+    likely = weights > 1e-6
+    counts, weights = counts[likely], weights[likely]
     return counts, weights / weights.sum()
 
 
@@ -153,7 +162,5 @@ def _mixture(zero: float, edges: Floats, masses: Floats) -> EstimateLaw:
     order = edges.argsort(axis=None)
     knots = edges.ravel()[order]
     below = np.zeros(len(knots))
-    np.cumsum(
-        np.cumsum(jumps.ravel()[order][:-1]) * (knots[1:] - knots[:-1]), out=below[1:]
-    )
+    below[1:] = (jumps.ravel()[order[:-1]].cumsum() * (knots[1:] - knots[:-1])).cumsum()
     return EstimateLaw(zero, knots, below)

@@ -6,6 +6,7 @@ from crsim_xval._results import Notice
 from crsim_xval._text import listing, number
 from crsim_xval.data.containers import Data
 from crsim_xval.model.censoring import censored_counts, is_administrative
+from crsim_xval.similarity.analytic import LEAST_SUBJECTS
 from crsim_xval.similarity.result import Comparison, Piece, SimilarityResult
 
 
@@ -104,6 +105,6 @@ def analytic_fallback(causes: list[str]) -> Notice:
     """Say that the bootstrap stood in for the analytic p-value."""
     return Notice(
         "analytic-fallback",
-        f"The bootstrap was used for cause {listing(causes)}: the analytic p-value needs "
-        "20 subjects a group, and enough events for person-time to be nearly normal.",
+        f"The bootstrap was used for cause {listing(causes)}: the analytic p-value "
+        f"needs {LEAST_SUBJECTS} subjects a group.",
     )
