@@ -1,0 +1,1 @@
+"""Hold another implementation of the test to ours, layer by layer."""

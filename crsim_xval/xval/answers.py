@@ -1,0 +1,99 @@
+"""Read an answer that may have any form, and measure its distance from ours."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from crsim_xval._arrays import Floats
+
+
+class NotChecked(Exception):
+    """A check cannot be made; the message says why."""
+
+
+class BadAnswer(Exception):
+    """The implementation failed, or answered in the wrong form."""
+
+
+@dataclass(frozen=True)
+class Gap:
+    """A difference, what it may be, and the values behind it."""
+
+    difference: float
+    tolerance: float
+    detail: str
+
+
+def widest(gaps: Iterable[Gap]) -> Gap:
+    """Return the gap that uses most of its tolerance."""
+    return max(gaps, key=lambda gap: gap.difference / gap.tolerance)
+
+
+def field(answer: Any, key: str) -> Any:
+    """Return a field. One that is left out is not checked."""
+    if not hasattr(answer, "keys"):
+        raise BadAnswer(f"expected named fields such as `{key}`, not {_shown(answer)}")
+    if key not in answer or answer[key] is None:
+        raise NotChecked("not in the implementation's answer")
+    return answer[key]
+
+
+def items(answer: Any, count: int, what: str) -> list[Any]:
+    """Return the `count` items of a list, which in R may well have names."""
+    if isinstance(answer, Mapping):
+        answer = list(answer.values())
+    if not isinstance(answer, list | tuple | np.ndarray) or len(answer) != count:
+        raise BadAnswer(f"expected a list of {count} {what}, not {_shown(answer)}")
+    return list(answer)
+
+
+def numbers(answer: Any, where: str, size: int | None = None) -> Floats:
+    """Return the numbers in nested lists, in order."""
+    try:
+        values = np.concatenate([np.empty(0), *_arrays(answer)])
+    except (TypeError, ValueError, RecursionError):
+        raise BadAnswer(f"{where}: expected numbers, not {_shown(answer)}") from None
+    if size is not None and len(values) != size:
+        raise BadAnswer(f"{where}: expected {size:,} numbers, not {len(values):,}")
+    return values
+
+
+def _arrays(answer: Any) -> Iterator[Floats]:
+    if isinstance(answer, Mapping):
+        answer = list(answer.values())
+    if isinstance(answer, list | tuple) and answer and not np.isscalar(answer[0]):
+        for item in answer:
+            yield from _arrays(item)
+    else:
+        yield np.asarray(answer).astype(float, casting="same_kind").ravel()
+
+
+def compare(
+    ours: Any, theirs: Any, where: str, tolerance: float, floor: ArrayLike = 0.0
+) -> Gap:
+    """Return the largest difference, relative to our value or to `floor` if larger.
+
+    The floor is the quantity's natural size, for values that may be 0 or cancel.
+    """
+    mine = numbers(ours, where)
+    other = numbers(theirs, where, len(mine))
+    same = (mine == other) | (np.isnan(mine) & np.isnan(other))
+    if same.all():
+        return Gap(0.0, tolerance, "")
+    with np.errstate(all="ignore"):
+        relative = np.abs(mine - other) / np.maximum(np.abs(mine), floor)
+    relative = np.where(same, 0, np.where(np.isnan(relative), np.inf, relative))
+    worst = int(relative.argmax())
+    if len(mine) > 1:
+        where += f", value {worst + 1:,} of {len(mine):,}"
+    values = f"ours {mine[worst]:.12g}, theirs {other[worst]:.12g}"
+    return Gap(float(relative[worst]), tolerance, f"{where}: {values}")
+
+
+def _shown(answer: Any) -> str:
+    if isinstance(answer, list | tuple | Mapping):
+        return f"a {type(answer).__name__} of {len(answer):,}"
+    return repr(answer)[:60]

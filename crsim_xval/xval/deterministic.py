@@ -1,0 +1,176 @@
+"""The first layer: everything that involves no random numbers."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from crsim_xval._arrays import Floats
+from crsim_xval.model.censoring import last_time
+from crsim_xval.model.fitted import CountModel
+from crsim_xval.similarity.analysis import Hypothesis
+from crsim_xval.xval.answers import (
+    BadAnswer,
+    Gap,
+    NotChecked,
+    compare,
+    field,
+    items,
+    numbers,
+)
+from crsim_xval.xval.python import from_reported, reported
+from crsim_xval.xval.tolerances import OPTIMISED, ROUNDING
+from crsim_xval.xval.trial import Trial
+
+
+def _field(trial: Trial, key: str, tolerance: float, floor: Any = 0.0) -> Gap:
+    theirs = field(trial.theirs("estimate"), key)
+    return compare(trial.our_estimate[key], theirs, key, tolerance, floor)
+
+
+def subjects(trial: Trial) -> Iterator[Gap]:
+    yield _field(trial, "n", ROUNDING, 1)
+
+
+def events(trial: Trial) -> Iterator[Gap]:
+    yield _field(trial, "events", ROUNDING, 1)
+
+
+def person_time(trial: Trial) -> Iterator[Gap]:
+    yield _field(trial, "exposure", ROUNDING)
+
+
+def parameters(trial: Trial) -> Iterator[Gap]:
+    yield _field(trial, "parameters", trial.fit_tolerance, _parameter_floors(trial))
+
+
+def log_likelihood(trial: Trial) -> Iterator[Gap]:
+    yield _field(trial, "log_likelihood", trial.fit_tolerance, 1)
+
+
+def censoring_model(trial: Trial) -> Iterator[Gap]:
+    ours, theirs = (
+        trial.analysis.censoring,
+        field(trial.theirs("estimate"), "censoring"),
+    )
+    differs = not isinstance(theirs, str) or theirs != ours
+    yield Gap(float(differs), ROUNDING, f"ours {ours!r}, theirs {theirs!r}" * differs)
+
+
+def censoring_law(trial: Trial) -> Iterator[Gap]:
+    if not trial.analysis.is_constant:
+        raise NotChecked("it is defined for constant intensities only")
+    laws = items(field(trial.theirs("estimate"), "censoring_law"), 2, "laws")
+    for name, ours, theirs in zip(
+        trial.data.groups, trial.our_estimate["censoring_law"], laws, strict=True
+    ):
+        for key in ours:
+            floor = ours[key].max() if key == "probabilities" else 0
+            where = f"group {name}, {key}"
+            yield compare(ours[key], field(theirs, key), where, ROUNDING, floor)
+
+
+def _tests(trial: Trial, key: str) -> Iterator[tuple[str, Hypothesis, Any]]:
+    theirs = trial.their_tests("estimate", key)
+    return zip(trial.labels, trial.hypotheses, theirs, strict=True)
+
+
+def statistic(trial: Trial) -> Iterator[Gap]:
+    tolerance = trial.statistic_tolerance
+    for label, ours, theirs in _tests(trial, "statistic"):
+        yield compare(ours.observed, theirs, label, tolerance, trial.bound(ours))
+
+
+def null_distance(trial: Trial) -> Iterator[Gap]:
+    size = len(_parameter_floors(trial))
+    for label, ours, theirs in _tests(trial, "null_parameters"):
+        with np.errstate(all="ignore"):
+            null = from_reported(numbers(theirs, label, size), ours.distance.model)
+            distance = ours.statistic(null)
+        yield compare(max(ours.observed, trial.bound(ours)), distance, label, OPTIMISED)
+
+
+def constrained_fit(trial: Trial) -> Iterator[Gap]:
+    for label, ours, theirs in _tests(trial, "null_parameters"):
+        yield _nearest_null(trial, ours, theirs, label)[0]
+
+
+def null_log_likelihood(trial: Trial) -> Iterator[Gap]:
+    for label, ours, theirs in _tests(trial, "null_log_likelihood"):
+        value = ours.distance.model.log_likelihood(ours.null)
+        yield compare(value, theirs, label, OPTIMISED, 1)
+
+
+def _parameter_floors(trial: Trial) -> Floats:
+    """An intensity is measured against one event's worth, a slope against follow-up."""
+    analysis, model = trial.analysis, trial.analysis.distance.model
+    if isinstance(model, CountModel):
+        return (np.ones_like(model.estimates) / model.exposure[:, None]).ravel()
+    slope = 1 / last_time(analysis.data)
+    return np.concatenate(
+        [
+            {"constant": [1 / time], "weibull": [0, 0], "gompertz": [0, slope]}[family]
+            for time in analysis.data.exposure
+            for family in analysis.families
+        ]
+    )
+
+
+def _nearest_null(
+    trial: Trial, ours: Hypothesis, theirs: Any, label: str
+) -> tuple[Gap, Hypothesis]:
+    """Compare with our null, or with an equally likely one if that is the match."""
+    model, floors = ours.distance.model, _parameter_floors(trial)
+
+    def gap(null: Floats) -> Gap:
+        return compare(reported(null, model), theirs, label, OPTIMISED, floors)
+
+    if gap(ours.null).difference > OPTIMISED:
+        for null in _equally_likely_nulls(trial, ours):
+            if gap(null).difference <= OPTIMISED:
+                return gap(null), replace(ours, null=null)
+    return gap(ours.null), ours
+
+
+def _equally_likely_nulls(trial: Trial, ours: Hypothesis) -> Iterator[Floats]:
+    """With symmetric data the other group may be higher, or another cause move."""
+    distance, model, bound = ours.distance, ours.distance.model, trial.bound(ours)
+    if ours.observed >= bound:
+        return
+    best = model.log_likelihood(ours.null)
+    for cause, piece in ours.divisors:
+        fit = distance.constrain(cause, piece, trial.analysis.margins[cause])
+        mirrored, part = fit.copy(), piece if distance.n_pieces > 1 else slice(None)
+        mirrored[:, cause, part] = fit[::-1, cause, part]
+        for null in (fit, mirrored, fit[::-1]):
+            is_as_likely = best - model.log_likelihood(null) <= ROUNDING * abs(best)
+            if is_as_likely and abs(ours.statistic(null) / bound - 1) <= OPTIMISED:
+                yield null
+
+
+def shared_hypotheses(trial: Trial) -> list[Hypothesis]:
+    """Return our hypotheses, with their choice wherever several nulls are as likely."""
+    try:
+        return [
+            _nearest_null(trial, ours, theirs, label)[1]
+            for label, ours, theirs in _tests(trial, "null_parameters")
+        ]
+    except (NotChecked, BadAnswer):
+        return trial.hypotheses
+
+
+def curve_column(column: str, trial: Trial) -> Iterator[Gap]:
+    return compare_curves(column, trial, trial.theirs("curves"))
+
+
+def compare_curves(column: str, trial: Trial, answer: Any) -> Iterator[Gap]:
+    """Compare one column of every curve."""
+    data = trial.analysis.data
+    labels = [f"group {g}, cause {c}" for g in data.groups for c in data.causes]
+    curves = items(answer, len(labels), "curves, by group and then cause")
+    for label, ours, theirs in zip(labels, trial.our_curves, curves, strict=True):
+        # A variance can fall back to 0 by cancellation; its largest value is its size.
+        size = ours[column].max(initial=1 / trial.n_subjects**2)
+        floor = size if column.startswith("var_") else 0
+        yield compare(ours[column], field(theirs, column), label, ROUNDING, floor)

@@ -1,0 +1,85 @@
+"""What an implementation offers, and how an analysis is put to it.
+
+docs/plugins.md defines the protocol.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from crsim_xval._results import Notice
+from crsim_xval.data.containers import Data, Sample, from_samples
+from crsim_xval.data.counts import from_counts
+from crsim_xval.similarity.analysis import Analysis, prepare
+
+FUNCTIONS = ("estimate", "curves", "replay", "bootstrap")
+
+Case = dict[str, Any]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Implementation:
+    """Some of the protocol's functions, and where they come from.
+
+    `published` asks a published R package about a case; only the R reference has it.
+    """
+
+    name: str
+    functions: Mapping[str, Callable[..., Any]]
+    versions: Mapping[str, str] = field(default_factory=dict)
+    bridge: str | None = None
+    warnings: tuple[Notice, ...] = ()
+    published: Callable[[str, Case], Any] | None = None
+
+
+def case_of(analysis: Analysis, data: Data, censoring: str) -> Case:
+    """Describe an analysis in fresh lists, which the receiver is free to change.
+
+    `data` and `censoring` are as the user gave them, so that the receiver has to cut
+    at the horizon, and to resolve ``auto``, by itself.
+    """
+    groups: list[dict[str, Any]]
+    if data._samples is None:
+        counts = data.n.tolist(), data.events.tolist(), data.exposure.tolist()
+        groups = [
+            {"n": n, "events": events, "exposure": exposure}
+            for n, events, exposure in zip(*counts, strict=True)
+        ]
+    else:
+        groups = [
+            {name: getattr(s, name).tolist() for name in ("entry", "exit", "status")}
+            for s in data._samples
+        ]
+    return {
+        "groups": groups,
+        "n_causes": len(data.causes),
+        "causes": [cause + 1 for cause in analysis.margins],
+        "margins": list(analysis.margins.values()),
+        "horizon": analysis.data.horizon,
+        "censoring": censoring,
+        "scale": analysis.scale,
+        "combine": analysis.combine,
+        "model": list(analysis.families),
+        "breaks": list(analysis.breaks) or None,
+        "window": analysis.window and list(analysis.window),
+    }
+
+
+def analysis_of(case: Case) -> Analysis:
+    """Read a case that `case_of` wrote."""
+    groups = case["groups"]
+    if "exit" in groups[0]:
+        samples = [
+            Sample(np.array(g["entry"]), np.array(g["exit"]), np.array(g["status"]))
+            for g in groups
+        ]
+        causes = [str(cause + 1) for cause in range(case["n_causes"])]
+        data = from_samples(samples, ("1", "2"), causes)
+    else:
+        data = from_counts(
+            *([g[k] for g in groups] for k in ("events", "exposure", "n"))
+        )
+    options = {k: case[k] for k in case.keys() - {"groups", "n_causes", "margins"}}
+    return prepare(data, case["margins"], **options)

@@ -1,0 +1,1 @@
+"""Run R code, through rpy2 or in a subprocess."""

@@ -1,0 +1,160 @@
+# The R end of both bridges. exchange.py describes the bytes.
+
+kinds <- c("null", "numbers", "text", "list", "named list")
+
+read_integer <- function(input) {
+  readBin(input, "integer", size = 4, endian = "little")
+}
+
+read_string <- function(input) {
+  rawToChar(readBin(input, "raw", read_integer(input)))
+}
+
+read_value <- function(input) {
+  kind <- kinds[read_integer(input) + 1]
+  each <- seq_len(read_integer(input))
+  switch(kind,
+    null = NULL,
+    numbers = readBin(input, "double", length(each), endian = "little"),
+    text = vapply(each, function(i) read_string(input), ""),
+    list = lapply(each, function(i) read_value(input)),
+    do.call(c, lapply(each, function(i) {
+      name <- read_string(input)
+      structure(list(read_value(input)), names = name)
+    }))
+  )
+}
+
+write_integers <- function(x, output) {
+  writeBin(as.integer(x), output, size = 4, endian = "little")
+}
+
+write_string <- function(x, output) {
+  bytes <- charToRaw(enc2utf8(x))
+  write_integers(length(bytes), output)
+  writeBin(bytes, output)
+}
+
+kind_of <- function(x) {
+  if (is.null(x)) {
+    "null"
+  } else if (is.numeric(x) || is.logical(x)) {
+    "numbers"
+  } else if (is.character(x)) {
+    "text"
+  } else if (!is.list(x)) {
+    stop("An answer holds a ", class(x)[1], "; use lists, numbers and text.")
+  } else if (is.null(names(x)) || anyDuplicated(names(x))) {
+    "list"
+  } else {
+    "named list"
+  }
+}
+
+write_value <- function(x, output) {
+  # R stores a matrix by columns, and the protocol nests by rows.
+  if (is.matrix(x)) {
+    x <- lapply(seq_len(nrow(x)), function(row) unname(x[row, ]))
+  }
+  kind <- kind_of(x)
+  write_integers(c(match(kind, kinds) - 1, length(x)), output)
+  if (kind == "numbers") {
+    # NA is a signalling NaN, which NumPy would warn about.
+    x <- replace(as.double(x), is.na(x), NaN)
+    return(writeBin(x, output, endian = "little"))
+  }
+  for (i in seq_along(x)) {
+    if (kind == "named list") write_string(names(x)[i], output)
+    if (kind == "text") {
+      write_string(x[[i]], output)
+    } else {
+      write_value(x[[i]], output)
+    }
+  }
+}
+
+encode <- function(x) {
+  output <- rawConnection(raw(0), "wb")
+  on.exit(close(output))
+  write_value(x, output)
+  rawConnectionValue(output)
+}
+
+sourced <- new.env()
+
+# Each script gets an environment of its own, kept while this R lives.
+environment_of <- function(script) {
+  if (is.null(sourced[[script$key]])) {
+    # Under rpy2, quit() would end Python too, and with status 0.
+    stay <- function(...) stop("The code called quit().")
+    outside <- if (script$isolated) baseenv() else globalenv()
+    guard <- list2env(list(q = stay, quit = stay), parent = outside)
+    home <- new.env(parent = guard)
+    for (path in script$paths) {
+      sys.source(path, home, chdir = TRUE, keep.source = FALSE)
+    }
+    sourced[[script$key]] <- home
+  }
+  sourced[[script$key]]
+}
+
+# The functions that a script defines, and the installed packages that it names.
+describe <- function(script) {
+  home <- environment_of(script)
+  saved <- options(keep.parse.data = TRUE)
+  on.exit(options(saved))
+  code <- parse(script$paths, keep.source = TRUE)
+  tokens <- utils::getParseData(code)
+  used <- c(
+    tokens$text[tokens$token == "SYMBOL_PACKAGE"],
+    intersect(.packages(), gsub("[\"']", "", tokens$text))
+  )
+  versions <- list(R = as.character(getRversion()))
+  for (name in unique(used)) {
+    if (nzchar(system.file(package = name))) {
+      about <- utils::packageDescription(name)
+      if (!identical(about$Priority, "base")) versions[[name]] <- about$Version
+    }
+  }
+  functions <- names(Filter(is.function, as.list(home)))
+  list(functions = as.list(functions), versions = versions)
+}
+
+answer <- function(request) {
+  if (is.null(request$name)) {
+    return(describe(request$script))
+  }
+  home <- environment_of(request$script)
+  do.call(home[[request$name]], unname(request$arguments))
+}
+
+# Replies with two values: the answer or an error, then whatever R said.
+serve <- function(bytes) {
+  input <- rawConnection(bytes)
+  global <- globalenv()
+  state <- global[[".Random.seed"]]
+  on.exit({
+    close(input)
+    if (!is.null(state)) global[[".Random.seed"]] <- state
+  })
+  say <- function(condition) {
+    cat(trimws(conditionMessage(condition)), "\n", sep = "")
+    tryInvokeRestart("muffleWarning")
+    tryInvokeRestart("muffleMessage")
+  }
+  reply <- NULL
+  said <- utils::capture.output({
+    reply <- tryCatch(
+      withCallingHandlers(
+        encode(list(value = answer(read_value(input)))),
+        warning = say, message = say
+      ),
+      error = function(error) encode(list(error = conditionMessage(error)))
+    )
+  })
+  c(writeBin(c(3L, 2L), raw(), endian = "little"), reply, encode(as.list(said)))
+}
+
+serve_files <- function(request, reply) {
+  writeBin(serve(readBin(request, "raw", file.size(request))), reply)
+}
