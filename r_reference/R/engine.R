@@ -8,9 +8,10 @@ similarity_test <- function(formula, data, margin, causes = NULL,
                             combine = "each", model = "constant",
                             breaks = NULL, window = NULL, censored = NULL,
                             uncensored = FALSE, compare = NULL,
-                            missing = NULL, drop_missing = FALSE) {
+                            missing = NULL, drop_missing = FALSE,
+                            check = TRUE) {
   flags <- list(uncensored = uncensored, drop_missing = drop_missing)
-  check_scalars(flags, is.logical, "TRUE or FALSE")
+  check_scalars(c(flags, list(check = check)), is.logical, "TRUE or FALSE")
   choices <- list(
     censoring = censoring, method = method, scale = scale, combine = combine
   )
@@ -29,7 +30,9 @@ similarity_test <- function(formula, data, margin, causes = NULL,
     refuse("`horizon` must be one time.")
   }
 
-  reading <- c(flags, list(
+  titles <- column_titles(input$titles)
+  columns <- stats::setNames(lapply(input$columns, plain_list), titles)
+  reading <- c(flags, as.list(titles), list(
     censored = label_list(censored, "censored"),
     missing = label_list(missing, "missing"),
     compare = label_list(compare, "compare", "group")
@@ -43,7 +46,10 @@ similarity_test <- function(formula, data, margin, causes = NULL,
     window = time_list(window, input$unit, "window"),
     alpha = alpha, n_resamples = as.integer(n_resamples), rng = as.integer(seed)
   ))
-  result <- run_engine(lapply(input$columns, plain_list), reading, testing)
+  result <- run_engine(
+    columns, reading, testing,
+    check = check && all(unlist(model) == "constant")
+  )
   result$time_unit <- input$unit
   for (notice in result$warnings) {
     warning(as_r_advice(notice$message), call. = FALSE)
@@ -61,6 +67,17 @@ check_scalars <- function(values, is_valid, expected) {
 }
 
 is_index <- function(x) is.numeric(x) && is_count(x + 1) && x < 2^31
+
+# The engine's messages quote column names, so it gets the formula's own terms,
+# unless it could confuse them or take one for a column with a fixed meaning.
+column_titles <- function(titles) {
+  keys <- tolower(titles)
+  reserved <- keys %in% c("entry", "from", "id") & keys != names(titles)
+  if (anyDuplicated(keys) || any(reserved)) {
+    titles[] <- names(titles)
+  }
+  enc2utf8(titles)
+}
 
 # NULL becomes None, the one missing value that arrives intact.
 plain_list <- function(x) {
@@ -123,16 +140,20 @@ import_engine <- function() {
   )
 }
 
-run_engine <- function(columns, reading, testing) {
+run_engine <- function(columns, reading, testing, check) {
   engine <- import_engine()
-  python <- reticulate::import_builtins(convert = FALSE)
   given <- function(options) Filter(Negate(is.null), options)
   tryCatch(
     {
       data <- do.call(engine$load, c(list(columns), given(reading)))
-      result <- do.call(engine$similarity_test, c(list(data), given(testing)))
-      text <- reticulate::py_to_r(python$str(result))
-      c(reticulate::py_to_r(result$to_dict()), text = text)
+      result <- read_result(
+        do.call(engine$similarity_test, c(list(data), given(testing)))
+      )
+      if (check) {
+        found <- run_check(engine, data, testing$horizon, testing$rng)
+        result <- with_check(result, found)
+      }
+      result
     },
     error = function(error) {
       said <- conditionMessage(error)
@@ -145,6 +166,19 @@ run_engine <- function(columns, reading, testing) {
   )
 }
 
+# A Python result's JSON fields, all by default, and its printed form as `text`.
+read_result <- function(result, fields = NULL) {
+  python <- reticulate::import_builtins(convert = FALSE)
+  document <- result$to_dict()
+  if (is.null(fields)) {
+    values <- reticulate::py_to_r(document)
+  } else {
+    read <- function(field) reticulate::py_to_r(document$get(field))
+    values <- sapply(fields, read, simplify = FALSE)
+  }
+  c(values, text = reticulate::py_to_r(python$str(result)))
+}
+
 # The engine's advice names command-line flags.
 as_r_advice <- function(text) {
   arguments <- paste(names(formals(similarity_test)), collapse = "|")
@@ -152,6 +186,8 @@ as_r_advice <- function(text) {
     "drop-missing" = "`drop_missing = TRUE`",
     uncensored = "`uncensored = TRUE`", resamples = "`n_resamples`",
     "(time|status|group|entry)" = "`formula`",
+    "(breaks|window|compare) (\\w+),(\\w+)" = "`\\1 = c(\\2, \\3)`",
+    "model (piecewise|weibull|gompertz)" = "`model = \"\\1\"`",
     stats::setNames("`\\1`", paste0("(", arguments, ")"))
   )
   for (flag in names(wording)) {

@@ -33,7 +33,7 @@ read_formula <- function(formula, data, drop_missing) {
   }
   check_rows(columns, titles, drop_missing)
   list(
-    columns = columns, unit = unit,
+    columns = columns, titles = titles, unit = unit,
     group_levels = intersect(group_levels, columns$group)
   )
 }

@@ -22,6 +22,10 @@ as.data.frame.crsimxval_test <- function(x, row.names = NULL, # nolint
     }))
   })
   frame <- do.call(rbind, rows)
+  # Only a distance that varies over time has a time at which it is largest.
+  if (all(is.na(frame$time))) {
+    frame$time <- NULL
+  }
   row.names(frame) <- row.names
   frame
 }
@@ -38,7 +42,7 @@ comparison_row <- function(part) {
     events = c("events_1", "events_2"),
     intensity = c("intensity_1", "intensity_2"),
     null_intensity = c("null_intensity_1", "null_intensity_2"),
-    estimate = "estimate", interval = c("lower", "upper"),
+    time = "time", estimate = "estimate", interval = c("lower", "upper"),
     statistic = "statistic", margin = "margin", pvalue = "pvalue",
     mc_error = "mc_error"
   )

@@ -16,7 +16,7 @@ similarity_test(formula, data, margin, causes = NULL, horizon = NULL,
   n_resamples = 10000, seed = NULL, scale = "difference",
   combine = "each", model = "constant", breaks = NULL, window = NULL,
   censored = NULL, uncensored = FALSE, compare = NULL, missing = NULL,
-  drop_missing = FALSE)
+  drop_missing = FALSE, check = TRUE)
 
 \method{print}{crsimxval_test}(x, ...)
 
@@ -53,6 +53,8 @@ similarity_test(formula, data, margin, causes = NULL, horizon = NULL,
     blank text.}
   \item{drop_missing}{\code{TRUE} drops incomplete rows with a warning; otherwise
     they are refused.}
+  \item{check}{With a constant model, test that the intensities are constant,
+    at the 5\% level, and warn if they are not or if events are too few to tell.}
   \item{x}{A result of \code{similarity_test}.}
   \item{row.names}{Row names for the data frame.}
   \item{optional, ...}{Ignored.}
@@ -74,10 +76,14 @@ similarity_test(formula, data, margin, causes = NULL, horizon = NULL,
   JSON, among them \code{similar}, \code{pvalue}, \code{groups}, \code{causes},
   \code{seed} and \code{warnings}; and \code{text}, which is what prints, and
   \code{time_unit} for a \code{difftime}. The warnings are also raised in R.
+  If the intensities were checked, \code{check} holds \code{departure_found},
+  \code{pvalue} (\code{NULL} if events are too few) and \code{text}, a report to
+  read with \code{cat}.
 
   \code{as.data.frame} gives a row for each tested cause, or for each cause and
   interval of a piecewise model. Columns ending in \code{_1} and \code{_2} follow
-  the order of \code{groups}. Absent and infinite numbers are \code{NA}.
+  the order of \code{groups}. Where the distance varies over time, \code{time}
+  says when it is largest. Absent and infinite numbers are \code{NA}.
 }
 \seealso{\code{\link{ref_bootstrap}} is the same test in plain R.}
 \examples{

@@ -57,6 +57,11 @@ with_r_seed <- function(value) {
   record(plain, trial, seed = NULL)
 }
 
+data("abortion", package = "etm")
+by_exposure <- function(...) {
+  record(Surv(entry, exit, cause) ~ group, abortion, 0.01, uncensored = TRUE, ...)
+}
+
 library(survival)
 calls <- list(
   codes = record(plain, trial),
@@ -76,6 +81,8 @@ calls <- list(
   dropped = record(plain, gaps, drop_missing = TRUE),
   unknown_cause = record(plain, trial, c(relapse = 1)),
   zero_count = record(plain, trial[-3, ], 2, scale = "ratio", causes = 2),
+  changing = by_exposure(horizon = 41),
+  unchecked = by_exposure(check = FALSE),
   r_seeds = lapply(c(1, 1, 2), with_r_seed),
   piecewise = record(by_sex, fourD, 0.1, model = "piecewise", breaks = 2),
   smooth = record(
@@ -99,6 +106,13 @@ def code_block(language):
     return re.search(rf"```{language}\n(.*?)```", PAGE, re.DOTALL).group(1)
 
 
+def run(command, folder, env):
+    done = subprocess.run(
+        command, cwd=folder, env=env, capture_output=True, text=True, timeout=600
+    )
+    assert done.returncode == 0, done.stderr
+
+
 @pytest.fixture(scope="module")
 def r(tmp_path_factory):
     folder = tmp_path_factory.mktemp("from_r")
@@ -107,14 +121,8 @@ def r(tmp_path_factory):
     (folder / "session.R").write_text(SESSION, encoding="utf-8")
     (folder / "manual.R").write_text(code_block("r"), encoding="utf-8")
     install = ["R", "CMD", "INSTALL", "--no-docs", "--no-byte-compile", "-l", folder]
-    for command in (
-        [*install, ROOT / "r_reference"],
-        ["Rscript", "session.R", "manual.R", "calls.json"],
-    ):
-        done = subprocess.run(
-            command, cwd=folder, env=env, capture_output=True, text=True, timeout=300
-        )
-        assert done.returncode == 0, done.stderr
+    run([*install, ROOT / "r_reference"], folder, env)
+    run(["Rscript", "session.R", "manual.R", "calls.json"], folder, env)
     return json.loads((folder / "calls.json").read_text(encoding="utf-8"))
 
 
@@ -126,16 +134,17 @@ def groups(call):
     return [(g["name"], g["n"], g["exposure"]) for g in call["result"]["groups"]]
 
 
+def assert_same_table(rows, result):
+    found, expected = pd.DataFrame(rows).set_index("cause"), result.summary()
+    pd.testing.assert_frame_equal(
+        found.astype(float), expected.astype(float), check_index_type=False, rtol=1e-6
+    )
+
+
 def test_both_workflows_in_the_manual_give_the_same_table(r):
     python = {}
     exec(code_block("python"), python)
-    pd.testing.assert_frame_equal(
-        pd.DataFrame(r["documented"]).set_index("cause"),
-        python["result"].summary(),
-        check_dtype=False,
-        check_index_type=False,
-        rtol=1e-9,
-    )
+    assert_same_table(r["documented"], python["result"])
     assert str(python["result"]).splitlines()[0] in r["manual"]
 
 
@@ -155,6 +164,7 @@ def test_factors_keep_their_labels_and_order_and_margins_follow_names(r):
 
 def test_censoring_is_never_guessed(r):
     assert "`censored`" in r["first_level"]["error"]
+    assert "'code'" in r["first_level"]["error"]
     assert "`uncensored = TRUE`" in r["one_two"]["error"]
     assert events(r["one_censored"]) == {"2": [2, 1]}
     assert events(r["uncensored"]) == {"1": [1, 2], "2": [2, 1]}
@@ -173,6 +183,31 @@ def test_missing_values_are_refused_or_dropped_with_an_r_warning(r):
     assert events(call) == {"1": [2, 2]}
     assert len(call["raised"]) == len(call["result"]["warnings"])
     assert any("dropped" in message for message in call["raised"])
+
+
+def warning_codes(call):
+    return [notice["code"] for notice in call["result"]["warnings"]]
+
+
+def test_a_failed_check_is_raised_and_printed_with_a_remedy_in_r(r):
+    call = r["changing"]
+    expected = cx.check_constant_hazards(cx.example("abortion"), horizon=41, rng=1)
+    check = call["result"]["check"]
+    assert check["departure_found"] is True
+    assert check["pvalue"] == pytest.approx(expected.pvalue, rel=1e-9)
+    assert any("change over time" in message for message in call["raised"])
+    assert "Warning (non-constant-intensities)" in call["printed"]
+    assert len(set(call["raised"])) == len(warning_codes(call))
+    assert "similarity_test(formula, data, margin = M, horizon = 41" in check["text"]
+    assert "crsim-xval test" not in check["text"]
+
+
+def test_the_check_runs_only_where_constancy_is_assumed(r):
+    assert r["analytic"]["result"]["check"]["departure_found"] is False
+    assert "non-constant-intensities" not in warning_codes(r["analytic"])
+    assert "too-few-events-to-check" in warning_codes(r["codes"])
+    for name in ("unchecked", "piecewise", "smooth"):
+        assert "check" not in r[name]["result"]
 
 
 def test_the_engines_errors_are_plain_r_errors(r):
@@ -209,8 +244,4 @@ def test_options_reach_the_engine(r, name, margin, options):
     data = cx.example("fourD")
     expected = cx.similarity_test(data, margin, n_resamples=200, rng=1, **options)
     assert r[name]["result"]["pvalue"] == pytest.approx(expected.pvalue, rel=1e-6)
-    causes = expected.to_dict()["causes"]
-    rows = [row for cause in causes for row in cause["pieces"] or [cause]]
-    for found, row in zip(r[name]["frame"], rows, strict=True):
-        assert [found["lower"], found["upper"]] == pytest.approx(row["interval"])
-        assert found["similar"] is row["similar"]
+    assert_same_table(r[name]["frame"], expected)

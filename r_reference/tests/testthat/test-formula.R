@@ -78,9 +78,26 @@ test_that("bad arguments are refused by name", {
   refused("`margin`", margin = NA_real_)
   refused("`margin`", margin = "1")
   refused("`uncensored`", uncensored = NA)
+  refused("`check`", check = "no")
   refused("`seed`", seed = 1.5)
   refused("`n_resamples`", n_resamples = 2^31)
   refused("`censored`", censored = NA)
   refused("`horizon`", horizon = 1:2)
   refused("`horizon`", horizon = as.difftime(1, units = "weeks"))
+})
+
+test_that("columns keep their own names unless the engine could mistake them", {
+  own <- c(entry = "Entry", time = "days", status = "code > 0", group = "arm")
+  expect_identical(column_titles(own), own)
+  for (title in c("DAYS", "from")) {
+    titles <- column_titles(replace(own, "group", title))
+    expect_identical(unname(titles), names(own))
+  }
+})
+
+test_that("advice about flags becomes advice about arguments", {
+  expect_identical(
+    as_r_advice("Try --model piecewise --breaks 30,60 (--horizon), not a--b."),
+    "Try `model = \"piecewise\"` `breaks = c(30, 60)` (`horizon`), not a--b."
+  )
 })
