@@ -1,0 +1,75 @@
+"""``crsim-xval report``."""
+
+import argparse
+import os
+import shlex
+from dataclasses import replace
+from pathlib import Path
+
+from crsim_xval.cli.check import source_words
+from crsim_xval.cli.common import add_json, show
+from crsim_xval.cli.data_options import add_data_arguments, read_data
+from crsim_xval.cli.similarity_options import add_test_arguments, given_keywords
+from crsim_xval.errors import InputError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_data_arguments(parser)
+    add_test_arguments(parser)
+    parser.add_argument(
+        "-o", "--output", required=True, metavar="FILE", help="the page, an .html file"
+    )
+    parser.add_argument(
+        "--no-xval", action="store_true", help="skip the cross-validation with R"
+    )
+    add_json(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from crsim_xval.diagnostics.result import with_source
+    from crsim_xval.report.page import compile_report, page_path, write_page
+
+    if _is_input(args):
+        raise InputError(
+            f"{args.output} is the data file, and the report would replace it. "
+            "Choose another name for -o."
+        )
+    report = compile_report(
+        path=page_path(args.output),
+        data=read_data(args),
+        xval=not args.no_xval,
+        **given_keywords(args),
+    )
+    if report.check:
+        report = replace(report, check=with_source(report.check, source_words(args)))
+    write_page(report, _command(args, report.seed))
+    show(report, args)
+    return 1 if report.agree is False else 0
+
+
+def _is_input(args: argparse.Namespace) -> bool:
+    """Compare files, not names: a link or a redirection can hide that they are one."""
+    source = args.data or args.counts
+    try:
+        page = Path(args.output).stat()
+        read = os.fstat(0) if source == "-" else Path(source or "").stat()
+    except (OSError, ValueError):  # what does not exist cannot be replaced
+        return False
+    return bool(source) and os.path.samestat(read, page)
+
+
+def _command(args: argparse.Namespace, seed: int | None) -> str:
+    """Spell out the command that gives the same page."""
+    from crsim_xval.diagnostics.remedies import flag_words
+
+    words = source_words(argparse.Namespace(**vars(args) | {"event_counts": None}))
+    if args.event_counts:  # the one flag with two values
+        first, second = (flag_words("", counts)[-1] for counts in args.event_counts)
+        words[:0] = ["--event-counts", first, second]
+    options = {"horizon": args.horizon, **given_keywords(args), "rng": seed}
+    flags = {"n_resamples": "resamples", "rng": "seed"}
+    for name, value in options.items():
+        if value is not None:
+            words += flag_words(flags.get(name, name), value)
+    words += ["--no-xval"] * args.no_xval
+    return shlex.join(["crsim-xval", "report", *words, "-o", "report.html"])

@@ -1,0 +1,84 @@
+"""What the check and the cross-validation mean for the test's conclusion."""
+
+import math
+from collections.abc import Iterator
+
+from crsim_xval._results import Notice
+from crsim_xval._text import listing
+from crsim_xval.diagnostics.constancy import constancy_warnings, name_curves
+from crsim_xval.diagnostics.result import CheckResult
+from crsim_xval.similarity.result import SimilarityResult
+from crsim_xval.xval.result import CrossValidation
+
+NOT_CONSTANT, POOR_FIT = "non-constant-intensities", "model-fits-worse"
+DISAGREEMENT, NO_XVAL = "implementations-disagree", "not-cross-validated"
+# With any of these the conclusion should not be used, so they stand right beside it.
+ALARMS = {
+    DISAGREEMENT: "R disagrees with this result",
+    NOT_CONSTANT: "The test's assumption fails",
+    "margin-below-resolution": "The margin is finer than the data can resolve",
+}
+_CLEARLY_WORSE = 10  # in AIC
+_MOST_NAMED = 4
+
+
+def of_model(test: SimilarityResult, check: CheckResult | None) -> Iterator[Notice]:
+    """Warn if the check speaks against the model that the test used."""
+    analysis = test._analysis
+    if check is None:
+        yield from constancy_warnings(analysis.data, seed=0)  # for counts, no draws
+        return
+    alpha = check.settings["alpha"]
+    failed = [
+        curve
+        for curve in check._check.failed(alpha)
+        if analysis.families[curve.status - 1] == "constant"
+    ]
+    if failed:
+        yield Notice(
+            NOT_CONSTANT,
+            f"The intensities change over time for {name_curves(analysis.data, failed)} "
+            f"({check._check.evidence(alpha)}). This test takes them to be constant, so "
+            "its conclusion may be wrong. The report's check shows the size of the "
+            "departure, and what to run instead.",
+        )
+    elif not analysis.is_constant:
+        fitted = {name: aic for name, aic in check.aic.items() if not math.isnan(aic)}
+        best = min(fitted, key=fitted.__getitem__)
+        excess = aic_of(test) - fitted[best]
+        if excess > _CLEARLY_WORSE:
+            breaks = listing(f"{time:g}" for time in check.breaks or (0,))
+            rival = f"{best} model" + f" with breaks at {breaks}" * (
+                best == "piecewise"
+            )
+            yield Notice(
+                POOR_FIT,
+                f"The test's model fits these data clearly worse than the {rival}: its "
+                f"AIC is higher by {excess:,.0f}. The test compares fitted intensities, "
+                "so a poor fit can hide a difference. See the plots of the check.",
+            )
+
+
+def aic_of(test: SimilarityResult) -> float:
+    """Return the AIC of the test's own model, with its own breaks or mix of families."""
+    analysis, model = test._analysis, test._analysis.distance.model
+    per_group = sum(
+        {"constant": 1, "piecewise": len(analysis.breaks) + 1}.get(family, 2)
+        for family in analysis.families
+    )
+    return 2 * (2 * per_group - model.log_likelihood(model.estimates))
+
+
+def of_agreement(xval: CrossValidation) -> Iterator[Notice]:
+    """Warn if R gave other numbers."""
+    failed = [check.name for check in xval.checks if not check.passed]
+    if not failed:
+        return
+    named = failed[:_MOST_NAMED]
+    named += [f"{len(failed) - _MOST_NAMED} more"] * (len(failed) > _MOST_NAMED)
+    yield Notice(
+        DISAGREEMENT,
+        f"The R reference disagrees on {len(failed)} of {len(xval.checks)} checks: "
+        f"{listing(named)}. Do not use these figures until that is explained. Chance "
+        f"alone does this in at most 1 run in {1 / xval.false_alarm_rate:,.0f}.",
+    )

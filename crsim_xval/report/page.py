@@ -1,0 +1,152 @@
+"""The check, the test and the cross-validation, on one HTML page."""
+
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from crsim_xval._arguments import Seed, resolve_seed
+from crsim_xval._files import atomic_path
+from crsim_xval._results import Notice
+from crsim_xval.data.containers import Data
+from crsim_xval.diagnostics.check import check_constant_hazards
+from crsim_xval.errors import InputError, MissingDependencyError
+from crsim_xval.report import doubts, provenance
+from crsim_xval.report.methods import methods_paragraph
+from crsim_xval.report.render import render
+from crsim_xval.report.result import Report
+from crsim_xval.similarity.api import similarity_test
+from crsim_xval.similarity.margins import Margin
+from crsim_xval.xval.api import cross_validate
+from crsim_xval.xval.result import CrossValidation
+
+_CRASH = re.compile(r"\w+ raised ")  # how a check says that it got no answer
+
+
+def write_report(
+    data: Data,
+    margin: Margin,
+    path: str | os.PathLike[str],
+    *,
+    xval: bool = True,
+    rng: Seed = None,
+    **options: Any,
+) -> Report:
+    """Check, test and cross-validate, and write it all as one self-contained page.
+
+    Parameters
+    ----------
+    data, margin
+        As in `similarity_test`.
+    path : str or path
+        The page, whose name ends in .html. It is written whole or not at all.
+    xval : bool, default True
+        Have R recompute the test. If R is missing or broken, the page says so.
+    rng : int or numpy.random.Generator, optional
+        The seed of all three parts. Without it one is drawn, and reported.
+    **options
+        Any other keywords of `similarity_test`, such as `horizon` or `scale`.
+
+    Returns
+    -------
+    Report
+        With `similar`, `departure_found`, `agree`, `warnings` and `methods`, and the
+        three results as `test`, `check` and `xval`.
+
+    Examples
+    --------
+    >>> import crsim_xval as cx, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     data, path = cx.example("prostate"), f"{folder}/report.html"
+    ...     report = cx.write_report(data, 0.0015, path, xval=False, rng=1)
+    >>> report.similar, [warning.code for warning in report.warnings]
+    (True, ['constancy-not-checked', 'assumed-person-time'])
+    """
+    report = compile_report(data, margin, path, xval=xval, rng=rng, **options)
+    write_page(report)
+    return report
+
+
+def compile_report(
+    data: Data,
+    margin: Margin,
+    path: str | os.PathLike[str],
+    *,
+    xval: bool,
+    rng: Seed = None,
+    **options: Any,
+) -> Report:
+    """Run the three parts. The test is first, as it refuses bad options soonest."""
+    name, seed = page_path(path), resolve_seed(rng)
+    test = similarity_test(data, margin, rng=seed, **options)
+    analysed, check = test._analysis.data, None
+    if analysed._samples is not None:
+        check = check_constant_hazards(analysed, rng=seed)
+    warnings = [*doubts.of_model(test, check), *test.warnings]
+    warnings += check.warnings if check else ()
+
+    agreement = _ask_r(data, margin, options | {"rng": seed}) if xval else None
+    if isinstance(agreement, str):
+        message = f"The result was not cross-validated with R. {agreement}"
+        warnings.append(Notice(doubts.NO_XVAL, message))
+        agreement = None
+    elif agreement:
+        warnings[:0] = doubts.of_agreement(agreement)
+
+    return Report(
+        settings={**test.settings, "xval": xval},
+        seed=seed,
+        warnings=tuple(dict.fromkeys(warnings)),
+        path=name,
+        similar=test.similar,
+        pvalue=test.pvalue,
+        departure_found=check.departure_found if check else None,
+        agree=agreement.agree if agreement else None,
+        methods=methods_paragraph(test, check, agreement),
+        data_sha256=provenance.data_sha256(analysed),
+        versions=provenance.versions() | dict(agreement.versions if agreement else {}),
+        test=test,
+        check=check,
+        xval=agreement,
+    )
+
+
+def _ask_r(
+    data: Data, margin: Margin, options: Mapping[str, Any]
+) -> CrossValidation | str:
+    """Return the comparison, or the reason why R gave none."""
+    try:
+        result = cross_validate(data, margin, against="r", **options)
+    except (InputError, MissingDependencyError) as error:
+        return str(error)  # the test took these options, so the fault is on R's side
+    failed = [check for check in result.checks if not check.passed]
+    if failed and all(_CRASH.match(check.detail) for check in failed):
+        return (
+            f"R stopped with an error: {failed[0].detail.rstrip('. ')}. "
+            "Run `crsim-xval doctor`, and `crsim-xval xval` for the checks that did run."
+        )
+    return result
+
+
+def page_path(path: object) -> str:
+    """Refuse, before any work, a path that cannot or should not take the page."""
+    name = os.fspath(path) if isinstance(path, os.PathLike) else path
+    # The suffix also keeps a slip of the hand from replacing a data file.
+    if not isinstance(name, str) or not name.lower().endswith((".html", ".htm")):
+        raise InputError(
+            f"The report is an HTML page, so its name must end in .html; not {name!r}."
+        )
+    folder = Path(name).parent
+    if not os.path.isdir(folder):  # noqa: PTH112 - Path.is_dir can raise
+        raise InputError(
+            f"There is no folder {str(folder)!r}. Create it, or choose another."
+        )
+    return name
+
+
+def write_page(report: Report, command: str | None = None) -> None:
+    """Write the page. `command` repeats it; by default, a Python call is shown."""
+    page = render(report, command)
+    with atomic_path(report.path) as scratch:
+        scratch.write_text(page, encoding="utf-8", errors="backslashreplace")

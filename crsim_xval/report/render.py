@@ -1,0 +1,143 @@
+"""Fill the page's template."""
+
+import re
+from collections.abc import Iterable
+from importlib.resources import files
+from typing import Any
+
+from jinja2 import Environment, StrictUndefined
+from markupsafe import Markup
+
+from crsim_xval._text import Block, Table, as_html, number
+from crsim_xval.data.containers import Data
+from crsim_xval.diagnostics import findings as check_text
+from crsim_xval.report import doubts, figures, similarity_text
+from crsim_xval.report.result import Report, findings
+
+# Hebrew, Arabic and their neighbours, up to the last such letter of a phrase.
+_RIGHT_TO_LEFT = re.compile(r"[\u0590-\u08ff](?! ?[\u0590-\u08ff])")
+
+
+def render(report: Report, command: str | None) -> str:
+    """Return the page. The template escapes all text."""
+    environment = Environment(
+        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters["blocks"] = _as_markup
+    folder = files("crsim_xval.report")
+    template, style = (
+        (folder / name).read_text(encoding="utf-8")
+        for name in ("page.html.jinja", "page.css")
+    )
+    data = report.test._analysis.data
+    page = environment.from_string(template).render(
+        style=Markup(style),
+        report=report,
+        data=data,
+        data_table=_data_table(data),
+        command=command or _python_call(report),
+        **_opening(report),
+        **_test_section(report),
+        **_check_section(report),
+        **_xval_section(report),
+    )
+    # Else a browser shows "A / B" as "B / A" when both names run right to left.
+    return _RIGHT_TO_LEFT.sub(r"\g<0>&lrm;", page)
+
+
+def _as_markup(blocks: Iterable[Block]) -> Markup:
+    return Markup(as_html(blocks))
+
+
+def _opening(report: Report) -> dict[str, Any]:
+    alarms: dict[str, list[str]] = {}
+    for notice in report.warnings:
+        if notice.code in doubts.ALARMS:
+            alarms.setdefault(doubts.ALARMS[notice.code], []).append(notice.message)
+    _, _, conclusion = similarity_text.conclusion(report.test).partition(": ")
+    return {
+        "conclusion": conclusion[0].upper() + conclusion[1:],
+        "margins": _margins(report),
+        "alarms": alarms,
+        "findings": findings(report),
+        "warnings": [w for w in report.warnings if w.code not in doubts.ALARMS],
+    }
+
+
+def _margins(report: Report) -> str:
+    margins, scale = report.settings["margin"], report.settings["scale"]
+    distinct = {f"{margin:g}" for margin in margins.values()}
+    each = ", ".join(f"{margin:g} (cause {name})" for name, margin in margins.items())
+    unit = {
+        "difference": "events per unit of person-time",
+        "ratio": "as a ratio of intensities",
+        "incidence": "in absolute risk",
+    }[scale]
+    if len(distinct) == 1:
+        return f"Margin: {distinct.pop()} {unit}."
+    return f"Margins: {each}, {unit}."
+
+
+def _data_table(data: Data) -> Table:
+    """Put the causes in rows: as columns, many or long names would not fit a page."""
+    counts = [
+        *zip((f"events of cause {c}" for c in data.causes), data.events.T, strict=True),
+        ("censored", data.n - data.events.sum(axis=1)),
+        ("subjects", data.n),
+    ]
+    rows = [[label, *(f"{count:,}" for count in pair)] for label, pair in counts]
+    rows.append(["person-time", *(number(time, 5) for time in data.exposure)])
+    return Table(["group", *data.groups], rows)
+
+
+def _test_section(report: Report) -> dict[str, Any]:
+    test = report.test
+    is_resampled = test.method == "bootstrap"
+    return {
+        "test_blocks": [
+            similarity_text.heading(test),
+            similarity_text.table(test),
+            *similarity_text.fits(test),
+            similarity_text.procedure(test),
+        ],
+        "intervals": figures.similarity_image(test, "intervals"),
+        "bootstrap": is_resampled and figures.similarity_image(test, "bootstrap"),
+    }
+
+
+def _check_section(report: Report) -> dict[str, Any]:
+    check = report.check
+    if check is None:
+        return {}
+    codes = {notice.code for notice in report.warnings}
+    needs_remedy = check.departure_found and codes & {
+        doubts.NOT_CONSTANT,
+        doubts.POOR_FIT,
+    }
+    return {
+        "check_blocks": [
+            check_text.heading(check),
+            check_text.table(check),
+            check_text.conclusion(check),
+        ],
+        "remedies": check_text.next_steps(check) if needs_remedy else [],
+        "families": [*check_text.families(check), check_text.procedure(check)],
+        "curves": figures.check_images(check),
+    }
+
+
+def _xval_section(report: Report) -> dict[str, Any]:
+    if report.xval is None:
+        reasons = [w.message for w in report.warnings if w.code == doubts.NO_XVAL]
+        return {"xval_blocks": reasons or ["It was skipped on request."]}
+    own = [w.message for w in report.xval.warnings if w not in report.warnings]
+    return {"xval_blocks": [*report.xval._blocks(), *own]}
+
+
+def _python_call(report: Report) -> str:
+    settings = {**report.settings, "rng": report.seed}
+    margin = settings.pop("margin")
+    options = [
+        f"{key}={value!r}" for key, value in settings.items() if value is not None
+    ]
+    return f"crsim_xval.write_report(data, {margin!r}, 'report.html', {', '.join(options)})"

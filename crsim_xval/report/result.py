@@ -1,0 +1,113 @@
+"""The result of `write_report`."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+from crsim_xval._results import Result
+from crsim_xval._text import Block
+from crsim_xval.diagnostics.result import CheckResult
+from crsim_xval.report import doubts, similarity_text
+from crsim_xval.similarity.result import SimilarityResult
+from crsim_xval.xval.result import CrossValidation
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Finding(NamedTuple):
+    """One safeguard in a few words. `tone` is "passed", "open" or "failed"."""
+
+    topic: str
+    outcome: str
+    detail: str
+    tone: str
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Report(Result):
+    """What a report's page holds. `warnings` gathers those that bear on the conclusion.
+
+    Attributes
+    ----------
+    path : str
+        Where the page was written.
+    similar, pvalue
+        The test's decision and p-value.
+    departure_found : bool or None
+        Whether the check found an intensity that changes; None for counts.
+    agree : bool or None
+        Whether R agrees; None if it was skipped, missing or broken.
+    methods : str
+        The methods paragraph.
+    data_sha256 : str
+        The hash of the data as analysed.
+    versions : dict
+        Of this package, Python, its libraries and, if it ran, R.
+    test, check, xval
+        The results of `similarity_test`, `check_constant_hazards` and `cross_validate`,
+        all from the one `seed`; None for what did not run.
+    """
+
+    path: str
+    similar: bool
+    pvalue: float
+    departure_found: bool | None
+    agree: bool | None
+    methods: str
+    data_sha256: str
+    versions: Mapping[str, str]
+    test: SimilarityResult
+    check: CheckResult | None
+    xval: CrossValidation | None
+
+    def summary(self) -> "pd.DataFrame":
+        """Return the test's table."""
+        return self.test.summary()
+
+    def _blocks(self) -> list[Block]:
+        return [
+            similarity_text.conclusion(self.test),
+            *(f"{f.topic}: {f.outcome}. {f.detail}" for f in findings(self)),
+            f"Wrote {self.path} (seed {self.seed}).",
+        ]
+
+
+def findings(report: Report) -> tuple[Finding, Finding]:
+    """Sum up the check and the cross-validation."""
+    codes = {notice.code for notice in report.warnings}
+    return (
+        Finding("Constant intensities", *_of_check(report.check, codes)),
+        Finding("Cross-validation with R", *_of_xval(report, codes)),
+    )
+
+
+def _of_check(check: CheckResult | None, codes: set[str]) -> tuple[str, str, str]:
+    if check is None:
+        return "not checked", "Counts alone cannot be checked.", "open"
+    if math.isnan(check.pvalue):
+        return "not checked", "There are too few events or distinct times.", "open"
+    evidence = check._check.evidence(check.settings["alpha"]).capitalize()
+    if doubts.NOT_CONSTANT in codes:
+        return "departure found", f"{evidence}. The test assumes none.", "failed"
+    if check.departure_found:
+        allowed = "The test's model allows for change; its own fit is not tested."
+        return "departure found", f"{evidence}. {allowed}", "open"
+    if codes & {"too-few-events-to-check", "times-too-coarse-to-check"}:
+        return "no departure found", f"{evidence}, but some curves tell little.", "open"
+    return "no departure found", f"{evidence}. That is no proof.", "passed"
+
+
+def _of_xval(report: Report, codes: set[str]) -> tuple[str, str, str]:
+    if report.xval is None:
+        is_unusable = doubts.NO_XVAL in codes
+        reason = "R is missing or does not work." if is_unusable else "It was skipped."
+        return "not done", reason, "open"
+    checks = report.xval.checks
+    if failed := sum(not check.passed for check in checks):
+        return "R DISAGREES", f"{failed} of {len(checks)} checks failed.", "failed"
+    passed = f"All {len(checks)} checks made were passed"
+    if not report.xval.pvalues:
+        return "R agrees in part", f"{passed}, but R ran no bootstrap.", "open"
+    return "R agrees", f"{passed}.", "passed"
