@@ -1,0 +1,70 @@
+"""Flags that the simulating commands share."""
+
+import argparse
+from typing import Any
+
+from crsim_xval.cli.common import add_json, add_seed, names
+from crsim_xval.cli.design_options import add_design_arguments, design_keywords
+from crsim_xval.cli.plot_option import add_plot
+from crsim_xval.cli.similarity_options import add_margin
+
+
+def add_run_arguments(parser: argparse.ArgumentParser, runs_help: str) -> None:
+    """Add how much is simulated, where, and the output."""
+    group = parser.add_argument_group("simulation")
+    group.add_argument(
+        "--simulations",
+        dest="n_simulations",
+        type=int,
+        metavar="N",
+        help=f"simulated studies {runs_help}",
+    )
+    add_seed(group)
+    group.add_argument(
+        "--jobs",
+        type=int,
+        metavar="N",
+        help="processes; -1 is one a core (default 1). Results do not depend on it",
+    )
+    group.add_argument(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="run on a Dask cluster, such as tcp://127.0.0.1:8786",
+    )
+    add_plot(parser)
+    add_json(parser)
+
+
+def add_planning_arguments(parser: argparse.ArgumentParser, sizes: bool) -> None:
+    """Add the design, the test and the simulation."""
+    add_design_arguments(parser, sizes)
+    test = parser.add_argument_group("test (the causes are named 1, 2, ...)")
+    add_margin(test)
+    test.add_argument("--causes", type=names, metavar="1,3", help="test only these")
+    test.add_argument("--alpha", type=float, help="the level (default 0.05)")
+    parser.add_argument(
+        "--curve",
+        action="store_true",
+        help="add the power at smaller and larger sizes; --plot does so too",
+    )
+    add_run_arguments(parser, "for each size (default 10000)")
+
+
+def run_keywords(args: argparse.Namespace) -> dict[str, Any]:
+    """Return the simulation's flags as keyword arguments."""
+    return _given(args, "n_simulations", "rng", "jobs", "scheduler")
+
+
+def planning_keywords(args: argparse.Namespace) -> dict[str, Any]:
+    """Return the keyword arguments of `power` or `sample_size`."""
+    return {
+        **design_keywords(args),
+        **run_keywords(args),
+        **_given(args, "margin", "causes", "alpha", "power", "allocation"),
+        "curve": args.curve or args.plot is not None,
+    }
+
+
+def _given(args: argparse.Namespace, *keywords: str) -> dict[str, Any]:
+    values = {name: getattr(args, name, None) for name in keywords}
+    return {name: value for name, value in values.items() if value is not None}

@@ -1,0 +1,20 @@
+"""``crsim-xval power``."""
+
+import argparse
+
+from crsim_xval.cli.common import show
+from crsim_xval.cli.planning_options import add_planning_arguments, planning_keywords
+from crsim_xval.cli.plot_option import save_plot
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_planning_arguments(parser, sizes=True)
+
+
+def run(args: argparse.Namespace) -> int:
+    from crsim_xval.planning.power import power
+
+    result = power(**planning_keywords(args))
+    save_plot(result, args)
+    show(result, args)
+    return 0

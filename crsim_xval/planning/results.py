@@ -1,0 +1,176 @@
+"""The results of `power` and `sample_size`."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
+
+from crsim_xval._results import Result
+from crsim_xval._text import Block, Table, number
+from crsim_xval.planning.plan import Plan, PowerPoint, cause_name
+from crsim_xval.planning.runs import monte_carlo_error
+from crsim_xval.planning.workers import Workers
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class CausePower:
+    """One cause's power; it is a level if `null_is_true`."""
+
+    cause: str
+    difference: float
+    margin: float
+    null_is_true: bool
+    expected_events: tuple[float, float]
+    power: float
+    mc_error: float
+
+
+@dataclass(frozen=True)
+class CauseSize:
+    """The group sizes that one cause alone would need, and its power there."""
+
+    cause: str
+    n: tuple[int, int]
+    n_mc_error: tuple[float, float]
+    power: float
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class PowerResult(Result):
+    """What `power` found. If `null_is_true`, `power` is the rate of false claims."""
+
+    n: tuple[int, int]
+    power: float
+    mc_error: float
+    null_is_true: bool
+    by_cause: Mapping[str, float]
+    causes: tuple[CausePower, ...]
+    curve: tuple[PowerPoint, ...]
+    _plan: Plan
+
+    def summary(self) -> "pd.DataFrame":
+        """Return one row a cause."""
+        import pandas as pd
+
+        return pd.DataFrame(map(asdict, self.causes)).set_index("cause")
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the power curve, simulating it first if the result has none."""
+        from crsim_xval.report.planning_plots import plot_power_curve
+
+        return plot_power_curve(
+            self, self.curve or self._plan.curve(self.n, Workers()), ax
+        )
+
+    def _blocks(self) -> list[Block]:
+        rate = "level" if self.null_is_true else "power"
+        header = ["cause", "true difference", "margin", "expected events"]
+        rows = [
+            [
+                cause.cause,
+                number(cause.difference),
+                number(cause.margin),
+                " and ".join(map(number, cause.expected_events)),
+                f"{cause.power:.4f}",
+                f"{cause.mc_error:.4f}",
+            ]
+            for cause in self.causes
+        ]
+        return [
+            f"With {_sizes(self.n)} subjects, the {rate} is {self.power:.4f} (Monte "
+            f"Carlo error {self.mc_error:.4f}): the chance of showing similarity in "
+            f"every tested cause at the {100 * self._plan.alpha:g}% level.",
+            Table([*header, "shown similar", "MC error"], rows),
+            *self._curve_table(),
+            self._footnote(),
+        ]
+
+    def _curve_table(self) -> list[Block]:
+        header = ["group sizes", "all causes", "MC error"]
+        rows = [
+            [_sizes(point.n)]
+            + [
+                f"{value:.4f}"
+                for value in (point.power, point.mc_error, *point.by_cause.values())
+            ]
+            for point in self.curve
+        ]
+        causes = [f"cause {name}" for name in self.by_cause]
+        return [Table([*header, *causes], rows)] if rows else []
+
+    def _footnote(self) -> str:
+        design = self._plan.design
+        rates = [law.rate for law in design.laws]
+        end = f"ends at {design.horizon:g}" if design.horizon else "has no fixed end"
+        dropout = f"dropout rates {rates[0]:g} and {rates[1]:g}"
+        return (
+            f"Intensities are constant. Follow-up {end}, with "
+            f"{dropout if any(rates) else 'no dropout'}. "
+            f"Simulated studies: {self._plan.runs:,}. Seed: {self.seed}."
+        )
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class SampleSizeResult(PowerResult):
+    """What `sample_size` found: the sizes `n`, and the power there.
+
+    `each_cause` holds the sizes that each cause would need if tested alone.
+    """
+
+    n_mc_error: tuple[float, float]
+    each_cause: tuple[CauseSize, ...]
+
+    def summary(self) -> "pd.DataFrame":
+        """Return one row a cause: its power at `n`, and the sizes it needs alone."""
+        return super().summary().assign(n_alone=[size.n for size in self.each_cause])
+
+    def _blocks(self) -> list[Block]:
+        power, causes, *rest = super()._blocks()
+        rows = [
+            [size.cause, _sizes(size.n), _errors(size.n_mc_error), f"{size.power:.4f}"]
+            for size in self.each_cause
+        ]
+        alone = Table(["cause alone", "group sizes", "MC error", "power"], rows)
+        return [
+            f"A power of {self.settings['power']:g} needs {_sizes(self.n)} subjects "
+            f"(Monte Carlo errors {_errors(self.n_mc_error)}), {sum(self.n):,} in all.",
+            power,
+            causes,
+            *([alone] if len(rows) > 1 else []),
+            *rest,
+        ]
+
+
+def power_fields(plan: Plan, point: PowerPoint) -> dict[str, Any]:
+    """Return the fields that describe the power at one pair of sizes."""
+    nulls = plan.null_causes()
+    causes = tuple(
+        CausePower(
+            cause_name(cause),
+            plan.difference(cause),
+            margin,
+            cause in nulls,
+            plan.expected_events(cause, point.n),
+            rate,
+            monte_carlo_error(rate, plan.runs),
+        )
+        for (cause, margin), rate in zip(
+            plan.margins.items(), point.by_cause.values(), strict=True
+        )
+    )
+    return asdict(point) | {
+        "seed": plan.seed,
+        "null_is_true": bool(nulls),
+        "causes": causes,
+        "_plan": plan,
+    }
+
+
+def _sizes(n: tuple[int, int]) -> str:
+    return f"{n[0]:,} and {n[1]:,}"
+
+
+def _errors(errors: tuple[float, float]) -> str:
+    return " and ".join(number(error, 2) for error in errors)

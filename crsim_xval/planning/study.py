@@ -1,0 +1,188 @@
+"""Recompute the paper's tables, and set them beside the published figures."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from crsim_xval._arguments import Seed, resolve_seed
+from crsim_xval._results import Notice
+from crsim_xval.data.examples import example
+from crsim_xval.errors import MissingDependencyError
+from crsim_xval.model.design import make_design
+from crsim_xval.planning.runs import (
+    Study,
+    block_sizes,
+    draw_block,
+    monte_carlo_error,
+    rejection_rates,
+    simulation_count,
+    tally,
+)
+from crsim_xval.planning.scenarios import (
+    ALPHA,
+    FIGURE_CELLS,
+    HORIZON,
+    PUBLISHED_RUNS,
+    SCENARIOS,
+    Cell,
+    application_pvalues,
+    table_cells,
+)
+from crsim_xval.planning.study_result import (
+    MOST_ERRORS,
+    ApplicationRow,
+    Rate,
+    ReproductionResult,
+)
+from crsim_xval.planning.workers import start_workers
+from crsim_xval.similarity.api import similarity_test
+
+
+def reproduce(
+    *,
+    n_simulations: int = 4000,
+    statsmodels: bool = False,
+    rng: Seed = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+) -> ReproductionResult:
+    """Recompute the level, power and application tables of Binder et al. (2022).
+
+    Parameters
+    ----------
+    n_simulations : int, default 4000
+        Simulated studies in each of the 90 cells.
+    statsmodels : bool, default False
+        Also apply statsmodels' score test, ``tost_poisson_2indep``, to the same data.
+    rng, jobs, scheduler
+        As in `power`.
+
+    Returns
+    -------
+    ReproductionResult
+        With `agree`, `rates`, `application`, `warnings`, `summary()` and `plot()`.
+
+    Examples
+    --------
+    >>> len(reproduce(n_simulations=10, rng=1).rates)
+    312
+    """
+    runs, seed = simulation_count(n_simulations), resolve_seed(rng)
+    tost = _load_tost() if statsmodels else None
+    cells = [*table_cells(), *FIGURE_CELLS]
+    studies = [_study(cell, key) for key, cell in enumerate(cells)]
+    with start_workers(jobs, scheduler) as workers:
+        ours = rejection_rates(studies, runs, seed, workers, "the paper's study")
+
+    every: list[Rate] = []
+    for cell, study, rates in zip(cells, studies, ours, strict=True):
+        with np.errstate(divide="ignore", invalid="ignore"):  # its unused rate ratio
+            peer = _peer_rates(tost, study, runs, seed) if tost else None
+        every += _compare(cell, rates, peer, runs)
+    tabled = tuple(rate for rate in every if rate.table != "figure")
+    far = sum(abs(rate.z or 0) > MOST_ERRORS for rate in tabled)
+
+    warnings = list(example("prostate").warnings)
+    if far:
+        message = (
+            f"{far} of {len(tabled)} rates are more than {MOST_ERRORS} pooled standard "
+            "errors from the published ones. With few runs that can be chance; the "
+            "comparison is meant for 4,000."
+        )
+        warnings.insert(0, Notice("differs-from-published", message))
+    return ReproductionResult(
+        settings={"n_simulations": runs, "statsmodels": bool(statsmodels)},
+        seed=seed,
+        warnings=tuple(warnings),
+        agree=not far,
+        rates=tabled,
+        figure_rates=tuple(rate for rate in every if rate.table == "figure"),
+        application=tuple(_application()),
+    )
+
+
+def pooled_z(ours: float, runs: int, published: float) -> float:
+    """Return ours minus the published rate, in pooled standard errors."""
+    if ours == published:
+        return 0.0
+    pooled = (ours * runs + published * PUBLISHED_RUNS) / (runs + PUBLISHED_RUNS)
+    variance = pooled * (1 - pooled) * (1 / runs + 1 / PUBLISHED_RUNS)
+    return (ours - published) / math.sqrt(variance)
+
+
+def _study(cell: Cell, key: int) -> Study:
+    design = make_design(SCENARIOS[cell.scenario].intensities, HORIZON, 0.0)
+    return Study(design, cell.n, dict(enumerate(cell.margins)), ALPHA, key)
+
+
+def _compare(
+    cell: Cell, rates: list[float], peer: list[float] | None, runs: int
+) -> Iterator[Rate]:
+    for index, test in enumerate(("global", *SCENARIOS[cell.scenario].causes)):
+        ours, published = rates[index], cell.published.get(test)
+        yield Rate(
+            table=cell.table,
+            scenario=cell.scenario,
+            n=cell.n,
+            margins=cell.margins,
+            test=test,
+            ours=ours,
+            mc_error=monte_carlo_error(ours, runs),
+            published=published,
+            z=None if published is None else pooled_z(ours, runs, published),
+            statsmodels=peer[index] if peer else None,
+        )
+
+
+def _load_tost() -> Callable[..., Any]:
+    try:
+        from statsmodels.stats.rates import tost_poisson_2indep
+    except ImportError:
+        raise MissingDependencyError(
+            "The comparison needs statsmodels: pip install statsmodels. "
+            "Or leave out --statsmodels."
+        ) from None
+    tost: Callable[..., Any] = tost_poisson_2indep
+    return tost
+
+
+def _peer_rates(
+    tost: Callable[..., Any], study: Study, runs: int, seed: int
+) -> list[float]:
+    """Return the rejection rates of statsmodels, on the very runs that ours had."""
+    counts = []
+    for block, size in enumerate(block_sizes(runs)):
+        events, exposure = draw_block(study, size, seed, block)
+        pvalues = [
+            tost(
+                *(events[:, 0, cause], exposure[:, 0]),
+                *(events[:, 1, cause], exposure[:, 1]),
+                low=-margin,
+                upp=margin,
+                method="score",
+                compare="diff",
+            ).pvalue
+            for cause, margin in study.margins.items()
+        ]
+        counts.append(tally(np.array(pvalues) < study.alpha))
+    rates: list[float] = (np.sum(counts, axis=0) / runs).tolist()
+    return rates
+
+
+def _application() -> Iterator[ApplicationRow]:
+    data = example("prostate")
+    for margin, printed in application_pvalues().items():
+        result = similarity_test(data, margin, alpha=ALPHA, method="analytic")
+        for cause in result.causes:
+            text = printed[cause.cause]
+            published = float(text.removeprefix("<"))
+            yield ApplicationRow(
+                cause=cause.cause,
+                margin=margin,
+                ours=cause.pvalue,
+                published=published,
+                published_is_bound=text.startswith("<"),
+                same_decision=cause.similar == (published < ALPHA),
+            )
