@@ -76,6 +76,7 @@ LEVEL = [
     Setting("uncensored", 20, causes=1),
     Setting("uncensored", 120, causes=6),
     *_in(RECORDING, _MIXED),
+    *_in(DAYS, replace(_MIXED, follow_up="dropout at midnight", at_midnight=True)),
     *_in(("exact", *DAYS), Setting("83% censored", 250, dropout_by=4)),
     *_in(("exact", *DAYS), Setting("delayed entry", 100, end=40, entry_by=20)),
     *_in(("exact", *DAYS), Setting("uncensored", 10)),

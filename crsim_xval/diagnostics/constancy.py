@@ -158,9 +158,9 @@ def limitations(data: Data, check: Constancy, alpha: float) -> tuple[Notice, ...
     heaped = [data.groups[g] for g in sorted(failed) if check.groups[g].irregular_ties]
     if heaped:
         message = (
-            f"Many event times in group {listing(heaped)} are tied, but not on one "
-            "evenly spaced grid, so the check took them as exact. The departure may "
-            "come from how they were recorded, such as at visits."
+            f"Many event times in group {listing(heaped)} lie in heaps that rounding "
+            "does not explain. The departure may come from how they were recorded, "
+            "such as at visits."
         )
         notices.append(Notice("irregular-ties", message))
     return tuple(notices)

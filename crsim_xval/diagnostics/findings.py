@@ -3,7 +3,7 @@
 import math
 
 from crsim_xval._text import Block, Table, listing, number
-from crsim_xval.diagnostics.constancy import name_curves
+from crsim_xval.diagnostics.constancy import FEW_EVENTS, name_curves
 from crsim_xval.diagnostics.fits import FAMILIES
 from crsim_xval.diagnostics.result import CheckedCurve, CheckResult
 
@@ -52,7 +52,11 @@ def table(result: CheckResult) -> Table:
 
 
 def _finding(curve: CheckedCurve) -> str:
-    return curve.shape or ("not tested" if math.isnan(curve.pvalue) else "none found")
+    if curve.shape:
+        return curve.shape
+    if curve.events < FEW_EVENTS:
+        return "too few events"
+    return "not tested" if math.isnan(curve.pvalue) else "none found"
 
 
 def conclusion(result: CheckResult) -> str:

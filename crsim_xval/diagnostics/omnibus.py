@@ -14,8 +14,9 @@ from crsim_xval.diagnostics.time_on_test import Bins
 
 FEWEST_EVENTS = 3
 _TREND_WEIGHT = 2 / 3  # gives the statistic's two parts about the same upper tail
-_ENOUGH_EXCEEDANCES = 200
-_BATCH = 500
+_PLAINLY_LARGE = 0.02  # a p-value above this needs fewer resamples than were asked for
+_FEWEST_EXCEEDANCES = 50
+_LARGEST_BATCH = 5000
 
 
 def can_test(bins: Bins) -> bool:
@@ -57,15 +58,15 @@ def curve_pvalue(bins: Bins, n_resamples: int, rng: np.random.Generator) -> floa
     shares = readings[int(np.argmin(distances))]
     observed = min(distances) / bins.dispersion * (1 - 1e-9)
 
-    exceedances = 0
-    for done in range(0, n_resamples, _BATCH):
-        size = min(_BATCH, n_resamples - done)
+    enough = max(_FEWEST_EXCEEDANCES, round(_PLAINLY_LARGE * n_resamples))
+    done = exceedances = 0
+    while done < n_resamples:
+        size = min(max(2 * enough, done // 2), _LARGEST_BATCH, n_resamples - done)
         resampled = rng.multinomial(bins.events.sum(), shares, size)
         running = exceedances + np.cumsum(statistic(resampled, shares) >= observed)
-        exceedances = int(running[-1])
-        if exceedances >= _ENOUGH_EXCEEDANCES:
-            needed = done + 1 + int(np.searchsorted(running, _ENOUGH_EXCEEDANCES))
-            return _ENOUGH_EXCEEDANCES / needed
+        if running[-1] >= enough:
+            return enough / (done + 1 + int(np.searchsorted(running, enough)))
+        done, exceedances = done + size, int(running[-1])
     return (exceedances + 1) / (n_resamples + 1)
 
 

@@ -87,7 +87,7 @@ def suggest(
     if failed:
         if best:
             yield best[1:]
-        yield from _shorter_horizon(data, check, failed, alpha)
+        yield from _shorter_horizon(data, check, fits.breaks[:1], alpha)
         return
     yield "The paper's test, which assumes constant intensities, is the next step.", {}
     if best and (gain := fits.total_aic()["constant"] - best[0]) > _CLEAR_GAIN:
@@ -151,22 +151,21 @@ def _window(data: Data) -> list[float]:
 
 
 def _shorter_horizon(
-    data: Data, check: Constancy, failed: Sequence[CurveTest], alpha: float
+    data: Data, check: Constancy, hints: Sequence[float], alpha: float
 ) -> Iterator[tuple[str, dict[str, Any]]]:
     """Find a horizon before which the failed curves can be checked, and pass."""
     samples = subjects_of(data, "A horizon")
-    times = event_times(samples)
-    for horizon in map(round_time, np.quantile(times, _SHARES_KEPT)):
-        kept = (
-            np.sum((sample.status == curve.status) & (sample.exit <= horizon))
-            for curve in failed
-            for sample in [samples[curve.group]]
-        )
+    times, failed = event_times(samples), check.failed(alpha)
+    horizons = {*hints, *map(round_time, np.quantile(times, _SHARES_KEPT))}
+    for horizon in sorted(horizons, reverse=True):
         has_time = all(np.any(s.entry < np.minimum(s.exit, horizon)) for s in samples)
-        if not has_time or horizon >= last_time(data) or min(kept) < FEW_EVENTS:
+        if not has_time or horizon >= last_time(data):
+            continue
+        shorter = cut_at(data, horizon)
+        if min(shorter.events[c.group, c.status - 1] for c in failed) < FEW_EVENTS:
             continue
         again = formal_check(
-            cut_at(data, horizon),
+            shorter,
             seed=check.seed,
             n_resamples=check.n_resamples,
             statuses=check.statuses,

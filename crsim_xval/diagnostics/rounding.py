@@ -9,6 +9,7 @@ from crsim_xval._arrays import Floats, Ints
 # Times may miss the grid by this many steps: years to three decimals, calendar months.
 _SLACK = 0.25
 _SHARE_ON_GRID = 0.9
+_HEAP = 10  # events at one time
 _MAX_STEPS = 2_000_000
 _SAME = 1e-9  # closer than this, relative to the largest time, is floating-point noise
 
@@ -43,8 +44,8 @@ class Grid:
 def find_grid(event_times: Floats, last: float) -> tuple[Grid | None, bool]:
     """Return the grid of `event_times`, if they have one that matters.
 
-    The flag is True when they have none although ties are heavy enough to sway a test
-    that takes them for exact. `last` is the end of follow-up.
+    The flag is True when heavy ties lie in heaps that no even rounding explains, as
+    when events are noticed at visits. `last` is the end of follow-up.
     """
     ordered = np.sort(event_times)
     starts = np.flatnonzero(np.diff(ordered, prepend=-np.inf) > _SAME * last)
@@ -69,8 +70,12 @@ def find_grid(event_times: Floats, last: float) -> tuple[Grid | None, bool]:
         steps = (times - grid.origin) / grid.step
         on_grid = np.abs(steps - np.rint(steps)) < _SLACK - 1e-6
         if counts[on_grid].sum() >= _SHARE_ON_GRID * len(ordered):
-            return grid, False
-    return None, bool(sway > 1 and counts.max() >= 10)
+            apart = np.diff(steps, prepend=-np.inf, append=np.inf) > 1.5
+            heaped = apart[:-1] & apart[1:] & (counts >= _HEAP)
+            return grid, bool(
+                counts[heaped].sum() > (1 - _SHARE_ON_GRID) * len(ordered)
+            )
+    return None, bool(sway > 1 and counts.max() >= _HEAP)
 
 
 def _fitted(times: Floats, counts: Ints, guess: float) -> Grid:

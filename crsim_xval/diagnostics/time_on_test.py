@@ -52,7 +52,7 @@ def bin_group(sample: Sample, n_causes: int) -> GroupBins:
         causes = _exact_bins(sample, n_causes)
         return GroupBins(causes=causes, step=None, irregular_ties=irregular)
     causes = _rounded_bins(sample, n_causes, grid)
-    return GroupBins(causes=causes, step=grid.step, irregular_ties=False)
+    return GroupBins(causes=causes, step=grid.step, irregular_ties=irregular)
 
 
 def _exact_bins(sample: Sample, n_causes: int) -> tuple[Bins, ...]:

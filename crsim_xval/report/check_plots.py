@@ -15,12 +15,12 @@ from crsim_xval.diagnostics.implied import Observed
 from crsim_xval.diagnostics.result import CheckedCurve, CheckResult
 from crsim_xval.model.constant import cumulative_incidence
 from crsim_xval.report.style import (
+    BLUE,
     GREEN,
     GREY,
-    GROUP_COLOURS,
     INK,
-    ORANGE,
     PURPLE,
+    VERMILION,
     axes_grid,
     plain_label,
 )
@@ -37,7 +37,7 @@ _FIT_STYLES: dict[str, dict[str, Any]] = {
     "constant": {"color": INK, "linestyle": (0, (5, 2)), "linewidth": 1.5},
     "weibull": {"color": GREEN, "linestyle": (0, (1, 1)), "linewidth": 1.4},
     "gompertz": {"color": PURPLE, "linestyle": (0, (4, 1, 1, 1)), "linewidth": 1.2},
-    "piecewise": {"color": ORANGE, "linestyle": (0, (2.5, 1)), "linewidth": 1.2},
+    "piecewise": {"color": VERMILION, "linestyle": (0, (2.5, 1)), "linewidth": 1.2},
 }
 _RESOLUTION = 500  # steps drawn along each axis
 
@@ -57,9 +57,10 @@ def plot_check(result: CheckResult, ax: Any, kind: str) -> NDArray[Any]:
         tops[row] = max(tops[row], top, _draw_fits(panel, result, test, kind))
         _time_axis(panel, sample, end)
         _label(panel, result, curve, kind)
-    for pair, top in zip(axes, tops, strict=True):
-        for panel in pair:
-            panel.set_ylim(0, 1.04 * top or 1)
+    # Tallest last, in case the caller's rows share their scale.
+    for row in np.argsort(tops):
+        for panel in axes[row]:
+            panel.set_ylim(0, 1.04 * tops[row] or 1)
     return axes
 
 
@@ -77,15 +78,14 @@ def _draw_estimate(
         np.pad(np.append(0, getattr(curve, field + part)[drawn]), (0, 1), mode="edge")
         for part in ("", "_lower", "_upper")
     )
-    colour = GROUP_COLOURS[test.group]
     confidence = 100 * (1 - result.settings["alpha"])
-    panel.step(time, estimate, where="post", color=colour, label=name, zorder=3)
+    panel.step(time, estimate, where="post", color=BLUE, label=name, zorder=3)
     panel.fill_between(
         time,
         lower,
         upper,
         step="post",
-        color=colour,
+        color=BLUE,
         alpha=0.18,
         linewidth=0,
         label=f"{confidence:g}% pointwise",
