@@ -8,6 +8,7 @@ from crsim_xval._arrays import Bools, Floats, Ints
 from crsim_xval.model.censoring import CensoringLaw
 from crsim_xval.model.constant import fit_at_difference
 from crsim_xval.model.counts import CountSampler
+from crsim_xval.planning.lattice import lattice_limits
 from crsim_xval.planning.screen import pvalue_limits
 from crsim_xval.similarity.analytic import analytic_pvalue
 from crsim_xval.similarity.bootstrap import count_as_small
@@ -42,11 +43,17 @@ def shows_similarity(
     rng: np.random.Generator,
 ) -> Bools:
     """Say for each run from `fit_nulls` whether its p-value is below alpha."""
-    lower, upper = pvalue_limits(null, others, horizon, n, observed)
-    similar: Bools = upper < alpha
+    similar, doubtful = np.zeros(len(null), dtype=bool), np.arange(len(null))
+    for limits in (pvalue_limits, lattice_limits):
+        lower, upper = limits(
+            null[doubtful], others[doubtful], horizon, n, observed[doubtful]
+        )
+        similar[doubtful] = upper < alpha
+        doubtful = doubtful[~((upper < alpha) | (lower >= alpha))]
+
     law, sizes = CensoringLaw.fixed(horizon), n.tolist()
     intensities = np.stack([null, others], axis=-1)
-    for run in np.flatnonzero(~similar & ~(lower >= alpha)):
+    for run in doubtful:
         truth, statistic = intensities[run], float(observed[run])
         pvalue = analytic_pvalue(truth, 0, (law, law), sizes, statistic)
         if pvalue is None:

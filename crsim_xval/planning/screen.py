@@ -10,7 +10,7 @@ from scipy.special import gammainc, ndtr
 
 from crsim_xval._arrays import Floats, Ints
 
-_LEAST_SUBJECTS = 20
+LEAST_SUBJECTS = 20
 _MOST_COARSENESS = 0.5
 _SLACK_PER_COARSENESS, _LEAST_SLACK = 0.15, 0.005  # in standard deviations
 _TAIL_SLACK = 0.002  # in probability
@@ -37,7 +37,7 @@ def pvalue_limits(
     skewness = (variances * leverage) @ [1, -1] / deviation / variance
     # One over the expected events, if these are rare and all in one group.
     coarseness = (variances * leverage**2).sum(axis=1) / variance / variance
-    is_valid = (coarseness <= _MOST_COARSENESS) & (n.min() >= _LEAST_SUBJECTS)
+    is_valid = (coarseness <= _MOST_COARSENESS) & (n.min() >= LEAST_SUBJECTS)
 
     def below(x: Floats, side: int) -> Floats:
         z = np.clip((x - mean) / deviation, -40, 40)
