@@ -94,7 +94,7 @@ label_list <- function(x, name, role = "status") {
   if (length(labels) == 0 || anyNA(labels)) {
     refuse("`", name, "` must be labels, none of them NA or blank.")
   }
-  as.list(labels)
+  plain_list(labels)
 }
 
 time_list <- function(x, unit, name) {
@@ -105,7 +105,7 @@ time_list <- function(x, unit, name) {
   if (length(times) == 0 || anyNA(times)) {
     refuse("`", name, "` must not be empty or NA.")
   }
-  as.list(times)
+  plain_list(times)
 }
 
 # Several values need names: R's order of the causes may not be the engine's.
@@ -140,9 +140,18 @@ import_engine <- function() {
   )
 }
 
+# reticulate passes names through the native encoding, which may not hold them.
+as_dict <- function(x) {
+  if (!is.list(x) || is.null(names(x))) {
+    return(x)
+  }
+  python <- reticulate::import_builtins(convert = FALSE)
+  python$dict(Map(list, names(x), x, USE.NAMES = FALSE))
+}
+
 run_engine <- function(columns, reading, testing, check) {
   engine <- import_engine()
-  given <- function(options) Filter(Negate(is.null), options)
+  given <- function(options) lapply(Filter(Negate(is.null), options), as_dict)
   tryCatch(
     {
       data <- do.call(engine$load, c(list(columns), given(reading)))

@@ -118,6 +118,7 @@ def r(tmp_path_factory):
     folder = tmp_path_factory.mktemp("from_r")
     libraries = os.pathsep.join(filter(None, [str(folder), os.environ.get("R_LIBS")]))
     env = {**os.environ, "R_LIBS": libraries, "RETICULATE_PYTHON": sys.executable}
+    env["LC_ALL"] = "C"  # The hardest locale for labels to survive.
     (folder / "session.R").write_text(SESSION, encoding="utf-8")
     (folder / "manual.R").write_text(code_block("r"), encoding="utf-8")
     install = ["R", "CMD", "INSTALL", "--no-docs", "--no-byte-compile", "-l", folder]
