@@ -197,12 +197,13 @@ def conform(
         bridge=other.bridge,
         versions=_versions(other),
         checks=tuple(checks),
-        not_checked=tuple(
-            f"{line} ({'all cases' if len(cases) == len(CASES) else ', '.join(cases)})"
-            for line, cases in omitted.items()
-        ),
+        not_checked=tuple(f"{line} ({_few(cases)})" for line, cases in omitted.items()),
         cases=tuple(CASES),
     )
+
+
+def _few(cases: Sequence[str]) -> str:
+    return ", ".join(cases) if len(cases) < 9 else f"{len(cases)} of {len(CASES)} cases"
 
 
 def _versions(other: Implementation) -> dict[str, str]:

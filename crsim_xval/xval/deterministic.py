@@ -59,9 +59,10 @@ def censoring_model(trial: Trial) -> Iterator[Gap]:
 
 
 def censoring_law(trial: Trial) -> Iterator[Gap]:
+    answer = trial.theirs("estimate")
     if not trial.analysis.is_constant:
-        raise NotChecked("it is defined for constant intensities only")
-    laws = items(field(trial.theirs("estimate"), "censoring_law"), 2, "laws")
+        raise NotChecked("defined for constant intensities only")
+    laws = items(field(answer, "censoring_law"), 2, "laws")
     for name, ours, theirs in zip(
         trial.data.groups, trial.our_estimate["censoring_law"], laws, strict=True
     ):

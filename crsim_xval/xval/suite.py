@@ -129,5 +129,6 @@ def suite_trial(
         implementation=implementation,
         n_resamples=n_resamples,
         seed=seed,
+        effort=max(n_resamples / SUITE_RESAMPLES, 1),
         false_alarm=FALSE_ALARM / len(CASES),
     )

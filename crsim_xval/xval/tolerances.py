@@ -9,21 +9,22 @@ OPTIMISED = 1e-6  # relative, where either side searches numerically
 FALSE_ALARM = 1e-3  # the chance that one run fails a correct implementation
 ANALYTIC = 0.002  # the stated accuracy of the analytic p-value
 
-# The limits at effort 1. Each keeps the R reference to a few seconds.
+# The limits at effort 1. They keep each step of the R reference to seconds.
 MOST_SMOOTH_SUBJECTS = 20_000
 MOST_CURVE_POINTS = 2_000_000  # subjects times causes
 MOST_PUBLISHED_POINTS = 30_000
 MOST_REPLAYED_SUBJECTS = 1_000_000  # over all tests and replicates
-MOST_RESAMPLING_WORK = 30_000_000  # in subjects simulated under constant intensities
+MOST_RESAMPLING_WORK = 40_000_000  # in subjects simulated under constant intensities
+REPLAYS, THEIR_RESAMPLES = 100, 2000
 
-REPLAYS = 100
+# Whatever the effort: fewer tell nothing, and our bootstrap keeps no more.
 LEAST_RESAMPLES, MOST_RESAMPLES = 100, 20_000
 
 
 def resampling_work(subjects: int, scale: str, families: set[str]) -> int:
-    """Return the work of one replicate, as measured in the R reference."""
+    """Return the work of one cause in one replicate, as measured in the R reference."""
     if families == {"constant"}:
-        return subjects + (4000 if scale == "incidence" else 1000)
+        return subjects + (6000 if scale == "incidence" else 1000)
     return (subjects + 1000) * (8 if "piecewise" in families else 25)
 
 

@@ -103,7 +103,7 @@ class Trial:
 
     def _ask(self, function: str) -> Any:
         if function not in self.implementation.functions:
-            raise NotChecked("the implementation does not offer it")
+            raise NotChecked("not offered by the implementation")
         arguments = self._arguments(function)
         call = self.implementation.functions[function]
         return guarded(function, call, self.case(), *arguments)
@@ -140,11 +140,11 @@ class Trial:
     def draws(self) -> dict[str, Any]:
         """Return the uniforms and the null intensities that both sides replay."""
         if not self.analysis.is_constant:
-            raise NotChecked("it is defined for constant intensities only")
+            raise NotChecked("defined for constant intensities only")
         work = self.n_subjects * len(self.hypotheses)
         self.afford(work, tolerances.MOST_REPLAYED_SUBJECTS)
-        affordable = int(tolerances.MOST_REPLAYED_SUBJECTS * self.effort / work)
-        count = max(min(tolerances.REPLAYS, affordable), 1)
+        usual = min(tolerances.REPLAYS, tolerances.MOST_REPLAYED_SUBJECTS / work)
+        count = max(int(min(usual * self.effort, tolerances.REPLAYS)), 1)
         rng = stream(self.seed, _REPLAY_STREAM)
         return {
             "n_resamples": count,
@@ -160,13 +160,14 @@ class Trial:
         """As many as ours, if the limit on work allows."""
         least, limit = tolerances.LEAST_RESAMPLES, tolerances.MOST_RESAMPLING_WORK
         if self.n_resamples < least:
-            raise NotChecked(f"it needs at least {least} resamples to tell anything")
-        work = len(self.hypotheses) * tolerances.resampling_work(
+            raise NotChecked(f"fewer than {least} resamples tell nothing")
+        work = sum(len(h.causes) for h in self.hypotheses) * tolerances.resampling_work(
             self.n_subjects, self.analysis.scale, set(self.analysis.families)
         )
         self.afford(least * work, limit)
-        affordable = max(int(limit * self.effort / work), least)
-        return min(self.n_resamples, tolerances.MOST_RESAMPLES, affordable)
+        affordable = min(tolerances.THEIR_RESAMPLES, limit / work) * self.effort
+        most = min(self.n_resamples, tolerances.MOST_RESAMPLES)
+        return int(min(max(affordable, least), most))
 
 
 def guarded(name: str, function: Callable[..., Any], *arguments: Any) -> Any:
@@ -179,5 +180,5 @@ def guarded(name: str, function: Callable[..., Any], *arguments: Any) -> Any:
     except (Exception, SystemExit) as error:
         raise BadAnswer(f"{name} raised {type(error).__name__}: {error}") from error
     if answer is None:
-        raise NotChecked("the implementation declines this case")
+        raise NotChecked("declined by the implementation")
     return answer

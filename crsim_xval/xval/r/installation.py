@@ -95,15 +95,23 @@ def extra_for(r_version: str) -> str:
     return "r" if _numbered(r_version) >= _NEWEST_RPY2_NEEDS else "r-legacy"
 
 
-def extra_command(extra: str, *flags: str) -> str:
-    """Return a command that installs an extra's packages, from any folder."""
-    lines = importlib.metadata.requires("crsim-xval") or []
-    wanted = [
+def _requirements(extra: str) -> list[str]:
+    return [
         line.partition(";")[0].strip()
-        for line in lines
+        for line in importlib.metadata.requires("crsim-xval") or []
         if re.search(f"extra == .{re.escape(extra)}.$", line)
     ]
-    return pip_command(*flags, *wanted)
+
+
+def has_extra(extra: str) -> bool:
+    """Say whether all of an extra's packages are installed."""
+    names = (re.split(r"[^\w.-]", wanted)[0] for wanted in _requirements(extra))
+    return all(map(installed_version, names))
+
+
+def extra_command(extra: str, *flags: str) -> str:
+    """Return a command that installs an extra's packages, from any folder."""
+    return pip_command(*flags, *_requirements(extra))
 
 
 def rpy2_command(r_version: str) -> str:

@@ -1,0 +1,18 @@
+import pytest
+
+from crsim_xval.xval.plugins import find_implementation
+from crsim_xval.xval.r.bridge import BRIDGE_VARIABLE
+
+
+@pytest.fixture
+def through_rpy2(monkeypatch):
+    """Make a missing or broken rpy2 an error, where users would get Rscript."""
+    monkeypatch.setenv(BRIDGE_VARIABLE, "rpy2")
+
+
+@pytest.fixture(scope="session")
+def reference():
+    """The R reference, live through rpy2."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv(BRIDGE_VARIABLE, "rpy2")
+        return find_implementation("r")

@@ -1,0 +1,93 @@
+"""Seeded designs of every kind, each through all layers against live R."""
+
+import numpy as np
+import pytest
+
+import crsim_xval as cx
+from crsim_xval.data.containers import cut_at
+from crsim_xval.similarity.analysis import prepare
+from crsim_xval.xval.checks import protocol_rules, rules_for, run_rules
+from crsim_xval.xval.suite import generated
+from crsim_xval.xval.tolerances import FALSE_ALARM
+from crsim_xval.xval.trial import Trial
+
+PAPER, VARIANTS = range(200), range(200, 228)
+FAMILIES = (["weibull"], ["gompertz"], ["weibull", "constant"], ["gompertz", "weibull"])
+
+
+def papers_design(seed):
+    """Cross sizes, causes, ties, entry, horizons and censoring models."""
+    rng = np.random.default_rng(seed)
+    k, n = rng.choice([1, 2, 3], p=[0.3, 0.5, 0.2]), rng.choice([6, 25, 60, 150], 2)
+    rates = rng.uniform(0.05, 0.8, k) * rng.uniform(0.7, 1.4, (2, k))
+    rates[:, 1:] *= rng.random((2, k - 1)) > 0.2  # absent causes
+    data = generated(
+        seed,
+        rates,
+        n,
+        dropout=rng.choice([0, 0.3, 1.5]),
+        latest_entry=rng.choice([0, 0, 1]),
+        decimals=rng.choice([1, 2, 9]),
+    )
+    models = ("auto", "none", "administrative", "exponential", "kaplan-meier")
+    options = {"censoring": models[seed % 5], "horizon": rng.choice([None, 0.8, 3.0])}
+    if seed % 3 == 0 and options["censoring"] in models[1:4]:
+        data = cut_at(data, horizon := options.pop("horizon") or 2.0)
+        data = cx.from_counts(data.events, data.exposure, data.n, horizon=horizon)
+    causes = np.sort(rng.permutation(k)[: rng.integers(1, k + 1)]) + 1
+    margin = rng.choice([0.03, 0.2, 0.4, 1.0], len(causes))
+    return data, options | {"margin": margin, "causes": causes.tolist()}
+
+
+def variant_design(seed):
+    rng = np.random.default_rng(seed)
+    families = FAMILIES[seed // 7 % 4]
+    variant = (
+        {"scale": "ratio", "margin": [2.5, 1.8]},
+        {"combine": "max", "margin": [0.5, 0.35]},
+        {"combine": "max", "scale": "ratio", "margin": [2.5, 3]},
+        {"scale": "incidence", "margin": 0.25, "horizon": 2, "causes": [2]},
+        {"model": "piecewise", "breaks": [0.5], "margin": 0.6, "causes": [1]},
+        {"model": "piecewise", "breaks": [0.4, 0.9], "margin": 6}
+        | {"scale": "ratio", "combine": "max"},
+        {"model": (families * 2)[:2], "window": [0.2, 1.2], "margin": 0.9}
+        | {"causes": [1]},
+    )[seed % 7]
+    data = generated(
+        seed,
+        rng.uniform(0.3, 0.7, 2) * rng.uniform(0.85, 1.2, (2, 2)),
+        rng.choice([50, 90], 2),
+        shape=rng.choice([0.8, 1, 1.6]),
+        dropout=rng.choice([0, 0.4]),
+        latest_entry=rng.choice([0, 0.6]),
+        decimals=9 if "window" in variant else rng.choice([1, 9]),
+    )
+    censoring = rng.choice(["auto", "administrative", "exponential", "kaplan-meier"])
+    return data, {"censoring": str(censoring), "horizon": 1.8} | variant
+
+
+@pytest.mark.parametrize("seed", [*PAPER, *VARIANTS])
+def test_design_agrees_with_r(reference, seed):
+    data, options = papers_design(seed) if seed in PAPER else variant_design(seed)
+    trial = Trial(
+        analysis=prepare(data, **options),
+        data=data,
+        censoring=options["censoring"],
+        implementation=reference,
+        n_resamples=2000,
+        seed=seed,
+        effort=0.1,
+        false_alarm=FALSE_ALARM / (len(PAPER) + len(VARIANTS)),
+    )
+    # The published packages are slow, so they see one design in seven.
+    rules = rules_for(trial) if seed % 7 == 6 else protocol_rules()
+    checks, _ = run_rules(rules, trial)
+
+    assert [check for check in checks if not check.passed] == []
+    expected = {rule.name for rule in protocol_rules()}
+    if data._samples is None:
+        expected = {name for name in expected if not name.startswith("curves.")}
+    if "model" in options:
+        expected = {name for name in expected if not name.startswith("replay.")}
+        expected.remove("estimate.censoring_law")
+    assert expected <= {check.name for check in checks}
