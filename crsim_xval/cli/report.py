@@ -26,14 +26,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from crsim_xval.diagnostics.result import with_source
-    from crsim_xval.report.page import compile_report, page_path, write_page
-
     if _is_input(args):
         raise InputError(
             f"{args.output} is the data file, and the report would replace it. "
             "Choose another name for -o."
         )
+    from crsim_xval.diagnostics.result import with_source
+    from crsim_xval.report.page import compile_report, page_path, write_page
+
     report = compile_report(
         path=page_path(args.output),
         data=read_data(args),
@@ -66,10 +66,9 @@ def _command(args: argparse.Namespace, seed: int | None) -> str:
     if args.event_counts:  # the one flag with two values
         first, second = (flag_words("", counts)[-1] for counts in args.event_counts)
         words[:0] = ["--event-counts", first, second]
-    options = {"horizon": args.horizon, **given_keywords(args), "rng": seed}
-    flags = {"n_resamples": "resamples", "rng": "seed"}
+    options = {"horizon": args.horizon, **given_keywords(args), "seed": seed}
     for name, value in options.items():
-        if value is not None:
-            words += flag_words(flags.get(name, name), value)
+        if value is not None and name != "rng":
+            words += flag_words(name.removeprefix("n_"), value)
     words += ["--no-xval"] * args.no_xval
     return shlex.join(["crsim-xval", "report", *words, "-o", "report.html"])

@@ -37,26 +37,30 @@ def of_model(test: SimilarityResult, check: CheckResult | None) -> Iterator[Noti
     if failed:
         yield Notice(
             NOT_CONSTANT,
-            f"The intensities change over time for {name_curves(analysis.data, failed)} "
-            f"({check._check.evidence(alpha)}). This test takes them to be constant, so "
-            "its conclusion may be wrong. The report's check shows the size of the "
-            "departure, and what to run instead.",
+            "The intensities change over time for "
+            f"{name_curves(analysis.data, failed)} ({check._check.evidence(alpha)}). "
+            "This test takes them to be constant, so its conclusion may be wrong. The "
+            "report's check shows the size of the departure, and what to run instead.",
         )
     elif not analysis.is_constant:
-        fitted = {name: aic for name, aic in check.aic.items() if not math.isnan(aic)}
-        best = min(fitted, key=fitted.__getitem__)
-        excess = aic_of(test) - fitted[best]
-        if excess > _CLEARLY_WORSE:
-            breaks = listing(f"{time:g}" for time in check.breaks or (0,))
-            rival = f"{best} model" + f" with breaks at {breaks}" * (
-                best == "piecewise"
-            )
-            yield Notice(
-                POOR_FIT,
-                f"The test's model fits these data clearly worse than the {rival}: its "
-                f"AIC is higher by {excess:,.0f}. The test compares fitted intensities, "
-                "so a poor fit can hide a difference. See the plots of the check.",
-            )
+        yield from _poor_fit(test, check)
+
+
+def _poor_fit(test: SimilarityResult, check: CheckResult) -> Iterator[Notice]:
+    fitted = {name: aic for name, aic in check.aic.items() if not math.isnan(aic)}
+    best = min(fitted, key=fitted.__getitem__)
+    excess = aic_of(test) - fitted[best]
+    if excess <= _CLEARLY_WORSE:
+        return
+    rival = f"{best} model"
+    if best == "piecewise":
+        rival += f" that changes at {listing(f'{time:g}' for time in check.breaks)}"
+    yield Notice(
+        POOR_FIT,
+        f"The test's model fits these data clearly worse than the {rival}: its AIC "
+        f"is higher by {excess:,.0f}. The test compares fitted intensities, so a poor "
+        "fit can hide a difference. See the plots of the check.",
+    )
 
 
 def aic_of(test: SimilarityResult) -> float:

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MOST_CAUSES = 8
-_MOST_POINTS = 4000  # past this, a figure's curves are smaller as pixels
+_MOST_STEPS = 1000  # past this, a figure's curves are smaller as pixels
 _STYLE = {
     "svg.fonttype": "none",  # the browser draws the text, and has every script's font
     "svg.hashsalt": "crsim-xval",  # the same analysis gives the same bytes
@@ -77,7 +77,7 @@ def check_images(check: CheckResult) -> dict[str, Image]:
 def _image(figure: "Figure") -> Image:
     lines = [line for panel in figure.axes for line in panel.lines]
     steps = (line for line in lines if line.get_drawstyle() != "default")
-    if sum(np.size(line.get_xdata()) for line in steps) > _MOST_POINTS / 4:
+    if sum(np.size(line.get_xdata()) for line in steps) > _MOST_STEPS:
         bands = [band for panel in figure.axes for band in panel.collections]
         for artist in (*lines, *bands):
             artist.set_rasterized(True)

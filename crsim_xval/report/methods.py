@@ -114,7 +114,7 @@ def _distance(test: SimilarityResult) -> str:
         "ratio": ("the ratio of the larger to the smaller intensity", ""),
         "incidence": (
             "the largest absolute difference of their fitted cumulative incidences "
-            "during follow-up",
+            "up to the end of follow-up",
             " in absolute risk",
         ),
     }[settings["scale"]]
@@ -128,8 +128,11 @@ def _distance(test: SimilarityResult) -> str:
         stated = f"a margin of {exact(test.causes[0].margin)}{unit}"
     else:
         each = (f"{exact(margin)} for cause {name}" for name, margin in margins.items())
-        stated = f"margins of {listing(each)}{unit and ','}{unit}"
-    return f"For each tested {_unit(test)}, the groups were compared by {distance}, with {stated}."
+        stated = f"margins of {listing(each)}" + f" ({unit.strip()})" * bool(unit)
+    return (
+        f"For each tested {_unit(test)}, the groups were compared by {distance}, "
+        f"with {stated}."
+    )
 
 
 def _unit(test: SimilarityResult) -> str:
@@ -160,7 +163,8 @@ def _pvalues(test: SimilarityResult) -> Iterator[str]:
     resamples = f"{settings['n_resamples']:,} resamples (seed {test.seed})"
     resampled = [o for o in test._outcomes if o.replicates is not None]
     if len(resampled) == len(test._outcomes):
-        yield f"Each p-value came from {resamples}, simulated from {null}."
+        which = "Each" if len(resampled) > 1 else "The"
+        yield f"{which} p-value came from {resamples}, simulated from {null}."
     else:
         yield (
             f"P-values were computed at {null}, by an Edgeworth approximation to the "
@@ -168,7 +172,7 @@ def _pvalues(test: SimilarityResult) -> Iterator[str]:
         )
         if resampled:
             names = [analysis.data.causes[o.hypothesis.causes[0]] for o in resampled]
-            yield f"For {_causes(names)}, where it does not apply, {resamples} were used."
+            yield f"For {_causes(names)}, out of its range, {resamples} were used."
 
     censoring = _CENSORING[test.censoring]
     if test.censoring == "none" and not analysis.is_constant:
@@ -208,11 +212,12 @@ def _check(check: CheckResult | None) -> Iterator[str]:
     alpha, formal = check.settings["alpha"], check._check
     found = "no departure was found"
     if check.departure_found:
-        found = f"a departure was found for {name_curves(check._data, formal.failed(alpha))}"
+        curves = name_curves(check._data, formal.failed(alpha))
+        found = f"a departure was found for {curves}"
     yield (
         "Constancy of the intensities was checked for each group and cause by a Monte "
         "Carlo test on the total-time-on-test scale, with the Holm-Šidák adjustment; "
-        f"{found} at the {100 * alpha:g}% level ({formal.evidence(alpha)})."
+        f"at the {100 * alpha:g}% level, {found} ({formal.evidence(alpha)})."
     )
     codes = {notice.code for notice in limitations(check._data, formal, alpha)}
     if codes & {"too-few-events-to-check", "times-too-coarse-to-check"}:

@@ -124,7 +124,7 @@ def _ask_r(
     if failed and all(_CRASH.match(check.detail) for check in failed):
         return (
             f"R stopped with an error: {failed[0].detail.rstrip('. ')}. "
-            "Run `crsim-xval doctor`, and `crsim-xval xval` for the checks that did run."
+            "Run `crsim-xval doctor`; `crsim-xval xval` shows the checks that did run."
         )
     return result
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from importlib.resources import files
 from typing import Any
 
@@ -14,6 +15,7 @@ from crsim_xval.diagnostics import findings as check_text
 from crsim_xval.report import doubts, figures, similarity_text
 from crsim_xval.report.result import Report, findings
 
+_LONG_TABLE = 16  # rows
 # Hebrew, Arabic and their neighbours, up to the last such letter of a phrase.
 _RIGHT_TO_LEFT = re.compile(r"[\u0590-\u08ff](?! ?[\u0590-\u08ff])")
 
@@ -54,9 +56,11 @@ def _opening(report: Report) -> dict[str, Any]:
     for notice in report.warnings:
         if notice.code in doubts.ALARMS:
             alarms.setdefault(doubts.ALARMS[notice.code], []).append(notice.message)
-    _, _, conclusion = similarity_text.conclusion(report.test).partition(": ")
+    conclusion = similarity_text.conclusion(report.test).removeprefix("Conclusion: ")
+    decision, _, meaning = conclusion.partition(". ")
     return {
-        "conclusion": conclusion[0].upper() + conclusion[1:],
+        "decision": decision[0].upper() + decision[1:],
+        "meaning": meaning,
         "margins": _margins(report),
         "alarms": alarms,
         "findings": findings(report),
@@ -86,7 +90,7 @@ def _data_table(data: Data) -> Table:
         ("subjects", data.n),
     ]
     rows = [[label, *(f"{count:,}" for count in pair)] for label, pair in counts]
-    rows.append(["person-time", *(number(time, 5) for time in data.exposure)])
+    rows.append(["person-time", *(number(time, 4) for time in data.exposure)])
     return Table(["group", *data.groups], rows)
 
 
@@ -131,7 +135,17 @@ def _xval_section(report: Report) -> dict[str, Any]:
         reasons = [w.message for w in report.warnings if w.code == doubts.NO_XVAL]
         return {"xval_blocks": reasons or ["It was skipped on request."]}
     own = [w.message for w in report.xval.warnings if w not in report.warnings]
-    return {"xval_blocks": [*report.xval._blocks(), *own]}
+    halves = (half for block in report.xval._blocks() for half in _halved(block))
+    return {"xval_blocks": [*halves, *own]}
+
+
+def _halved(block: Block) -> list[Block]:
+    """Cut a long table in two, to stand side by side."""
+    if not isinstance(block, Table) or len(block.rows) <= _LONG_TABLE:
+        return [block]
+    middle = (len(block.rows) + 1) // 2
+    parts = block.rows[:middle], block.rows[middle:]
+    return [replace(block, rows=rows) for rows in parts]
 
 
 def _python_call(report: Report) -> str:
@@ -140,4 +154,5 @@ def _python_call(report: Report) -> str:
     options = [
         f"{key}={value!r}" for key, value in settings.items() if value is not None
     ]
-    return f"crsim_xval.write_report(data, {margin!r}, 'report.html', {', '.join(options)})"
+    arguments = ", ".join(["data", repr(margin), "'report.html'", *options])
+    return f"crsim_xval.write_report({arguments})"

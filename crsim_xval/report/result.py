@@ -96,7 +96,7 @@ def _of_check(check: CheckResult | None, codes: set[str]) -> tuple[str, str, str
         return "departure found", f"{evidence}. {allowed}", "open"
     if codes & {"too-few-events-to-check", "times-too-coarse-to-check"}:
         return "no departure found", f"{evidence}, but some curves tell little.", "open"
-    return "no departure found", f"{evidence}. That is no proof.", "passed"
+    return "no departure found", f"{evidence}. This is no proof of constancy.", "passed"
 
 
 def _of_xval(report: Report, codes: set[str]) -> tuple[str, str, str]:
@@ -107,7 +107,7 @@ def _of_xval(report: Report, codes: set[str]) -> tuple[str, str, str]:
     checks = report.xval.checks
     if failed := sum(not check.passed for check in checks):
         return "R DISAGREES", f"{failed} of {len(checks)} checks failed.", "failed"
-    passed = f"All {len(checks)} checks made were passed"
+    passed = f"All {len(checks)} comparisons passed"
     if not report.xval.pvalues:
         return "R agrees in part", f"{passed}, but R ran no bootstrap.", "open"
     return "R agrees", f"{passed}.", "passed"

@@ -53,7 +53,7 @@ def _plot_intervals(result: SimilarityResult, ax: Any) -> "Axes":
         zip(rows, values, strict=True)
     ):
         band = (1 / margin if is_ratio else -margin, margin)
-        panel.fill_betweenx([y - 0.5, y + 0.5], *band, color="#E6EEF4", lw=0)
+        panel.fill_betweenx([y - 0.5, y + 0.5], *band, color="#E6EEF4", lw=0.5)
         panel.vlines(band, y - 0.5, y + 0.5, color=GREY, linestyles="--", lw=1)
         _draw_interval(panel, y, (estimate, lower, upper), limits, row.similar)
         if row.pvalue is not None:
