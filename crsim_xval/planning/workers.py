@@ -2,6 +2,7 @@
 
 import numbers
 import signal
+import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -27,8 +28,9 @@ class Workers:
     def run(self, tasks: Sequence[Callable[[], T]], label: str) -> list[T]:
         """Return the tasks' results in order, showing progress on a terminal."""
         if self.parallel is None:
-            return [task() for task in progress(tasks, len(tasks), label)]
-        results = self.parallel((task, (), {}) for task in tasks)
+            results = (task() for task in tasks)
+        else:
+            results = self.parallel((task, (), {}) for task in tasks)
         try:
             return list(progress(results, len(tasks), label))
         finally:
@@ -53,8 +55,10 @@ def start_workers(jobs: int, scheduler: str | None) -> Iterator[Workers]:
 
     if scheduler is None:
         count = -1 if jobs == -1 else min(int(jobs), max(joblib.cpu_count(), 2))
-        settings = joblib.parallel_config("loky", initializer=_leave_ctrl_c_to_parent)
-        with settings, joblib.Parallel(count, return_as="generator") as parallel:
+        with joblib.Parallel(count, "loky", return_as="generator") as parallel:
+            with _ctrl_c_ignored():
+                started = parallel([(int, (), {})])  # any task starts the processes
+            list(started)
             yield Workers(parallel)
     elif jobs != 1:
         raise InputError("Give jobs or scheduler, not both: a cluster has its workers.")
@@ -67,8 +71,18 @@ def start_workers(jobs: int, scheduler: str | None) -> Iterator[Workers]:
             yield Workers(parallel)
 
 
-def _leave_ctrl_c_to_parent() -> None:
+@contextmanager
+def _ctrl_c_ignored() -> Iterator[None]:
+    """Let new processes inherit deafness to Ctrl-C, or each would print a traceback."""
+    handler = signal.getsignal(signal.SIGINT)
+    if handler is None or threading.current_thread() is not threading.main_thread():
+        yield  # the handler could not be put back
+        return
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
 
 
 @contextmanager
