@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import re
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -18,7 +19,8 @@ if TYPE_CHECKING:
     from crsim_xval._results import Notice
     from crsim_xval.data.containers import Data
 
-_FORMULA_STARTS = ("=", "+", "-", "@")
+# Where a spreadsheet would see a formula begin, even one that splits at semicolons.
+_FORMULA = re.compile(r"(?:^|(?<=[;\t]))(?=[\s\"]*[-+=@])(?!-\d+$)")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -81,14 +83,14 @@ def run(args: argparse.Namespace) -> int:
 
 def _check_names(data: "Data") -> None:
     """Refuse names that would mean something else when the file is read."""
-    from crsim_xval.data.labels import MISSING, key
+    from crsim_xval.data.labels import MISSING, key, tidy
     from crsim_xval.data.outcomes import DEFAULT_CENSORED
 
     for flag, given in (("--group-names", data.groups), ("--cause-names", data.causes)):
-        if len({key(name) for name in given} - {""}) < len(given):
+        if len({key(tidy(name)) for name in given} - {""}) < len(given):
             raise InputError(f"{flag} must differ by more than letter case and spaces.")
     for cause in data.causes:
-        if key(cause) in DEFAULT_CENSORED or cause in MISSING:
+        if key(tidy(cause)) in DEFAULT_CENSORED or cause in MISSING:
             raise InputError(
                 f"A cause named {cause!r} would be read as censored or missing. "
                 "Give another name in --cause-names."
@@ -108,20 +110,16 @@ def _warnings(data: "Data") -> list["Notice"]:
                 f"Cause {cause!r} never occurred, so the file does not mention it."
             )
             warnings.append(Notice("cause-absent", message))
-    if any(map(_is_formula, data.groups + data.causes)):
+    if any(map(_FORMULA.search, data.groups + data.causes)):
         message = "In the CSV, an apostrophe precedes names that look like formulas."
         warnings.append(Notice("names-escaped", message))
     return warnings
 
 
-def _is_formula(name: str) -> bool:
-    return name.startswith(_FORMULA_STARTS) and not name[1:].isdecimal()
-
-
 def _inert(frame: "pd.DataFrame") -> "pd.DataFrame":
     """Keep a spreadsheet from running a name as a formula."""
     escaped = {
-        column: values.cat.rename_categories(lambda n: f"'{n}" if _is_formula(n) else n)
+        column: values.cat.rename_categories(lambda name: _FORMULA.sub("'", name))
         for column, values in frame.select_dtypes("category").items()
     }
     return frame.assign(**escaped)

@@ -7,6 +7,8 @@ from crsim_xval.data.table import Header
 from crsim_xval.errors import InputError
 
 EVENT = "event "  # the roles of indicator columns are "event 1", "event 2", ...
+_IDS = ("id", "patient id", "subject id", "usubjid")
+_WEIGHTS = ("freq", "frequency", "count", "weights")
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,7 @@ class Roles:
                     f"and as {role}. Give each its own column."
                 )
         # These are read without being asked for, unless they have another role.
-        unasked = {"id": header.first("id")}
+        unasked = {"id": header.first(*_IDS), "weight": header.first(*_WEIGHTS)}
         if self.entry is None and "entry" in header:
             unasked["entry"] = header.find(None, "entry", "--entry")
         free = {
@@ -59,6 +61,8 @@ class Roles:
         else:
             default = "exit" if "exit" in header and "time" not in header else "time"
             flag = "--time, or dates with --start and --end"
+            if "n" in header and "exposure" in header:
+                flag += ", or give a file of counts with --counts"
             chosen = {"time": header.find(self.time, default, flag)}
             if self.time is None and all(
                 n in header for n in ("entry", "exit", "time")

@@ -1,5 +1,6 @@
 """Read counts from a file with one row a group."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -22,7 +23,7 @@ _NAMES = {
     "exposure": ("exposure", "person-time", "person time"),
 }
 _OPTIONAL = ("censored", "horizon")
-_SUMS = {"total", "sum", "all", "events"}
+_NO_CAUSE = re.compile(r"total.*|sum|all|events|id|year|unnamed.*|.*rate|.*%.*")
 
 
 def load_counts(
@@ -50,10 +51,15 @@ def load_counts(
     # 16.800 days of exposure is too plausible to be read as a fraction unasked.
     table.likely_decimal = None
     values = {}
-    numbers = read_numbers(table, list(columns.values()), request.decimal)
+    try:
+        numbers = read_numbers(table, list(columns.values()), request.decimal)
+    except InputError as error:
+        hint = "To leave a column out, name the causes' columns with --events."
+        raise InputError(f"{error} {hint}") from None
     for (role, column), parsed in zip(columns.items(), numbers, strict=True):
         gaps = np.isnan(parsed) & np.isin(groups.codes, chosen)
-        table.refuse(gaps, column, "is missing", "Write 0 where there was no event.")
+        remedy = "Write 0 for no event." if role.startswith(EVENT) else "Fill it in."
+        table.refuse(gaps, column, "is missing", remedy)
         values[role] = parsed[rows]
 
     causes = [role for role in columns if role.startswith(EVENT)]
@@ -82,8 +88,8 @@ def _choose(
     header = Header(names)
     chosen = {"group": header.find(group, "group", "--group")}
     for role, spellings in (_NAMES | {role: (role,) for role in _OPTIONAL}).items():
-        if name := next((name for name in spellings if name in header), None):
-            chosen[role] = header.find(None, name, "--events")
+        if (position := header.first(*spellings)) is not None:
+            chosen[role] = header.find(None, header.names[position], "--events")
         elif role in _NAMES:
             raise NoSuchColumnError(
                 "A counts file has the columns group, n and exposure, and one for each "
@@ -92,10 +98,11 @@ def _choose(
     if events is None:
         rest = (n for at, n in enumerate(header.names) if at not in chosen.values())
         events = [name for name in rest if name]
-        if len(events) > 1 and (sums := [n for n in events if key(n) in _SUMS]):
+        odd = [name for name in events if _NO_CAUSE.fullmatch(key(name))]
+        if odd and len(events) > 1:
             raise InputError(
-                f"Column {sums[0]!r} looks like a sum over causes. Name the causes' "
-                "columns with --events."
+                f"Column {odd[0]!r} does not look like one cause's events. Name the "
+                "causes' columns with --events."
             )
     positions = [header.find(name, "", "--events") for name in events]
     if not positions or set(positions) & set(chosen.values()):

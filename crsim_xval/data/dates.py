@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 
 from crsim_xval._arrays import Floats
-from crsim_xval.data.labels import MISSING, tidy
+from crsim_xval.data.labels import NO_VALUE, tidy
 from crsim_xval.data.table import Column, Table
 from crsim_xval.errors import InputError
 
-_NO_DATE = {"", "nat", "none", *(word.casefold() for word in MISSING)}
 _EARLIEST = pd.Timestamp("1800-01-01", tz="UTC")
 _LATEST = pd.Timestamp("2200-01-01", tz="UTC")  # 9999-12-31 stands for "not yet"
 _ISO = r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d.*)?"
@@ -29,10 +28,12 @@ _REMEDY = "Give the format with --date-format, such as %d/%m/%Y or %m/%d/%Y"
 def read_dates(
     table: Table, columns: Sequence[Column], date_format: str | None
 ) -> list[pd.Series]:
-    """Return the columns as instants in UTC, with NaT where a value is missing."""
+    """Return the columns as instants, with NaT where a value is missing."""
+    if all(_needs_no_reading(column.values) for column in columns):
+        return [column.values.reset_index(drop=True) for column in columns]
     parts = [_distinct_texts(table, column, date_format) for column in columns]
     texts = pd.concat([distinct for _, distinct in parts]).drop_duplicates()
-    texts = texts[~texts.str.casefold().isin(_NO_DATE)]
+    texts = texts[~texts.str.casefold().isin(NO_VALUE)]
     texts.index = pd.Index(texts)
 
     is_iso = texts.str.fullmatch(_ISO)
@@ -59,6 +60,13 @@ def read_dates(
 def days_between(start: pd.Series, end: pd.Series) -> Floats:
     """Return the time elapsed, in days."""
     return np.asarray((end - start) / pd.Timedelta(days=1), dtype=float)
+
+
+def _needs_no_reading(values: pd.Series) -> bool:
+    if not pd.api.types.is_datetime64_dtype(values):
+        return False
+    limits = _EARLIEST.tz_localize(None), _LATEST.tz_localize(None)
+    return bool((values.between(*limits) | values.isna()).all())
 
 
 def _distinct_texts(

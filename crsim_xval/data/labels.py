@@ -11,13 +11,14 @@ import numpy as np
 import pandas as pd
 
 from crsim_xval._arrays import Bools, Ints
-from crsim_xval.data.limits import MAX_LABELS
+from crsim_xval.data.limits import check_labels
 from crsim_xval.data.table import Column, Table, folded, quoted
 from crsim_xval.errors import InputError
 
 # What programs write into a text file or a worksheet for a missing value.
 MISSING = {"NA", "NaN", "nan", "N/A", "n/a", "<NA>", "NULL", r"\N", "."}
 MISSING |= {"#N/A", "#NULL!", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!"}
+NO_VALUE = {"", "nat", "none", *(word.casefold() for word in MISSING)}  # among times
 LITERAL = "\x1f"  # an invisible ending that marks such a word as a real label
 
 _WHOLE = re.compile(r"(-?\d+)[.,]0+|-?\d(\.\d+)?[eE]\+\d\d")
@@ -86,7 +87,10 @@ def read_labels(
     `missing` replaces the usual words for a missing value. The names that the user
     has `named` are neither missing nor merged with each other.
     """
+    wanted = {tidy(name) for name in named}
     codes, values = _factorize(column, flag)
+    if "" in wanted:  # as in a sheet where only events are filled in
+        codes, values = np.where(codes < 0, len(values), codes), [*values, ""]
     counts = np.bincount(codes + 1, minlength=len(values) + 1)[1:]
     value_labels = {
         tidy(code): tidy(name) for code, name in column.value_labels.items()
@@ -94,9 +98,8 @@ def read_labels(
     stored = {index: tidy(values[index]) for index in np.flatnonzero(counts)}
     texts = {index: value_labels.get(text) or text for index, text in stored.items()}
 
-    wanted = {tidy(name) for name in named}
     if missing is not None:
-        words = {key(tidy(word)) for word in missing}
+        words = {key(tidy(word)) for word in missing} - {""}
         absent = {i for i in texts if {key(texts[i]), key(stored[i])} & words}
     elif table.lines is None or (
         flag == "--group" and len({*texts.values()} - {""}) == 2
@@ -109,7 +112,7 @@ def read_labels(
     distinct = len({key(name) for name in wanted}) < len(wanted)
     merged = defaultdict(list)
     for index in sorted(texts, key=lambda index: (-counts[index], texts[index])):
-        if folded(texts[index]) and index not in absent:
+        if (folded(texts[index]) or "" in wanted) and index not in absent:
             merged[texts[index] if distinct else key(texts[index])].append(index)
 
     recode = np.full(len(values) + 1, -1, dtype=np.int16)
@@ -136,18 +139,8 @@ def _factorize(column: Column, flag: str) -> tuple[Ints, list[object]]:
             f"Column {column.name!r} holds lists or tables, not single values. "
             f"Choose another with {flag}."
         ) from None
-    if len(values) > MAX_LABELS:
-        raise too_many_values(column, len(values), flag, MAX_LABELS)
+    check_labels(column.name, len(values), flag)
     return codes, list(values)
-
-
-def too_many_values(column: Column, count: int, flag: str, limit: int) -> InputError:
-    """Explain that a column is too varied to hold names."""
-    return InputError(
-        f"Column {column.name!r} has {count:,} different values, and the limit is "
-        f"{limit:,}. It is probably the wrong column: choose another with {flag}, or "
-        "pool the rare values."
-    )
 
 
 def _warn_of_merger(table: Table, column: Column, spellings: list[str]) -> None:

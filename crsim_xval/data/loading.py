@@ -14,8 +14,9 @@ from crsim_xval.data.groups import as_list, choose_groups
 from crsim_xval.data.labels import Labels, read_labels
 from crsim_xval.data.limits import MAX_CAUSES
 from crsim_xval.data.readers.sources import read_table
+from crsim_xval.data.subjects import check_subjects
 from crsim_xval.data.table import Column, Request, Table, quoted
-from crsim_xval.data.times import check_times, read_times
+from crsim_xval.data.times import check_times, doubt_missing_codes, read_times
 from crsim_xval.errors import InputError
 
 
@@ -54,6 +55,7 @@ def load(
         column, the time is the time of exit. ``entry=""`` ignores such a column.
     censored : value or list, optional
         The statuses that mean censored. By default 0, cens, censor and censored.
+        ``""`` stands for an empty or missing status.
     uncensored : bool
         State that everyone had an event.
     start, end : str, optional
@@ -78,7 +80,8 @@ def load(
     Returns
     -------
     Data
-        Its `notes` say how the data were read, and its `warnings` what was doubtful.
+        Its causes are sorted by name. Its `notes` say how the data were read, and
+        its `warnings` what was doubtful.
 
     Raises
     ------
@@ -124,10 +127,8 @@ def load(
     gaps = [*times.gaps, *outcome.gaps(), (groups.column, groups.codes < 0)]
     rows = _complete_rows(table, gaps, groups, chosen, drop_missing)
     check_times(table, times, rows)
-    if "from" in table.columns:
-        outcomes.check_one_initial_state(table, rows)
-    if "id" in table.columns:
-        outcomes.check_subjects_occur_once(table, members[1], rows)
+    doubt_missing_codes(table, times, absent or ())
+    check_subjects(table, members[1], rows)
     causes, statuses = outcome.read(rows)
 
     samples = []
@@ -202,6 +203,8 @@ def _complete_rows(
     places = "; ".join(f"{c.name!r} in {table.where(hole)}" for c, hole in holes)
     words = quoted(sorted(table.missing_words))
     hint = f" If {words} is a name, say --missing ''." if table.missing_words else ""
+    if any(column is table.columns.get("status") for column, _ in holes):
+        hint += " If an empty status means censored, say --censored ''."
     if not drop_missing:
         raise InputError(
             f"Values are missing: {places}. Fill them in, or drop those rows with "

@@ -12,11 +12,10 @@ import numpy as np
 import pandas as pd
 
 from crsim_xval._arrays import Floats
-from crsim_xval.data.labels import LITERAL, MISSING
+from crsim_xval.data.labels import LITERAL, NO_VALUE
 from crsim_xval.data.table import Column, Table
 from crsim_xval.errors import InputError
 
-_NO_NUMBER = {"", "nat", "none", *(word.casefold() for word in MISSING)}
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1.234: one, or a thousand?
 _GROUPED = r"[-+]?[1-9]\d{{0,2}}(?:[{group} '\u2019]\d{{3}})+(?:[{mark}]\d*)?"
 _DURATION = re.compile(r"(-?[\d.]+) days?(?:,? \+?(\d+):(\d\d):([\d.]+))?")
@@ -33,7 +32,7 @@ def decimal_mark(texts: Iterable[str], likely: str | None) -> str | None:
         elif text.isdecimal():
             largest_whole = max(largest_whole, float(text))
         elif marks := re.fullmatch(
-            r"[-+\d '\u2019.,]*([.,])\d+(?:[eE][-+]?\d+)?", text
+            r"[-+\d\s'\u2019.,]*([.,])\d+(?:[eE][-+]?\d+)?", text
         ):
             return marks[1] if text.count(marks[1]) == 1 else _OTHER_MARK[marks[1]]
     if not (doubtful and likely and all(likely in text for text in doubtful)):
@@ -107,7 +106,7 @@ def _from_text(text: str, mark: str | None, stated: bool) -> float:
     # NFKC turns full-width digits and the narrow spaces between thousands into ASCII.
     text = unicodedata.normalize("NFKC", text.removesuffix(LITERAL)).strip()
     text = text.replace("\u2212", "-")
-    if text.casefold() in _NO_NUMBER:
+    if text.casefold() in NO_VALUE:
         return math.nan
     if duration := _DURATION.fullmatch(text):  # as pandas and R write durations
         days, hours, minutes, seconds = map(float, duration.groups("0"))
@@ -131,7 +130,7 @@ def _fault(cell: object, mark: str | None) -> str:
             "where the mark could be a decimal or a thousands separator. Name the "
             "decimal mark with --decimal . or --decimal ,"
         )
-    if mark and re.fullmatch(r"[-+\d.,]+", text):
+    if mark and re.fullmatch(r"[-+]?\d[\d.,]*", text):
         return (
             f"which does not fit the decimal mark {mark!r}. Write all numbers alike, "
             "or set --decimal."

@@ -1,10 +1,10 @@
 """Read what happened to each subject: censoring, or which cause."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from crsim_xval._arrays import Bools, Ints
 from crsim_xval.data.columns import EVENT
@@ -15,16 +15,18 @@ from crsim_xval.data.labels import (
     natural_order,
     read_labels,
     tidy,
-    too_many_values,
 )
-from crsim_xval.data.limits import MAX_CAUSES
+from crsim_xval.data.limits import MAX_CAUSES, check_labels
 from crsim_xval.data.table import Column, Table, quoted
 from crsim_xval.errors import InputError
 
 _CENSORING_WORDS = ("cens", "censor", "censored")
 DEFAULT_CENSORED = ("0", *_CENSORING_WORDS)
-_NO_EVENT = {*DEFAULT_CENSORED, "censoring", "alive", "noevent", "eventfree"}
-_NO_EVENT |= {"lost", "losttofollow-up", "losttofollowup", "ltfu", "false"}
+# Names that suggest that nothing happened, as keys.
+_NO_EVENT = re.compile(
+    r"(admin\w*|right)?\W*[cz]ens(o|u|ie|$).*|lostto.*|lost|ltfu|alive"
+    r"|0|false|no|no_?event|event\W?free"
+)
 _INDICATOR_VALUES = {"0": 0, "false": 0, "no": 0, "1": 1, "true": 1, "yes": 1}
 
 
@@ -45,13 +47,12 @@ class StatusColumn:
         """Return the causes in `rows`, and every row's status: 0 or 1 + its cause."""
         labels, column = self.labels, self.labels.column
         present = labels.present(rows)
-        if len(present) > 2 * MAX_CAUSES:
-            raise too_many_values(column, len(present), "--status", MAX_CAUSES)
+        if len(present) > 2 * MAX_CAUSES:  # before asking which of them is censoring
+            check_labels(column.name, len(present), "--status", MAX_CAUSES)
         censoring = self._censoring_codes(present)
         causes = [index for index in present if index not in censoring]
         names = [labels.names[index] for index in causes]
-        if len(causes) > MAX_CAUSES:
-            raise too_many_values(column, len(causes), "--status", MAX_CAUSES)
+        check_labels(column.name, len(causes), "--status", MAX_CAUSES)
         if not causes:
             raise InputError(
                 f"Everyone is censored in column {column.name!r}, so no cause can be "
@@ -109,10 +110,14 @@ class StatusColumn:
     def _doubt_default(self, codes: set[int]) -> None:
         name = self.labels.column.name
         zero = self.labels.find("0")
-        if zero in codes and len(codes) > 1:
+        if zero is None or zero not in codes:
+            return
+        if len(codes) > 1:
             doubt = "has a word for censoring as well, so 0 may be a cause"
-        elif zero in codes and key(name) in (*_CENSORING_WORDS, "cnsr"):
+        elif key(name) in (*_CENSORING_WORDS, "cnsr"):
             doubt = "may, by its name, use 1 for censored"
+        elif not _NO_EVENT.fullmatch(key(self.labels.names[zero])):
+            doubt = f"labels it {self.labels.names[zero]!r}"
         else:
             return
         self.table.warn(
@@ -130,7 +135,8 @@ class StatusColumn:
             f"In column {column.name!r}, {first} censored; the {second} "
             f"{quoted(causes, MAX_CAUSES)}."
         )
-        if doubtful := [cause for cause in causes if key(cause) in _NO_EVENT]:
+        doubtful = [cause for cause in causes if _NO_EVENT.fullmatch(key(cause))]
+        if doubtful and (self.censored is None or len(causes) > 1):
             self.table.warn(
                 "doubtful-censoring",
                 f"{quoted(doubtful)} in column {column.name!r} counts as an event. If "
@@ -180,44 +186,3 @@ class IndicatorColumns:
             "of them is censored."
         )
         return names, (happened.argmax(axis=0) + 1) * happened.any(axis=0)
-
-
-def check_one_initial_state(table: Table, rows: Bools) -> None:
-    """Refuse from/to rows unless all leave one initial state."""
-    origin = read_labels(table, table.columns["from"], "--status")
-    states = [origin.names[index] for index in origin.present(rows)]
-    remedy = "Give the initial state in every row."
-    table.refuse(rows & (origin.codes < 0), origin.column, "is missing", remedy)
-    if len(states) > 1:
-        commonest = np.bincount(origin.codes[rows]).argmax()
-        raise InputError(
-            f"These are multi-state data: transitions start from {quoted(states)} (see "
-            f"{table.where(rows & (origin.codes != commonest))}). Competing risks have "
-            "one initial state and end at the first event. Keep only the rows that "
-            "leave the initial state."
-        )
-
-
-def check_subjects_occur_once(table: Table, group: Ints, rows: Bools) -> None:
-    """Look for an id that occurs twice in a group."""
-    column = table.columns["id"]
-    ids = column.values
-    if ids.dtype.kind in "iu" and np.all(np.diff(ids.to_numpy(float, na_value=0)) > 0):
-        return
-    codes, distinct = pd.factorize(ids.astype(str) if ids.dtype == object else ids)
-    if len(distinct) == len(ids):
-        return
-    unknown = distinct.astype(str).str.strip().isin(["", "NA", "None", "nan", "<NA>"])
-    known = rows & ~np.append(unknown, True)[codes]
-    repeated = np.zeros(len(ids), dtype=bool)
-    repeated[known] = pd.Series((2 * codes + group)[known]).duplicated()
-    remedy = "The test needs one row a subject, up to its first event."
-    if "from" in table.columns:
-        reason = f"These are multi-state or recurrent-event data. {remedy}"
-        table.refuse(repeated, column, "repeats a subject", reason)
-    elif repeated.any():
-        table.warn(
-            "repeated-id",
-            f"Column {column.name!r} repeats a value in {table.where(repeated)}, "
-            f"yet each row counts as a subject. {remedy}",
-        )

@@ -127,9 +127,10 @@ class Header:
     def __contains__(self, name: str) -> bool:
         return self._key(name) in self._keys
 
-    def first(self, name: str) -> int | None:
-        """Return the position of the first column called `name`, if there is one."""
-        return self._keys.index(self._key(name)) if name in self else None
+    def first(self, *names: str) -> int | None:
+        """Return the position of the first of `names` that is there."""
+        found = (self._keys.index(self._key(name)) for name in names if name in self)
+        return next(found, None)
 
     def find(self, given: str | None, default: str, flag: str) -> int:
         """Return the position of the column `given`, or else of `default`."""

@@ -1,13 +1,15 @@
 """Read each subject's entry and exit, from numbers or from dates."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from crsim_xval._arrays import Bools, Floats
 from crsim_xval.data.dates import days_between, read_dates
+from crsim_xval.data.labels import tidy
 from crsim_xval.data.numerals import duration_unit, read_numbers
-from crsim_xval.data.table import Column, Table, quoted
+from crsim_xval.data.table import Column, Table
 from crsim_xval.errors import InputError
 
 
@@ -26,13 +28,14 @@ def read_times(table: Table, decimal: str | None, date_format: str | None) -> Ti
         return _from_dates(table, date_format)
     columns = [table.columns[r] for r in ("time", "entry") if r in table.columns]
     values = read_numbers(table, columns, decimal)
-    units = {unit for column in columns if (unit := duration_unit(column))}
-    if len(units) > 1:
+    # An entry of 0 is the same in any unit.
+    units = [duration_unit(c) for c, v in zip(columns, values, strict=True) if v.any()]
+    if len(set(units)) > 1:
         raise InputError(
-            f"Entry and exit are in different units, {quoted(sorted(units))}. "
-            "Convert them to one."
+            f"The exit is in {units[0] or 'plain numbers'} and the entry in "
+            f"{units[1] or 'plain numbers'}. Convert them to one unit."
         )
-    table.notes += [f"Time is in {unit}." for unit in units]
+    table.notes += [f"Time is in {unit}." for unit in set(units) if unit]
     if len(columns) > 1:
         table.notes.append(
             f"Subjects are at risk from {columns[1].name!r} until {columns[0].name!r}."
@@ -52,6 +55,17 @@ def _from_dates(table: Table, date_format: str | None) -> Times:
     )
     gaps = [(c, d.isna().to_numpy()) for c, d in zip(columns, dates, strict=True)]
     return Times(days[0], days[1] if len(days) > 1 else None, gaps)
+
+
+def doubt_missing_codes(table: Table, times: Times, missing: Iterable[object]) -> None:
+    """Warn of a time that equals a code such as 999, which may be real or not."""
+    for code in filter(str.isdecimal, map(tidy, missing)):
+        if "time" in table.columns and (rows := times.exit == float(code)).any():
+            table.warn(
+                "doubtful-time",
+                f"The time {code} in {table.where(rows)} counts as a real time, since "
+                "--missing applies to statuses and groups. If it is unknown, empty it.",
+            )
 
 
 def check_times(table: Table, times: Times, rows: Bools) -> None:

@@ -59,12 +59,12 @@ def _poor_fit(test: SimilarityResult, check: CheckResult) -> Iterator[Notice]:
         POOR_FIT,
         f"The test's model fits these data clearly worse than the {rival}: its AIC "
         f"is higher by {excess:,.0f}. The test compares fitted intensities, so a poor "
-        "fit can hide a difference. See the plots of the check.",
+        "fit can hide a difference.",
     )
 
 
 def aic_of(test: SimilarityResult) -> float:
-    """Return the AIC of the test's own model, with its own breaks or mix of families."""
+    """Return the AIC of the test's model, with its own breaks or mix of families."""
     analysis, model = test._analysis, test._analysis.distance.model
     per_group = sum(
         {"constant": 1, "piecewise": len(analysis.breaks) + 1}.get(family, 2)

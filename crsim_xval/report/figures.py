@@ -22,6 +22,7 @@ _STYLE = {
     "svg.fonttype": "none",  # the browser draws the text, and has every script's font
     "svg.hashsalt": "crsim-xval",  # the same analysis gives the same bytes
     "font.size": 9,
+    "figure.constrained_layout.w_pad": 0.1,  # the browser's font may run wider
 }
 
 

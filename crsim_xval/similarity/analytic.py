@@ -111,8 +111,10 @@ def estimate_law(
     else:
         z, masses = _normal_cells(max(_KNOTS // len(counts), 8))
         exposure = mean + deviation * cornish_fisher(z, skewness, kurtosis)
-        exposure.sort(axis=1)  # a count of little weight may have any shape
     knots = hazard * counts[:, None] / np.maximum(exposure[:, ::-1], 1e-3 * mean)
+    # Chords of a convex curve lie above it; this takes that bias out of the mean.
+    knots[:, 1:-1] -= (knots[:, 2:] - 2 * knots[:, 1:-1] + knots[:, :-2]) / 12
+    knots.sort(axis=1)  # a count of little weight may have any shape
     return _mixture(zero, knots, weights[:, None] * masses)
 
 

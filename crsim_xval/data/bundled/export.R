@@ -1,4 +1,4 @@
-# Writes fourD.csv and abortion.csv from the R package etm. Run it in this folder.
+# Writes fourD.csv and abortion.csv from the R package etm. Run it here.
 data(list = c("fourD", "abortion"), package = "etm")
 
 write.csv(

@@ -7,6 +7,7 @@ from itertools import islice
 
 import pandas as pd
 
+from crsim_xval.data.limits import check_labels
 from crsim_xval.data.readers.cells import TIME_ROLES, Heading, as_table
 from crsim_xval.data.table import Table
 
@@ -29,6 +30,10 @@ def read_regular(
         return None
 
     positions = heading.positions
+    for role in positions.keys() & {"status", "group"}:
+        # pandas takes minutes to make millions of categories.
+        labels = {row[positions[role]] for row in sample}
+        check_labels(heading.names[positions[role]], len(labels), f"--{role}")
     times = [positions[role] for role in TIME_ROLES if role in positions]
     types = {at: "float" if at in times else "category" for at in positions.values()}
     if "id" in positions:

@@ -7,8 +7,10 @@ from contextlib import closing
 from itertools import chain, islice
 from typing import Any
 
+import pandas as pd
+
 from crsim_xval.data.limits import check_rows
-from crsim_xval.data.readers import cells
+from crsim_xval.data.readers import cells, readstat
 from crsim_xval.data.table import Column, Request, Table, optional_library, pick_sheet
 from crsim_xval.errors import InputError
 
@@ -84,18 +86,18 @@ def read_sas_transport(raw: bytes, request: Request) -> Table:
 
 def _read_labelled(raw: bytes, request: Request, function: str, kind: str) -> Table:
     request.allow(kind, "encoding")
-    read = getattr(optional_library("pyreadstat", kind), function)
-    _, about = read(io.BytesIO(raw), metadataonly=True, encoding=request.encoding)
-    check_rows(about.number_rows or 0)
-    header = about.column_names
-    names = {role: header[at] for role, at in request.choose(header).items()}
-    frame, about = read(
-        io.BytesIO(raw), usecols=list(names.values()), encoding=request.encoding
-    )
+    optional_library("pyreadstat", kind)
+    options = {"encoding": request.encoding, "output_format": "dict"}
+    with readstat.reader(function, raw) as read:
+        _, about = read(metadataonly=True, **options)
+        check_rows(about.number_rows or 0)
+        header = about.column_names
+        names = {role: header[at] for role, at in request.choose(header).items()}
+        stored, about = read(usecols=list(names.values()), **options)
     labels = about.variable_value_labels
     return Table(
         {
-            role: Column(name, frame[name], labels.get(name, {}))
+            role: Column(name, pd.Series(stored[name]), labels.get(name, {}))
             for role, name in names.items()
         }
     )

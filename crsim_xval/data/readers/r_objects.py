@@ -200,6 +200,8 @@ def _column(name: str, vector: _Vector) -> Column:
     if "integer64" in classes:  # bit64 keeps integers in the bits of doubles
         whole = values.view(np.int64)
         values = np.where(whole == np.iinfo(np.int64).min, np.nan, whole)
+    if values.dtype == float:  # R's NA is a signalling NaN, at which NumPy warns
+        values = np.where(np.isnan(values), np.nan, values)
 
     series = pd.Series(values)
     # haven keeps SPSS's value labels and user-defined missing values as attributes.

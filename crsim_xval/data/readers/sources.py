@@ -42,6 +42,8 @@ _FORMATS = {
 
 def read_table(source: Any, request: Request) -> Table:
     """Return the chosen columns of any source that `load` accepts."""
+    if isinstance(source, io.TextIOBase):
+        request.allow("a file that is open as text", "sep")
     is_file = isinstance(source, str | os.PathLike) or hasattr(type(source), "read")
     table = (
         _read_file(_unpacked(_contents(source)), request)

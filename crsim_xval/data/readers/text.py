@@ -10,9 +10,10 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
+from typing import Literal
 
 from crsim_xval.data.labels import LITERAL
-from crsim_xval.data.limits import check_rows
+from crsim_xval.data.limits import MAX_LABELS, check_line, check_rows
 from crsim_xval.data.numerals import decimal_mark
 from crsim_xval.data.readers import cells
 from crsim_xval.data.readers.bulk import read_regular
@@ -22,7 +23,7 @@ from crsim_xval.data.table import Request, Table
 from crsim_xval.errors import InputError
 
 LARGE_FILE = 2_000_000  # bytes
-_SAMPLE = 1000  # rows from which a file's habits are judged
+_SAMPLE = 2 * MAX_LABELS  # rows from which a file's habits are judged
 _SEPARATORS = ",;\t| "
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 
@@ -35,7 +36,7 @@ class _Shape:
     heading: Heading
     first_line: int
     width: int
-    row_names: bool
+    row_names: Literal["certain", "likely"] | None = None
 
 
 def read_text(raw: bytes, request: Request) -> Table:
@@ -66,8 +67,15 @@ def read_text(raw: bytes, request: Request) -> Table:
     if table is None:
         table = cells.collect(_checked_rows(raw, shape), shape.heading)
     table.likely_decimal = likely_decimal
-    if shape.row_names:
+    if shape.row_names == "certain":
         table.notes.append("The first field of each line is taken as an R row name.")
+    elif shape.row_names:
+        table.warn(
+            "row-names-assumed",
+            "Each line has one field more than the header, and the first is taken as "
+            "an R row name. If it is not, name every column and put quotes around "
+            "values that hold the separator.",
+        )
     if guessed:
         doubt_encoding(table)
     return table
@@ -99,6 +107,7 @@ def _records(
 
 def _find_shape(raw: bytes, request: Request, guessed: bool) -> _Shape:
     head = list(islice(_lines(raw), HEADER_SEARCH))
+    check_line(max(map(len, head), default=0))
     if is_blank(head):
         raise InputError("The file is empty. Check the export that wrote it.")
     # numpy.savetxt writes its header as a comment.
@@ -154,24 +163,27 @@ def _measure_rows(raw: bytes, sep: str, heading: Heading, first_line: int) -> _S
     widths = {len(row) for row in sample}
     if len(widths) == 1 and min(widths) > width:
         if all(is_blank(row[width:]) for row in sample) and heading.names[-1]:
-            return _Shape(sep, heading, first_line, min(widths), row_names=False)
-        if min(widths) == width + 1 and _has_row_names(raw, sep, first_line, sample):
+            return _Shape(sep, heading, first_line, min(widths))
+        row_names = _row_names(raw, sep, first_line, sample)
+        if row_names and min(widths) == width + 1:
             shifted = {role: at + 1 for role, at in heading.positions.items()}
             heading = Heading(heading.index, ["", *heading.names], shifted)
-            return _Shape(sep, heading, first_line, width + 1, row_names=True)
-    return _Shape(sep, heading, first_line, width, row_names=False)
+            return _Shape(sep, heading, first_line, width + 1, row_names)
+    return _Shape(sep, heading, first_line, width)
 
 
-def _has_row_names(
+def _row_names(
     raw: bytes, sep: str, first_line: int, sample: Sequence[Sequence[str]]
-) -> bool:
-    """Tell R's unnamed first column from a number split at its decimal comma."""
+) -> Literal["certain", "likely"] | None:
+    """Tell R's unnamed first column from a value that was split in two."""
     firsts = [row[0] for row in sample]
     if len(set(firsts)) < len(firsts):
-        return False
+        return None
     in_quotes = next(islice(_lines(raw), first_line - 1, None)).startswith('"')
     counted = firsts == [str(number + 1) for number in range(len(firsts))]
-    return in_quotes or counted or (sep != "," and firsts[0].isalnum())
+    if in_quotes or (counted and sep != ","):
+        return "certain"
+    return "likely" if counted or (sep != "," and firsts[0].isalnum()) else None
 
 
 def _checked_rows(raw: bytes, shape: _Shape) -> Iterator[tuple[int, list[str]]]:

@@ -1,0 +1,148 @@
+"""rpy2 and Rscript, with our R code and with a user's."""
+
+import json
+import math
+import os
+import signal
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+
+import crsim_xval as cx
+from crsim_xval.xval.r.bridge import BRIDGE_VARIABLE, Script, open_bridge
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+PROSTATE = ("xval", "--example", "prostate", "--margin", "0.001", "--seed", "1")
+QUICKLY = (*PROSTATE, "--resamples", "100", "--json")
+
+pytestmark = pytest.mark.usefixtures("through_rpy2")
+
+
+@pytest.fixture(params=["rpy2", "Rscript"])
+def either_bridge(request, monkeypatch, through_rpy2):
+    monkeypatch.setenv(BRIDGE_VARIABLE, request.param)
+    return request.param
+
+
+@pytest.fixture
+def r_file(tmp_path):
+    def write(source):
+        path = tmp_path / "it's \"my\" code.R"
+        path.write_text(source, encoding="utf-8")
+        return path
+
+    return write
+
+
+def in_new_process(*words, **variables):
+    environment = os.environ | {BRIDGE_VARIABLE: "auto"} | variables
+    command = [sys.executable, "-m", "crsim_xval", *words]
+    return subprocess.run(command, env=environment, capture_output=True, text=True)
+
+
+def test_an_rpy2_that_crashes_gives_way_to_rscript_with_the_same_numbers(cli, tmp_path):
+    (tmp_path / "rpy2.py").write_text("import os; os._exit(139)")
+    done = in_new_process(*QUICKLY, PYTHONPATH=str(tmp_path))
+    assert done.returncode == 0, done.stderr
+    fallback, embedded = json.loads(done.stdout), cli(*QUICKLY).json
+    assert (fallback["bridge"], embedded["bridge"]) == ("Rscript", "rpy2")
+    assert fallback["checks"] == embedded["checks"]
+    assert fallback["warnings"][-1]["code"] == "rscript-fallback"
+    assert "pip install" in fallback["warnings"][-1]["message"]
+    assert "rpy2" not in fallback["versions"]
+
+    strict = {BRIDGE_VARIABLE: "rpy2", "PYTHONPATH": str(tmp_path)}
+    assert in_new_process(*QUICKLY, **strict).returncode == 3
+
+
+def test_with_rpy2_but_no_r_it_exits_3(tmp_path):
+    done = in_new_process(*QUICKLY, PATH=str(tmp_path), R_HOME="")
+    assert (done.returncode, done.stdout) == (3, "")
+    assert done.stderr.startswith("crsim-xval: error: R was not found")
+
+
+def test_other_threads_use_rscript(monkeypatch):
+    monkeypatch.setenv(BRIDGE_VARIABLE, "auto")
+    with ThreadPoolExecutor(1) as pool:
+        bridge = pool.submit(open_bridge).result()
+    assert bridge.name == "Rscript"
+    assert "main thread" in bridge.warnings[0].message
+
+
+def test_values_cross_exactly_and_text_stays_text(either_bridge, r_file):
+    script = Script(open_bridge(), [r_file("same <- function(...) list(...)")])
+    value = {
+        "numbers": [0.1 + 0.2, 5e-324, -math.inf, 2**53],
+        "nested": [[1, 2], [], None, {"stop('x')": "'); quit(); ('"}],
+        "nothing": None,
+    }
+    assert script.call("same", value, 7) == [value, 7]
+
+
+def test_an_r_file_may_answer_as_r_users_do(either_bridge, r_file, cli):
+    path = r_file("""
+        rm(list = ls())
+        unused <- function() etm::etm
+        estimate <- function(case) {
+          print("chatter"); message("aside"); warning("careful")
+          list(
+            n = c(a = 213L, b = 482L),
+            events = rbind(case$groups[[1]]$events, case$groups[[2]]$events)
+          )
+        }
+    """)
+    run = cli(*QUICKLY, "--against", path)
+    assert [check["passed"] for check in run.json["checks"]] == [True, True]
+    assert run.json["bridge"] == either_bridge
+    assert "etm" in run.json["versions"]
+    assert run.err.splitlines() == ['R: [1] "chatter"', "R: aside", "R: careful"]
+
+
+@pytest.mark.parametrize(
+    ("source", "status", "words"),
+    [
+        ("estimate <- function(", 2, "could not be loaded"),
+        ("library(nosuchpackage)", 2, "nosuchpackage"),
+        ("quit()", 2, "called quit()"),
+        ("", 1, "Nothing could be compared"),
+        ("estimate <- function(case) stop('no fit')", 1, "no fit"),
+        ("estimate <- function(case) q('no')", 1, "called quit()"),
+        ("estimate <- function(case) list(n = c(213L, NA))", 1, "theirs nan"),
+        ("estimate <- function(case) list(n = sum)", 1, "holds a function"),
+    ],
+)
+def test_a_broken_r_file_is_explained(either_bridge, r_file, cli, source, status, words):
+    run = cli(*QUICKLY, "--against", r_file(source))
+    assert run.status == status
+    assert words in run.out + run.err
+
+
+def test_the_users_r_session_is_left_alone(r_file):
+    open_bridge()
+    from rpy2.rinterface import evalr
+
+    evalr("set.seed(1); before <- .Random.seed; tabulate <- function(...) stop('mine')")
+    handler, data = signal.getsignal(signal.SIGINT), cx.example("prostate")
+    seeding = r_file("estimate <- function(case) { set.seed(2); NULL }")
+    try:
+        assert cx.cross_validate(data, 0.001, n_resamples=100, rng=1).agree
+        cx.cross_validate(data, 0.001, against=seeding)
+        assert evalr("identical(before, .Random.seed)")[0]
+        assert signal.getsignal(signal.SIGINT) is handler
+    finally:
+        evalr("rm(before, tabulate)")
+
+
+def test_the_r_example_conforms(cli):
+    document = cli("conform", EXAMPLES / "poisson.R", "--json").json
+    assert "estimate.parameters" in {check["name"] for check in document["checks"]}
+
+
+def test_the_doctor_finds_this_machine_healthy(cli):
+    document = cli("doctor", "--json").json
+    problems = {part["name"]: part["problem"] for part in document["components"]}
+    assert document["bridge"] == "rpy2"
+    assert not any(problems[name] for name in ("R", "rpy2", "etm", "survival", "cmprsk"))

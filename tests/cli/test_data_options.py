@@ -1,0 +1,109 @@
+"""The data flags, through the test command."""
+
+import gzip
+import io
+import sys
+
+import pytest
+
+QUICK = ("--margin", 0.5, "--resamples", 100, "--seed", 1, "--no-check", "--json")
+SUBJECTS = "time,status,group\n3,1,A\n5,0,A\n2,2,B\n4,1,B\n6,0,B\n"
+COUNTS = {"groups": [("A", 2, 8), ("B", 3, 12)], "events": {"1": [1, 1], "2": [0, 1]}}
+SWAPPED = {"groups": [("B", 3, 12), ("A", 2, 8)], "events": {"1": [1, 1], "2": [1, 0]}}
+FLAGS = ("--event-counts", "1,0", "1,1", "--exposure", "8,12", "--n", "2,3")
+
+
+@pytest.fixture
+def file(tmp_path):
+    def write(contents):
+        (tmp_path / "data.csv").write_text(contents, encoding="utf-8")
+        return tmp_path / "data.csv"
+
+    return write
+
+
+def counts(run):
+    return {
+        "groups": [(g["name"], g["n"], g["exposure"]) for g in run.json["groups"]],
+        "events": {cause["cause"]: cause["events"] for cause in run.json["causes"]},
+    }
+
+
+@pytest.mark.parametrize(
+    ("contents", "flags"),
+    [
+        (SUBJECTS, ""),
+        (
+            "in:out:what:arm\n1:4:1:A\n0:5:x:A\n0:2:2:B\n1:5:1:B\n2:8:y:B\n2:8:?:B\n",
+            "--entry in --time out --status what --group arm --censored x --censored y "
+            "--sep : --decimal . --encoding utf-8 --missing ? --drop-missing",
+        ),
+        (
+            "a,b,1,2,group\n1/2/21,4/2/21,1,0,A\n1/2/21,6/2/21,0,0,A\n"
+            "1/2/21,3/2/21,0,1,B\n1/2/21,5/2/21,1,0,B\n1/2/21,7/2/21,0,0,B\n",
+            "--start a --end b --date-format %d/%m/%y --events 1,2",
+        ),
+    ],
+)
+def test_a_file_and_its_flags(contents, flags, cli, file):
+    assert counts(cli("test", file(contents), *flags.split(), *QUICK)) == COUNTS
+
+
+def test_standard_input(cli, monkeypatch):
+    raw = io.BytesIO(gzip.compress(SUBJECTS.encode("utf-16")))
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(raw))
+    assert counts(cli("test", "-", *QUICK)) == COUNTS
+
+
+def test_every_source_gives_the_same_test(cli, file):
+    same = ("--horizon", 6, "--censoring", "exponential", "--compare", "B,A", *QUICK)
+    table = "group,n,exposure,1,2\nA,2,8,1,0\nB,3,12,1,1\n"
+    runs = [
+        cli("test", file(SUBJECTS), *same),
+        cli("test", "--counts", file(table), *same),
+        cli("test", *FLAGS, "--group-names", "A,B", *same),
+    ]
+    for run in runs:
+        assert counts(run) == SWAPPED
+        assert run.json["causes"] == runs[0].json["causes"]
+
+
+def test_a_horizon_cuts_files_and_examples(cli, file):
+    cut = counts(cli("test", file(SUBJECTS), "--horizon", 3, *QUICK))
+    assert cut["groups"] == [("A", 2, 6), ("B", 3, 8)]
+    assert cut["events"] == {"1": [1, 0], "2": [0, 1]}
+    flags = ("--example", "fourD", "--horizon", 1, "--compare", "male,female")
+    groups = counts(cli("test", *flags, *QUICK))["groups"]
+    assert [name for name, _, _ in groups] == ["Male", "Female"]
+    assert all(0.8 * n < exposure < n for _, n, exposure in groups)
+
+
+def test_the_readers_warnings_reach_the_result(cli, file):
+    run = cli("test", file(f"{SUBJECTS},1,A\n"), "--drop-missing", *QUICK)
+    assert "rows-dropped" in [warning["code"] for warning in run.json["warnings"]]
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ((), "Give one source of data"),
+        (("a.csv", "--example", "fourD"), "Found DATA and --example"),
+        (("absent.csv",), "Cannot read 'absent.csv'"),
+        (("--example", "fourD", "--time", "t"), "--time cannot be used with --example"),
+        (("--example", "fourD", "--compare", "A,B"), "'Female' and 'Male'"),
+        (("--example", "prostate", "--horizon", 30), "already cut at 90"),
+        (("a.csv", "--n", "2,3"), "--n cannot be used with DATA"),
+        (FLAGS[:-2], "needs --exposure and --n"),
+        ((*FLAGS, "--cause-names", "x"), "2 different names"),
+    ],
+)
+def test_refusals(words, message, cli):
+    run = cli("test", *words, *QUICK)
+    assert (run.status, run.out) == (2, "")
+    assert message in run.err
+
+
+def test_counts_given_as_data(cli, file):
+    run = cli("test", file("group,n,exposure,death\nA,2,8,1\nB,3,12,1\n"), *QUICK)
+    assert run.status == 2
+    assert "--counts" in run.err

@@ -1,0 +1,74 @@
+"""The doctor on machines that lack something; tests/agreement has a healthy one."""
+
+import json
+import sys
+
+import pytest
+
+from crsim_xval.xval import doctor
+from crsim_xval.xval.r import bridge, installation
+
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="R is a shell script")
+
+
+@pytest.fixture
+def machine(monkeypatch, tmp_path):
+    """A machine without R, whose rpy2 fails at import as a mismatched one does."""
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    monkeypatch.delenv("R_HOME", raising=False)
+    monkeypatch.setattr(bridge, "_embed", lambda: "rpy2 does not start")
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "rpy2.py").write_text("raise OSError('undefined symbol: R_getVar')")
+    (tmp_path / "rpy2-3.6.9.dist-info").mkdir()
+    (tmp_path / "rpy2-3.6.9.dist-info/METADATA").write_text("Name: rpy2\nVersion: 3.6.9")
+
+    def with_rscript(code):
+        (tmp_path / "Rscript").write_text(f"#!/bin/sh\n{code}\n")
+        (tmp_path / "Rscript").chmod(0o755)
+
+    return with_rscript
+
+
+def components(run):
+    return {part["name"]: part for part in json.loads(run.out)["components"]}
+
+
+def test_without_r_it_exits_3_and_prints_the_command_on_one_line(cli, machine):
+    run = cli("doctor")
+    assert run.status == 3
+    assert "R was not found" in run.out
+    assert f"    {installation.r_command()}" in run.out.splitlines()
+
+
+@pytest.mark.parametrize(
+    ("code", "words"),
+    [
+        ("echo 'libR.so: cannot open' >&2; exit 127", "libR.so: cannot open"),
+        ("echo 3.6.3", "too old"),
+        ("echo hello", "did not report a version"),
+    ],
+)
+def test_an_unusable_r_is_named(cli, machine, code, words):
+    machine(code)
+    run = cli("doctor", "--json")
+    assert run.status == 3
+    assert words in components(run)["R"]["problem"]
+
+
+@pytest.mark.parametrize(
+    ("r", "pin"),
+    [("4.2.2", "rpy2==3.6.6"), ("4.5.0", "rpy2>=3.6.7"), ("4.10.1", "rpy2>=3.6.7")],
+)
+def test_a_broken_rpy2_gets_the_pins_for_this_r(cli, machine, r, pin):
+    machine(f"echo {r}")
+    rpy2 = components(cli("doctor", "--json"))["rpy2"]
+    assert rpy2["version"] == "3.6.9"
+    assert "undefined symbol: R_getVar" in rpy2["problem"]
+    assert sys.executable in rpy2["remedy"]
+    assert pin in rpy2["remedy"]
+
+
+def test_a_broken_plugin_is_listed(cli, machine, monkeypatch):
+    monkeypatch.setattr(doctor, "installed_names", lambda: ["ruined.py"])
+    assert "no file" in components(cli("doctor", "--json"))["plugin ruined.py"]["problem"]

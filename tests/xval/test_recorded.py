@@ -1,0 +1,27 @@
+"""Python against what the R reference answered, without R."""
+
+import runpy
+from pathlib import Path
+
+import pytest
+
+from crsim_xval.xval.checks import protocol_rules, run_rules
+from crsim_xval.xval.suite import CASES
+
+RECORD = runpy.run_path(str(Path(__file__).with_name("record.py")))
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_python_agrees_with_recorded_r(case):
+    trial = RECORD["recorded_trial"](case, RECORD["playback"](case))
+    checks, not_checked = run_rules(protocol_rules(), trial)
+    assert [check for check in checks if not check.passed] == []
+    assert {"estimate.constrained_fit", "bootstrap.pvalues"} <= {c.name for c in checks}
+    assert not [line for line in not_checked if "answer" in line]
+
+
+def test_a_recording_of_another_question_fails():
+    trial = RECORD["recorded_trial"]("uncensored", RECORD["playback"]("ratio"))
+    check = next(protocol_rules()).apply(trial)
+    assert not check.passed
+    assert "stale" in check.detail
