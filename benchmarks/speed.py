@@ -52,7 +52,12 @@ class Row:
             ratio, target = f"{self.ours / self.theirs:.2f} times as long", self.at_most
         else:
             ratio, target = f"{self.theirs / self.ours:,.0f} times as fast", self.faster
-        cells = [self.work, span(self.ours), f"{self.rival}: {span(self.theirs)}", ratio]
+        cells = [
+            self.work,
+            span(self.ours),
+            f"{self.rival}: {span(self.theirs)}",
+            ratio,
+        ]
         cells.append((f"{target:,g}" if target else "") + " MISSED" * (not self.is_met))
         return f"| {' | '.join(cells)} |"
 
@@ -63,12 +68,16 @@ def span(seconds: float) -> str:
     return f"{seconds:.3g} s" if seconds < 1000 else f"{seconds / 3600:.1f} h"
 
 
-def best(work: Callable[[], Any], repeats: int = 3) -> float:
-    return min(timeit.repeat(work, number=1, repeat=repeats))
+def best(work: Callable[[], Any]) -> float:
+    """Repeat three times and for a second at least, to outlast other processes."""
+    times: list[float] = []
+    while len(times) < 3 or sum(times) < 1:
+        times.append(timeit.timeit(work, number=1))
+    return min(times)
 
 
-def test_time(data: cx.Data, margin: float, repeats: int = 20, **options: Any) -> float:
-    return best(partial(cx.similarity_test, data, margin, rng=1, **options), repeats)
+def test_time(data: cx.Data, margin: float, **options: Any) -> float:
+    return best(partial(cx.similarity_test, data, margin, rng=1, **options))
 
 
 def r_baseline(data: cx.Data, margin: float, resamples: int) -> tuple[float, Any]:
@@ -124,7 +133,7 @@ def a_million_subjects() -> Iterator[Row]:
         path = Path(folder) / "subjects.csv"
         data.to_frame().to_csv(path, index=False)
         reading = best(partial(pd.read_csv, path))
-    ours = test_time(data, MARGIN, 3, censoring="kaplan-meier")
+    ours = test_time(data, MARGIN, censoring="kaplan-meier")
     work = "Kaplan-Meier censoring, a million subjects, B = 10,000"
     yield Row(work, ours, "`read_csv`", reading, at_most=5)
 
@@ -136,7 +145,7 @@ def the_papers_study() -> Iterator[Row]:
         intensities = SCENARIOS[cell.scenario].intensities
         data = cx.simulate(intensities, cell.n, horizon=HORIZON, rng=1)
         projected += STUDY_RUNS * r_baseline(data, cell.margins[0], STUDY_RESAMPLES)[0]
-    ours = best(partial(cx.reproduce, n_simulations=STUDY_RUNS, rng=1), 2)
+    ours = best(partial(cx.reproduce, n_simulations=STUDY_RUNS, rng=1))
     work = "the paper's study, 1,000 runs a cell"
     yield Row(work, ours, "R at B = 500, projected", projected, faster=400)
 
@@ -145,16 +154,16 @@ def weibull_refits() -> Iterator[Row]:
     data = cx.simulate(INTENSITIES, PROSTATE.n, horizon=HORIZON, rng=1)
     frame = data.to_frame()
     is_first = frame["status"].astype(str) == "1"
-    one_fit = best(lambda: WeibullFitter().fit(frame["time"], is_first), 10)
+    one_fit = best(lambda: WeibullFitter().fit(frame["time"], is_first))
     options = {"model": "weibull", "window": (5, HORIZON), "n_resamples": 1000}
-    ours = test_time(data, 0.003, 3, **options)
+    ours = test_time(data, 0.003, **options)
     work = "Weibull, the paper's size, 3 causes, B = 1,000"
     yield Row(work, ours, "one lifelines fit", one_fit, at_most=100)
 
 
 def start_up() -> Iterator[Row]:
     def run(*command: str | Path) -> float:
-        return best(partial(subprocess.check_output, command), 10)
+        return best(partial(subprocess.check_output, command))
 
     ours = run(Path(sys.executable).with_name("crsim-xval"), "--help")
     numpy = run(sys.executable, "-c", "import numpy")
@@ -171,7 +180,9 @@ def main() -> int:
     # First, as a new process inherits the peak of its parent.
     with multiprocessing.get_context("spawn").Pool(1) as pool:
         megabytes = pool.apply(peak_megabytes)
-    print("| work | time | beside | ratio | target |\n| --- | ---: | --- | --- | ---: |")
+    print(
+        "| work | time | beside | ratio | target |\n| --- | ---: | --- | --- | ---: |"
+    )
     all_met = megabytes < 500
     for rows in (
         at_the_papers_size,

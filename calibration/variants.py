@@ -103,7 +103,9 @@ def generate(
         entry = is_messy * np.maximum(rng.uniform(-0.3, 0.3, n), 0)
         end = np.minimum(entry + rng.uniform(0, 3, n), 1) if is_messy else np.ones(n)
         latent = [
-            np.interp(np.interp(entry, GRID, h) + rng.exponential(size=n), h, GRID, 0, 2)
+            np.interp(
+                np.interp(entry, GRID, h) + rng.exponential(size=n), h, GRID, 0, 2
+            )
             for h in causes
         ]
         times = np.array([end, *latent])
@@ -129,7 +131,9 @@ def level(variant: Variant, n: int, is_messy: bool, jobs: int) -> Floats:
     causes = None if "combine" in variant.options else ["1"]
 
     def judge(rng: np.random.Generator) -> tuple[bool, bool]:
-        result = run_test(variant, generate(groups, n, is_messy, rng), margin, causes, rng)
+        result = run_test(
+            variant, generate(groups, n, is_messy, rng), margin, causes, rng
+        )
         if result is None:
             return False, False
         pieces = result.causes[0].pieces
@@ -163,7 +167,12 @@ def run_test(
     resamples = 200 if "model" in variant.options else 1000
     try:
         return cx.similarity_test(
-            data, margin, causes=causes, n_resamples=resamples, rng=rng, **variant.options
+            data,
+            margin,
+            causes=causes,
+            n_resamples=resamples,
+            rng=rng,
+            **variant.options,
         )
     except cx.InputError as error:
         print(f"{variant.name}, n = {data.n[0]}: {error}", file=sys.stderr)
@@ -204,7 +213,9 @@ def calibrate(variants: Iterable[Variant], jobs: int) -> bool:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--jobs", type=int, default=1)
-    parser.add_argument("--only", default="", help="the variants with this in their name")
+    parser.add_argument(
+        "--only", default="", help="the variants with this in their name"
+    )
     args = parser.parse_args()
     return int(not calibrate([v for v in VARIANTS if args.only in v.name], args.jobs))
 

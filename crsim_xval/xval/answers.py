@@ -1,6 +1,7 @@
 """Read an answer that may have any form, and measure its distance from ours."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from crsim_xval._arrays import Floats
+
+_LEFT_OUT = "not in the implementation's answer"
 
 
 class NotChecked(Exception):
@@ -37,8 +40,21 @@ def field(answer: Any, key: str) -> Any:
     if not hasattr(answer, "keys"):
         raise BadAnswer(f"expected named fields such as `{key}`, not {_shown(answer)}")
     if key not in answer or answer[key] is None:
-        raise NotChecked("not in the implementation's answer")
+        raise NotChecked(_LEFT_OUT)
     return answer[key]
+
+
+def field_of_each(answers: list[Any], key: str) -> list[Any]:
+    """Return a field of every answer. A gap in some must not hide the others."""
+    found = []
+    for answer in answers:
+        with suppress(NotChecked):
+            found.append(field(answer, key))
+    if not found:
+        raise NotChecked(_LEFT_OUT)
+    if len(found) < len(answers):
+        raise BadAnswer(f"`{key}` is in {len(found)} of {len(answers)}, not in all")
+    return found
 
 
 def items(answer: Any, count: int, what: str) -> list[Any]:

@@ -169,9 +169,10 @@ def name_by_reason(reasons: dict[str, str | None]) -> list[str]:
     names: dict[str, dict[str, None]] = {}
     for name, reason in reasons.items():
         family = name.partition(".")[0]
-        siblings = {r for n, r in reasons.items() if n.startswith(f"{family}.")}
+        siblings = [r for n, r in reasons.items() if n.startswith(f"{family}.")]
+        is_shared = len(siblings) > 1 and len(set(siblings)) == 1
         if reason is not None:
-            names.setdefault(reason, {})[family if len(siblings) == 1 else name] = None
+            names.setdefault(reason, {})[family if is_shared else name] = None
     return [f"{', '.join(found)}: {reason}" for reason, found in names.items()]
 
 

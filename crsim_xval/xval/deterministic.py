@@ -16,6 +16,7 @@ from crsim_xval.xval.answers import (
     NotChecked,
     compare,
     field,
+    field_of_each,
     items,
     numbers,
 )
@@ -170,8 +171,9 @@ def compare_curves(column: str, trial: Trial, answer: Any) -> Iterator[Gap]:
     data = trial.analysis.data
     labels = [f"group {g}, cause {c}" for g in data.groups for c in data.causes]
     curves = items(answer, len(labels), "curves, by group and then cause")
-    for label, ours, theirs in zip(labels, trial.our_curves, curves, strict=True):
+    given = field_of_each(curves, column)
+    for label, ours, theirs in zip(labels, trial.our_curves, given, strict=True):
         # A variance can fall back to 0 by cancellation; its largest value is its size.
         size = ours[column].max(initial=1 / trial.n_subjects**2)
         floor = size if column.startswith("var_") else 0
-        yield compare(ours[column], field(theirs, column), label, ROUNDING, floor)
+        yield compare(ours[column], theirs, label, ROUNDING, floor)

@@ -11,7 +11,7 @@ from crsim_xval._arguments import stream
 from crsim_xval.data.containers import Data
 from crsim_xval.similarity.analysis import Analysis, Hypothesis
 from crsim_xval.xval import python, tolerances
-from crsim_xval.xval.answers import BadAnswer, NotChecked, field, items
+from crsim_xval.xval.answers import BadAnswer, NotChecked, field, field_of_each, items
 from crsim_xval.xval.protocol import Case, Implementation, case_of
 
 # Keys of random streams, apart from those of the bootstrap, which have two parts.
@@ -99,7 +99,7 @@ class Trial:
     def their_tests(self, function: str, key: str) -> list[Any]:
         """Return one field of each test in the implementation's answer."""
         tests = field(self.theirs(function), "tests")
-        return [field(test, key) for test in items(tests, len(self.labels), "tests")]
+        return field_of_each(items(tests, len(self.labels), "tests"), key)
 
     def _ask(self, function: str) -> Any:
         if function not in self.implementation.functions:

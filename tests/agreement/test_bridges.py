@@ -30,7 +30,7 @@ def either_bridge(request, monkeypatch, through_rpy2):
 @pytest.fixture
 def r_file(tmp_path):
     def write(source):
-        path = tmp_path / "it's \"my\" code.R"
+        path = tmp_path / 'it\'s "my" code.R'
         path.write_text(source, encoding="utf-8")
         return path
 
@@ -41,6 +41,18 @@ def in_new_process(*words, **variables):
     environment = os.environ | {BRIDGE_VARIABLE: "auto"} | variables
     command = [sys.executable, "-m", "crsim_xval", *words]
     return subprocess.run(command, env=environment, capture_output=True, text=True)
+
+
+def test_worker_processes_still_start_after_r_has():
+    program = """
+import os, crsim_xval as cx
+before = os.environ.get("LD_LIBRARY_PATH")
+assert cx.cross_validate(cx.example("prostate"), 0.001, n_resamples=100, rng=1).agree
+assert os.environ.get("LD_LIBRARY_PATH") == before
+cx.power([[1], [1]], 50, 1, n_simulations=10, rng=1, jobs=2)
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True)
+    assert (done.returncode, done.stderr) == (0, b"")
 
 
 def test_an_rpy2_that_crashes_gives_way_to_rscript_with_the_same_numbers(cli, tmp_path):
@@ -114,7 +126,9 @@ def test_an_r_file_may_answer_as_r_users_do(either_bridge, r_file, cli):
         ("estimate <- function(case) list(n = sum)", 1, "holds a function"),
     ],
 )
-def test_a_broken_r_file_is_explained(either_bridge, r_file, cli, source, status, words):
+def test_a_broken_r_file_is_explained(
+    either_bridge, r_file, cli, source, status, words
+):
     run = cli(*QUICKLY, "--against", r_file(source))
     assert run.status == status
     assert words in run.out + run.err
@@ -145,4 +159,6 @@ def test_the_doctor_finds_this_machine_healthy(cli):
     document = cli("doctor", "--json").json
     problems = {part["name"]: part["problem"] for part in document["components"]}
     assert document["bridge"] == "rpy2"
-    assert not any(problems[name] for name in ("R", "rpy2", "etm", "survival", "cmprsk"))
+    assert not any(
+        problems[name] for name in ("R", "rpy2", "etm", "survival", "cmprsk")
+    )

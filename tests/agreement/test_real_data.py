@@ -10,6 +10,8 @@ from crsim_xval.xval.suite import CASES
 
 pytestmark = pytest.mark.usefixtures("through_rpy2")
 
+BY_CAUSE = ["gompertz", "weibull", "gompertz"]
+
 
 def agreeing(data, margin, **options):
     result = cx.cross_validate(data, margin, **{"rng": 1} | options)
@@ -46,7 +48,7 @@ def test_the_papers_test_and_its_analytic_pvalue(name, margin, options, packages
         ("prostate", 0.08, {"scale": "incidence", "causes": [2]}),
         ("abortion", 0.05, {"model": "piecewise", "breaks": [12], "causes": [3]}),
         ("fourD", 0.1, {"model": "gompertz", "window": [0, 4], "causes": [1]}),
-        ("abortion", 0.1, {"model": "weibull", "window": [8, 20], "causes": [3]}),
+        ("abortion", 0.1, {"model": BY_CAUSE, "window": [8, 38], "causes": [2]}),
     ],
 )
 def test_variants(name, margin, options):
@@ -55,7 +57,12 @@ def test_variants(name, margin, options):
 
 
 def test_weibull_fits_equal_survreg_and_lifelines():
-    options = {"model": "weibull", "window": [0.5, 4], "causes": [2], "n_resamples": 200}
+    options = {
+        "model": "weibull",
+        "window": [0.5, 4],
+        "causes": [2],
+        "n_resamples": 200,
+    }
     _, made = agreeing(cx.example("fourD"), 0.08, **options)
     assert {"survreg.weibull", "lifelines.weibull", "bootstrap.pvalues"} <= made
 

@@ -21,7 +21,9 @@ def machine(monkeypatch, tmp_path):
     monkeypatch.syspath_prepend(tmp_path)
     (tmp_path / "rpy2.py").write_text("raise OSError('undefined symbol: R_getVar')")
     (tmp_path / "rpy2-3.6.9.dist-info").mkdir()
-    (tmp_path / "rpy2-3.6.9.dist-info/METADATA").write_text("Name: rpy2\nVersion: 3.6.9")
+    (tmp_path / "rpy2-3.6.9.dist-info/METADATA").write_text(
+        "Name: rpy2\nVersion: 3.6.9"
+    )
 
     def with_rscript(code):
         (tmp_path / "Rscript").write_text(f"#!/bin/sh\n{code}\n")
@@ -71,4 +73,6 @@ def test_a_broken_rpy2_gets_the_pins_for_this_r(cli, machine, r, pin):
 
 def test_a_broken_plugin_is_listed(cli, machine, monkeypatch):
     monkeypatch.setattr(doctor, "installed_names", lambda: ["ruined.py"])
-    assert "no file" in components(cli("doctor", "--json"))["plugin ruined.py"]["problem"]
+    assert (
+        "no file" in components(cli("doctor", "--json"))["plugin ruined.py"]["problem"]
+    )

@@ -51,10 +51,15 @@ def assert_same_test(result, other, order=slice(None), groups=slice(None)):
 class TestNothingDependsOn:
     def test_the_time_unit(self, name):
         result = run(name)
-        for unit in (365.25 * 86_400, 1e-3):
+        # Powers of two round nothing, so the very same resamples are drawn.
+        for unit in (2.0**25, 2.0**-10):
             other = run(name, unit=unit)
             assert other.statistic == pytest.approx(result.statistic)
             assert other.pvalue == pytest.approx(result.pvalue, abs=1e-6)
+        days = run(name, unit=365.25)
+        assert days.statistic == pytest.approx(result.statistic)
+        noise = np.hypot(result.mc_error, days.mc_error)
+        assert days.pvalue == pytest.approx(result.pvalue, abs=4 * noise + 1e-6)
 
     def test_the_row_order(self, name):
         shuffled = run(name, FRAME.sample(frac=1, random_state=1))

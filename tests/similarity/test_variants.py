@@ -58,12 +58,16 @@ def test_the_incidence_fit_against_a_search(events, exposure, margin):
         # The higher group's own intensity follows from the rest, and the time.
         low, rival, t = np.exp(x[:2]), np.exp(x[2]), 1 / (1 + np.exp(x[3]))
         wanted = risks(low[None], 0, t).item() + margin
-        own = brentq(lambda a: risks(np.array([[a, rival]]), 0, t).item() - wanted, 0, 1e9)
+        own = brentq(
+            lambda a: risks(np.array([[a, rival]]), 0, t).item() - wanted, 0, 1e9
+        )
         return -likelihood(np.array([low, [own, rival]])[:: 1 if high else -1])
 
     rough = np.log((events + 0.5) / exposure[:, None])
     searched = max(
-        best_of(lambda x, high=high: cost(x, high), [*rough[1 - high], rough[high, 1], 0])
+        best_of(
+            lambda x, high=high: cost(x, high), [*rough[1 - high], rough[high, 1], 0]
+        )
         for high in (0, 1)
     )
     assert abs(np.diff(risks(null, 0, times), axis=0)).max() == pytest.approx(margin)

@@ -102,7 +102,9 @@ def test_a_field_missing_from_one_test_does_not_hide_the_others():
         del answer["tests"][2]["statistic"]
         return answer
 
-    assert "estimate.statistic" in against({"estimate": estimate}).summary().index
+    check = against({"estimate": estimate}).summary().loc["estimate.statistic"]
+    assert not check.passed
+    assert "in 2 of 3" in check.detail
 
 
 def test_changing_the_case_changes_nothing_else():
@@ -133,7 +135,11 @@ def test_a_broken_file_gets_a_clear_error(tmp_path, source, words):
 
 @pytest.mark.parametrize(
     ("name", "words"),
-    [("nope", "installed one: .*python, r"), ("gone.R", "no file"), ("", "a .py or .R")],
+    [
+        ("nope", "installed one: .*python, r"),
+        ("gone.R", "no file"),
+        ("", "a .py or .R"),
+    ],
 )
 def test_an_unknown_implementation_is_refused(name, words):
     with pytest.raises(cx.InputError, match=words):

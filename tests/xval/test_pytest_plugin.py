@@ -46,11 +46,15 @@ def python(*words, folder, site=""):
 def outcomes(tmp_path_factory):
     """Install the example's wheel in a folder of its own, and run pytest beside it."""
     folder = tmp_path_factory.mktemp("elsewhere")
-    built = python("-m", "hatchling", "build", "-t", "wheel", "-d", folder, folder=PLUGIN)
+    built = python(
+        "-m", "hatchling", "build", "-t", "wheel", "-d", folder, folder=PLUGIN
+    )
     assert built.returncode == 0, built.stderr
     with zipfile.ZipFile(next(folder.glob("*.whl"))) as wheel:
         wheel.extractall(folder / "site")
-    (folder / "test_example.py").write_text((PLUGIN / "test_conformance.py").read_text())
+    (folder / "test_example.py").write_text(
+        (PLUGIN / "test_conformance.py").read_text()
+    )
     (folder / "test_theirs.py").write_text(THEIR_TESTS)
     chosen = "conforms or fourD-estimate or anything or unmarked or unrelated"
     flags = ("--strict-markers", "--junitxml=out.xml", "-k", chosen)

@@ -7,7 +7,8 @@ import subprocess
 import sys
 import tempfile
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
@@ -23,6 +24,7 @@ from crsim_xval.xval.r.exchange import decode, encode
 from crsim_xval.xval.r.installation import Unusable
 
 BRIDGE_VARIABLE = "CRSIM_XVAL_R_BRIDGE"
+_LIBRARY_PATHS = ("LD_LIBRARY_PATH", "DYLD_FALLBACK_LIBRARY_PATH")
 _SERVER = Path(__file__).with_name("bridge.R")
 # Sourced apart from the workspace, which a script may clear.
 _SERVE_FILES = (
@@ -122,13 +124,13 @@ def _why_not_here() -> str | None:
 @cache
 def _embed() -> Bridge | str:
     """Start R in this process, or say why it does not start."""
-    handler = signal.getsignal(signal.SIGINT)
     try:
         if "rpy2.rinterface" not in sys.modules:
             installation.probe_rpy2()
-        from rpy2 import rinterface
+        with _process_kept_as_it_is():
+            from rpy2 import rinterface
 
-        rinterface.initr()
+            rinterface.initr()
         base = rinterface.baseenv
         home = base["new.env"](parent=base)
         base["sys.source"](str(_SERVER), home)
@@ -136,9 +138,6 @@ def _embed() -> Bridge | str:
         return str(error)
     except Exception as error:  # rpy2 fails to import with errors of many kinds
         return f"rpy2 does not start ({error})"
-    finally:
-        if handler is not None:
-            signal.signal(signal.SIGINT, handler)
 
     def serve(request: bytes) -> bytes:
         vector = rinterface.ByteSexpVector.from_memoryview(memoryview(request))
@@ -146,6 +145,26 @@ def _embed() -> Bridge | str:
         return np.asarray(reply).tobytes()
 
     return Bridge("rpy2", serve)
+
+
+@contextmanager
+def _process_kept_as_it_is() -> Iterator[None]:
+    """Undo what starting rpy2 does to Ctrl-C and to the search for libraries.
+
+    With R's search path, Python's worker processes can load another Python's library.
+    """
+    handler = signal.getsignal(signal.SIGINT)
+    paths = {name: os.environ.get(name) for name in _LIBRARY_PATHS}
+    try:
+        yield
+    finally:
+        if handler is not None:
+            signal.signal(signal.SIGINT, handler)
+        for name, value in paths.items():
+            if value is None:
+                os.environ.pop(name, None)
+            else:
+                os.environ[name] = value
 
 
 def _in_subprocess(rscript: str, request: bytes) -> bytes:
