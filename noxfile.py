@@ -52,7 +52,7 @@ def run_scripts(session: nox.Session, folder: str) -> None:
         session.run("python", f"{folder}/{name}.py", *arguments)
         return
     missed = []
-    for script in sorted(Path(folder).glob("*.py")):
+    for script in sorted(Path(folder).glob("[a-z]*.py")):
         try:
             session.run("python", script)
         except nox.command.CommandFailed:

@@ -1,7 +1,7 @@
 # The paper's bootstrap in plain R: vectorised over subjects, looping over
 # replicates. Prints the CPU seconds of one test and its p-values.
 #
-#   Rscript baseline.R RESAMPLES MARGIN HORIZON N1 N2 S1 S2 EVENTS1... EVENTS2...
+#   Rscript baseline.R B MARGIN HORIZON N1 N2 S1 S2 EVENTS1... EVENTS2...
 
 estimate_anew <- function(n, intensities, horizon, cause) {
   time <- rexp(n, sum(intensities))

@@ -1,47 +1,26 @@
-"""Level and power of each variant, and the paper's test under varying intensities.
+"""Level and power of each variant.
 
-Prints the tables of docs/variants.md, and exits with 1 if a bound is missed:
+Prints a table of docs/variants.md, and exits with 1 if a bound is missed:
 
     python calibration/variants.py [--jobs 1] [--only WORD]
 
-Subjects are generated here from cumulative hazards, and margins are found on a grid,
-so neither shares anything with the tests. Follow-up ends at time 1.
+The true distances are found on a grid, which shares nothing with the tests.
 """
 
 import argparse
 import sys
-import zlib
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from joblib import Parallel, delayed
+from _study import GRID, MIDDLES, generate, gompertz, header, rates, row, steps, weibull
 
 import crsim_xval as cx
-from crsim_xval._arguments import stream
 from crsim_xval._arrays import Floats
-from crsim_xval.data.containers import Sample, from_samples
 
 SIZES = (30, 100, 400)
-GRID = np.linspace(0, 1, 20_001)
-MIDDLES = (GRID[1:] + GRID[:-1]) / 2
-
-# Each cause is its cumulative hazard on GRID.
-Group = Sequence[Floats]
-
-
-def weibull(total: float, shape: float = 1) -> Floats:
-    return total * GRID**shape
-
-
-def gompertz(rate: float, slope: float) -> Floats:
-    return rate * np.expm1(slope * GRID) / slope
-
-
-def steps(early: float, late: float) -> Floats:
-    return early * np.minimum(GRID, 0.5) + late * np.maximum(GRID - 0.5, 0)
 
 
 @dataclass(frozen=True)
@@ -92,34 +71,6 @@ VARIANTS = [
     Variant("Gompertz, rising", gompertz(0.5, 0.7), gompertz(0.5, 1.3), _GOMPERTZ),
     Variant("Gompertz, falling", gompertz(1.0, -1), gompertz(1.6, -1), _GOMPERTZ),
 ]
-
-
-def generate(
-    groups: Iterable[Group], n: int, is_messy: bool, rng: np.random.Generator
-) -> cx.Data:
-    """Draw subjects; messy ones enter up to time 0.3, and may drop out."""
-    samples = []
-    for causes in groups:
-        entry = is_messy * np.maximum(rng.uniform(-0.3, 0.3, n), 0)
-        end = np.minimum(entry + rng.uniform(0, 3, n), 1) if is_messy else np.ones(n)
-        latent = [
-            np.interp(
-                np.interp(entry, GRID, h) + rng.exponential(size=n), h, GRID, 0, 2
-            )
-            for h in causes
-        ]
-        times = np.array([end, *latent])
-        samples.append(Sample(entry, times.min(axis=0), times.argmin(axis=0)))
-    return from_samples(samples, "AB", "12", horizon=1.0)
-
-
-def rates(
-    judge: Callable[[np.random.Generator], Any], label: str, runs: int, jobs: int
-) -> Floats:
-    """Average what `judge` returns, over runs that are seeded by `label`."""
-    seed = zlib.crc32(label.encode())
-    work = (delayed(judge)(stream(seed, run)) for run in range(runs))
-    return np.mean(Parallel(jobs)(work), axis=0)
 
 
 def level(variant: Variant, n: int, is_messy: bool, jobs: int) -> Floats:
@@ -179,19 +130,8 @@ def run_test(
         return None
 
 
-def row(*cells: object) -> None:
-    shown = (f"{100 * c:.1f}" if isinstance(c, float) else str(c) for c in cells)
-    print("|", " | ".join(shown), "|", flush=True)
-
-
-def header(*cells: str) -> None:
-    print()
-    row(*cells)
-    row(*["---"] * len(cells))
-
-
 def calibrate(variants: Iterable[Variant], jobs: int) -> bool:
-    """Print each variant's level and power, and say whether all are as they should be."""
+    """Print each variant's level and power, and say whether all bounds hold."""
     header(
         "variant",
         *(f"level, n = {n}" for n in SIZES),

@@ -6,7 +6,10 @@ from typing import Any
 
 from crsim_xval.cli.common import add_seed, names, numbers
 
-_KEYWORDS = "margin causes censoring alpha method n_resamples rng scale combine model breaks window"
+_KEYWORDS = (
+    *("margin", "causes", "censoring", "alpha", "method", "n_resamples", "rng"),
+    *("scale", "combine", "model", "breaks", "window"),
+)
 
 
 def _per_cause(convert: Callable[[str], Any], example: str) -> Callable[[str], Any]:
@@ -96,7 +99,8 @@ def add_test_arguments(parser: argparse.ArgumentParser) -> None:
         "--model",
         type=_per_cause(str, "relapse=weibull,death=constant"),
         metavar="FAMILY",
-        help="constant, piecewise, weibull, gompertz, or relapse=weibull,death=constant",
+        help="constant, piecewise, weibull or gompertz; or one for each cause, as in "
+        "relapse=weibull,death=constant",
     )
     variants.add_argument(
         "--breaks",
@@ -114,5 +118,5 @@ def add_test_arguments(parser: argparse.ArgumentParser) -> None:
 
 def given_keywords(args: argparse.Namespace) -> dict[str, Any]:
     """Return those of the flags that were given; the functions hold the defaults."""
-    values = {name: getattr(args, name, None) for name in _KEYWORDS.split()}
+    values = {name: getattr(args, name, None) for name in _KEYWORDS}
     return {name: value for name, value in values.items() if value is not None}

@@ -59,11 +59,11 @@ def choose_groups(
     unnamed = [labels.names[i] for i in chosen if labels.names[i] not in named]
     doubt_names(table, column, unnamed)
     if others := [labels.names[index] for index in present if index not in chosen]:
-        count = np.count_nonzero(~np.isin(labels.codes, [-1, *chosen]))
+        left_out = np.count_nonzero(~np.isin(labels.codes, [-1, *chosen]))
         table.warn(
             "groups-left-out",
             f"Left out, as not in the two compared groups: {quoted(others)} "
-            f"({count:,} of {len(labels.codes):,} rows).",
+            f"({left_out:,} of {len(labels.codes):,} rows).",
         )
     return chosen
 

@@ -60,7 +60,8 @@ def fit_families(data: Data) -> Fits:
     """Fit every family to every group and cause."""
     samples = subjects_of(data, "Comparing families")
     breaks = choose_breaks(samples, len(data.causes))
-    families = [*SMOOTH_FAMILIES.values(), *([Piecewise(breaks)] if breaks else [])]
+    families: list[LogLinear | Piecewise] = [*SMOOTH_FAMILIES.values()]
+    families += [Piecewise(breaks)] if breaks else []
     by_curve = {
         (group, status): {
             family.name: fit

@@ -44,13 +44,13 @@ def fit_at_difference(events: Counts, exposure: Floats, margin: float) -> Floats
     def with_high(high: int) -> Floats:
         counts = events[..., high, None], events[..., 1 - high, None]
         low: Floats = lower_intensity(*counts, total, margin)
-        return low + margin * np.eye(2)[high]
+        return low + np.where(np.arange(2) == high, margin, 0.0)
 
     return _likelier(with_high, events, exposure)
 
 
 def fit_at_ratio(events: Counts, exposure: Floats, ratio: float) -> Floats:
-    """Return the likeliest pair of intensities of which one is `ratio` times the other."""
+    """Return the likeliest pair of intensities whose ratio is `ratio`, either way."""
 
     def with_high(high: int) -> Floats:
         factors = np.where(np.arange(2) == high, ratio, 1.0)
@@ -73,7 +73,7 @@ def _likelier(
 def cumulative_incidence(
     intensity: ArrayLike, total: ArrayLike, t: ArrayLike
 ) -> Floats:
-    """Return a cause's risk by time `t`, when all causes' intensities sum to `total`."""
+    """Return a cause's risk by time `t`, when all intensities sum to `total`."""
     hazard = np.maximum(np.multiply(total, t), 1e-300)
     risk: Floats = np.multiply(intensity, t) * (-np.expm1(-hazard) / hazard)
     return risk

@@ -57,7 +57,8 @@ class Piecewise:
     def cumulative_hazard(self, parameters: Floats, t: ArrayLike) -> Floats:
         starts = np.array([0, *self.breaks])
         widths = np.diff(starts, append=np.inf)
-        return np.clip(np.subtract.outer(t, starts), 0, widths) @ parameters
+        spent: Floats = np.clip(np.subtract.outer(t, starts), 0, widths)
+        return spent @ parameters
 
     def event_times(self, parameters: Floats, entry: Floats, draws: Floats) -> Floats:
         """Return when the hazard accrued since `entry` reaches `draws`."""
@@ -66,7 +67,8 @@ class Piecewise:
         target = self.cumulative_hazard(parameters, entry) + draws
         piece = np.searchsorted(accrued[1:], target, side="right")
         with np.errstate(divide="ignore"):
-            return starts[piece] + (target - accrued[piece]) / parameters[piece]
+            wait = (target - accrued[piece]) / parameters[piece]
+        return np.asarray(starts[piece] + wait)
 
 
 @dataclass(frozen=True)
@@ -100,7 +102,7 @@ class LogLinear:
         if not self.log_time:
             return times
         with np.errstate(divide="ignore"):
-            return np.maximum(np.log(times), _LOG_OF_ZERO)
+            return np.asarray(np.maximum(np.log(times), _LOG_OF_ZERO))
 
     def time(self, u: Floats) -> Floats:
         """Invert the clock."""

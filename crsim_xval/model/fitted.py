@@ -4,8 +4,8 @@ Parameters have the shape (groups, causes, values), after any leading axes of
 replicates. Causes are indices here, from 0.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import Protocol
 
 import numpy as np
 
@@ -24,19 +24,22 @@ Resampler = Callable[[int, np.random.Generator], Floats]
 _SUBJECTS_AT_ONCE = 50_000
 
 
-class Model(Protocol):
+class Model(ABC):
     """What the bootstrap needs of a model."""
 
     estimates: Floats
     block_size: int
 
-    def log_likelihood(self, parameters: Floats) -> float: ...
+    @abstractmethod
+    def log_likelihood(self, parameters: Floats) -> float:
+        """Return the log-likelihood of both groups."""
 
+    @abstractmethod
     def resampler(self, group: int, truth: Floats, causes: Sequence[int]) -> Resampler:
         """Simulate `group` from its parameters `truth`, and estimate `causes` anew."""
 
 
-class CountModel:
+class CountModel(Model):
     """A model whose likelihood needs only events and person-time, per interval."""
 
     def __init__(self, events: Ints, exposure: Floats) -> None:
@@ -104,7 +107,7 @@ class PiecewiseModel(CountModel):
         return resample
 
 
-class SmoothModel:
+class SmoothModel(Model):
     """A Weibull, Gompertz or constant intensity for each cause."""
 
     def __init__(

@@ -42,7 +42,8 @@ class FollowUp:
         shape = (size, len(self.entry))
         if self.times is not None:
             target = self.accrued_at_entry + rng.standard_exponential(shape)
-            return self.times[np.searchsorted(self.accrued, target, side="right")]
+            reached = np.searchsorted(self.accrued, target, side="right")
+            return np.asarray(self.times[reached])
         if self.rate > 0:
             dropout = self.entry + rng.standard_exponential(shape) / self.rate
             return np.minimum(dropout, self.end)

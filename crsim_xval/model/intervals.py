@@ -21,7 +21,7 @@ def difference_interval(
 def _upper_difference(
     events: Sequence[float], exposure: Sequence[float], z: float
 ) -> float:
-    # With the total person-time as the unit, the root finder's tolerances suit any data.
+    # In units of the total person-time, the root finder's tolerances suit any data.
     total = exposure[0] + exposure[1]
     share1, share2 = exposure[0] / total, exposure[1] / total
     estimate = events[0] / share1 - events[1] / share2
@@ -43,7 +43,7 @@ def _upper_difference(
 def ratio_interval(
     events: Sequence[float], exposure: Sequence[float], z: float
 ) -> tuple[float, float]:
-    """Invert the score test of first over second: Wilson's interval, given the total."""
+    """Invert the score test of first over second: Wilson's, given the total."""
     first, second = events
     if first + second == 0:
         return 0.0, math.inf

@@ -38,7 +38,7 @@ def exposure_quantiles(
     place = np.arange(points) / points
     below = np.maximum.accumulate(place + waves - waves[:, :1], axis=1)
     found = np.array([np.interp(levels, row, place) for row in below])
-    return mean[:, None] + width * (found - 0.5)
+    return np.asarray(mean[:, None] + width * (found - 0.5))
 
 
 def _centred_transforms(

@@ -55,8 +55,7 @@ class Plan:
 
     def difference(self, cause: int) -> float:
         """Return the true absolute difference of a cause's intensities."""
-        first, second = self.design.intensities[:, cause].tolist()
-        return abs(first - second)
+        return float(np.ptp(self.design.intensities[:, cause]))
 
     def null_causes(self) -> list[int]:
         """Return the causes whose true difference is on or past the margin."""

@@ -176,6 +176,7 @@ def _application() -> Iterator[ApplicationRow]:
     for margin, printed in application_pvalues().items():
         result = similarity_test(data, margin, alpha=ALPHA, method="analytic")
         for cause in result.causes:
+            assert cause.pvalue is not None  # only combine="max" has none
             text = printed[cause.cause]
             published = float(text.removeprefix("<"))
             yield ApplicationRow(

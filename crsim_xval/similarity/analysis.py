@@ -62,7 +62,7 @@ class Hypothesis:
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    """Data cut at the horizon, validated options, and the distance of the fitted model."""
+    """Data cut at the horizon, validated options, and the fitted model's distance."""
 
     data: Data
     margins: Mapping[int, float]
@@ -90,7 +90,7 @@ class Analysis:
         return [Hypothesis(distance, {c: 1.0}, self._null([c])) for c in components]
 
     def _null(self, components: Sequence[tuple[int, int]]) -> Floats:
-        """Return the likeliest parameters that put some component at or past its margin."""
+        """Return the likeliest parameters with a component at or past its margin."""
         distance, model = self.distance, self.distance.model
         if any(
             distance.measure(model.estimates, cause, piece)
@@ -148,8 +148,9 @@ def prepare(
         smooth = SmoothModel(data, censoring, [SMOOTH_FAMILIES[f] for f in families])
         if span[1] > last_time(data):
             raise InputError(
-                f"window ends at {span[1]:g}, after follow-up does ({last_time(data):g}). "
-                "The data say nothing about that time; end the window earlier."
+                f"window ends at {span[1]:g}, after follow-up does "
+                f"({last_time(data):g}). The data say nothing about that time; end "
+                "the window earlier."
             )
         distance = Supremum(smooth, span, data.causes)
     elif cuts:
@@ -188,7 +189,8 @@ def _breaks(
 ) -> tuple[float, ...]:
     if ("piecewise" in families) != (breaks is not None):
         raise InputError(
-            "model 'piecewise' and breaks go together: --model piecewise --breaks 30,60."
+            "model 'piecewise' and breaks go together: "
+            "--model piecewise --breaks 30,60."
         )
     if breaks is None:
         return ()

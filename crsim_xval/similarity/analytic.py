@@ -145,7 +145,7 @@ def _likely_counts(n: int, p: float) -> tuple[Floats, Floats]:
 
 @cache
 def _normal_cells(cells: int) -> tuple[Floats, Floats]:
-    """Return the edges and masses of a histogram with the normal's mean and variance."""
+    """Return a histogram's edges and masses, with the normal's mean and variance."""
     edges = np.linspace(-_REACH, _REACH, cells + 1)
     masses = np.diff(ndtr(edges))
     masses /= masses.sum()

@@ -30,9 +30,8 @@ def count_as_small(replicates: Floats, observed: float) -> int:
 
     Those that could not be computed count too, which can only raise the p-value.
     """
-    return len(replicates) - np.count_nonzero(
-        replicates > observed * (1 + TIE_TOLERANCE)
-    )
+    larger = np.count_nonzero(replicates > observed * (1 + TIE_TOLERANCE))
+    return len(replicates) - int(larger)
 
 
 def bootstrap(hypothesis: Hypothesis, n_resamples: int, seed: int) -> Outcome:
@@ -42,7 +41,7 @@ def bootstrap(hypothesis: Hypothesis, n_resamples: int, seed: int) -> Outcome:
     groups = [
         model.resampler(g, truth, needed) for g, truth in enumerate(hypothesis.null)
     ]
-    # A stream of its own, so that a cause's p-value is the same whatever else is tested.
+    # Its own stream, so that a cause's p-value is the same whatever else is tested.
     rng = stream(seed, *min(hypothesis.divisors))
 
     observed, small, failed, kept = hypothesis.observed, 0, 0, []
@@ -52,10 +51,10 @@ def bootstrap(hypothesis: Hypothesis, n_resamples: int, seed: int) -> Outcome:
         estimates = np.stack([resample(size, rng) for resample in groups], axis=1)
         replicates = hypothesis.statistic(estimates)
         small += count_as_small(replicates, observed)
-        failed += np.count_nonzero(np.isnan(replicates))
+        failed += int(np.isnan(replicates).sum())
         if start < KEPT_REPLICATES:
             kept.append(replicates)
 
-    pvalue = int(small) / n_resamples
+    pvalue = small / n_resamples
     mc_error = math.sqrt(pvalue * (1 - pvalue) / n_resamples)
-    return Outcome(hypothesis, pvalue, mc_error, int(failed), np.concatenate(kept))
+    return Outcome(hypothesis, pvalue, mc_error, failed, np.concatenate(kept))

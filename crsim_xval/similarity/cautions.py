@@ -65,7 +65,8 @@ def censoring_mismatch(data: Data, censoring: str) -> Iterator[Notice]:
         if not samples or any((s.exit[s.status == 0] < last).any() for s in samples):
             problem = "some subjects were censored before the end"
     elif censoring == "exponential" and data.horizon and censored_counts(data).any():
-        if not samples or any((s.exit == data.horizon).any() for s in samples):
+        is_reached = any((s.exit == data.horizon).any() for s in samples)
+        if not samples or is_reached:
             problem = "its rate counts those censored at the horizon as dropouts"
     if problem:
         yield Notice(
@@ -89,9 +90,9 @@ def _of_resampling(result: SimilarityResult) -> Iterator[Notice]:
         total = settings["n_resamples"] * len(result._outcomes)
         yield Notice(
             "failed-resamples",
-            f"{result.failed_resamples:,} of {total:,} resamples could not be refitted. "
-            "They count against similarity, so the p-value may be too large. A simpler "
-            "model, or fewer breaks, needs fewer events.",
+            f"{result.failed_resamples:,} of {total:,} resamples could not be "
+            "refitted. They count against similarity, so the p-value may be too large. "
+            "A simpler model, or fewer breaks, needs fewer events.",
         )
     if abs(result.pvalue - settings["alpha"]) < 2 * result.mc_error:
         yield Notice(

@@ -27,7 +27,7 @@ class Contrast:
 
 
 class Distance(ABC):
-    """A distance for each cause and piece; only piecewise models have several pieces."""
+    """A distance for each cause and piece; only piecewise models have several."""
 
     model: Model
     n_pieces = 1
@@ -70,8 +70,8 @@ class Distance(ABC):
 def unconverged(cause_name: str) -> InputError:
     """Return the error for a numerical constrained fit that failed its own check."""
     return InputError(
-        f"The constrained fit for cause {cause_name!r} did not converge, so there is no "
-        "p-value. Check that the margin suits the time unit, or use a simpler model."
+        f"The constrained fit for cause {cause_name!r} did not converge, so there is "
+        "no p-value. Check that the margin suits the time unit, or use a simpler model."
     )
 
 

@@ -76,7 +76,7 @@ class Incidence(Distance):
         return max(valid, key=self.model.log_likelihood)
 
     def _fit_from(self, cause: int, margin: float, sign: int, time: float) -> Floats:
-        """Return pooled intensities with the gap `sign * margin`, starting at `time`."""
+        """Return pooled intensities with the gap `sign * margin`; start at `time`."""
         events, exposure = self._pooled_events(cause), self.model.exposure
         has_rivals, signs = len(self.names) > 1, np.array([sign, -sign])
 
@@ -139,7 +139,7 @@ class Incidence(Distance):
             pooled[:, 1:] * weights / np.maximum(weights.sum(axis=1, keepdims=True), 1)
         )
         null[:, cause] = pooled[:, 0]
-        return null[..., None]
+        return np.expand_dims(null, -1)
 
 
 def _risk(pooled: Floats, time: float) -> tuple[Floats, Floats, Floats]:

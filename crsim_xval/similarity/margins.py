@@ -74,8 +74,8 @@ def by_cause(
     listed = list(values)
     if len(listed) != len(tested):
         raise InputError(
-            f"{argument} has {len(listed)} values for the {len(tested)} causes {wanted}. "
-            "Give one for all, or one for each."
+            f"{argument} has {len(listed)} values for the {len(tested)} causes "
+            f"{wanted}. Give one for all, or one for each."
         )
     return dict(zip(tested, listed, strict=True))
 
@@ -108,7 +108,8 @@ def _index(names: Sequence[str], label: object, argument: str) -> int:
         name = f"{float(label):g}"
     if name not in names:
         raise InputError(
-            f"{argument} names the unknown cause {name!r}. The causes are {_known(names)}."
+            f"{argument} names the unknown cause {name!r}. "
+            f"The causes are {_known(names)}."
         )
     return names.index(name)
 

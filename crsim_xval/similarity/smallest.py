@@ -103,8 +103,8 @@ class MarginsResult(Result):
             Table(
                 ["cause", "absolute difference", interval, "smallest margin"], smallest
             ),
-            f"Similarity in all these causes is shown at the {100 * alpha:g}% level for "
-            f"every margin above {number(_round_up(self.margin))}.",
+            f"Similarity in all these causes is shown at the {100 * alpha:g}% level "
+            f"for every margin above {number(_round_up(self.margin))}.",
             Table(["cause", "margin", "p-value"], curves),
             " ".join([f"Censoring: {self.censoring}. Method: {method}.", *self.notes]),
         ]

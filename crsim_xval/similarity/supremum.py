@@ -1,4 +1,4 @@
-"""The largest difference of two smooth intensities (Möllenhoff et al., arXiv:2401.04490)."""
+"""The largest difference of two smooth intensities (arXiv:2401.04490)."""
 
 from collections.abc import Sequence
 

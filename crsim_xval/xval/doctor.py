@@ -50,7 +50,7 @@ class Diagnosis(Result):
         verdict = (
             f"Cross-validation with R works, through {self.bridge}."
             if self.bridge
-            else "Cross-validation with R does not work yet. The test itself needs no R."
+            else "Cross-validation with R does not work yet. The test needs no R."
         )
         rows = [
             [c.name, c.version or "-", "see below" if c.problem else "ok"]

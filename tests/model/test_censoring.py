@@ -33,7 +33,7 @@ def test_what_auto_chooses(subjects, group, horizon, expected):
 
 
 def test_reverse_kaplan_meier_lets_events_go_first_at_a_tie():
-    # At time 1 the event leaves, then 1 of 5 is censored; at 3, 1 of 3; the rest is left.
+    # At time 1 the event leaves, then 1 of 5 is censored; at 3, 1 of 3.
     times = np.array([1.0, 1, 2, 3, 4, 5])
     law = reverse_kaplan_meier(times, np.array([0, 1, 0, 1, 0, 0], dtype=bool))
     assert law.times.tolist() == [1, 3, 5]

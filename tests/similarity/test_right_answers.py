@@ -58,7 +58,7 @@ def test_the_analytic_pvalue_agrees_with_the_literal_bootstrap(rows):
 
 def test_a_tiny_data_set_derived_to_fractions(subjects):
     # Person-time is 12 and 8. For cause 1 with A high, the score 3/(x + D) + 1/x = 20
-    # at D = 1/5 is 20x^2 = 1/5: the pair (3/10, 1/10). Cause 2 differs by more than 1/5.
+    # at D = 1/5 is 20x^2 = 1/5: the pair (3/10, 1/10). Cause 2 differs by over 1/5.
     data = subjects(
         ([1, 1, 2, 2, 3, 3], [1, 2, 1, 0, 1, 0]), ([1, 1, 1, 2, 3], [2, 2, 1, 2, 0])
     )
