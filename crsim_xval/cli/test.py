@@ -25,9 +25,11 @@ def run(args: argparse.Namespace) -> int:
 
     data = read_data(args)
     result = similarity_test(data, **given_keywords(args))
-    if result._analysis.is_constant and not args.no_check:
+    families = enumerate(result._analysis.families, start=1)
+    constant = [status for status, family in families if family == "constant"]
+    if constant and not args.no_check:
         # An analytic run has no seed, and should still print the same each time.
-        doubts = constancy_warnings(data, seed=result.seed or 0)
+        doubts = constancy_warnings(data, seed=result.seed or 0, statuses=constant)
         result = replace(result, warnings=(*doubts, *result.warnings))
     save_plot(result, args)
     show(result, args)

@@ -105,7 +105,9 @@ def formal_check(
     )
 
 
-def constancy_warnings(data: Data, *, seed: int) -> tuple[Notice, ...]:
+def constancy_warnings(
+    data: Data, *, seed: int, statuses: Sequence[int] | None = None
+) -> tuple[Notice, ...]:
     """Run the check at its defaults, and return what a similarity test should say."""
     if data._samples is None:
         message = (
@@ -114,7 +116,7 @@ def constancy_warnings(data: Data, *, seed: int) -> tuple[Notice, ...]:
             "`crsim-xval check`."
         )
         return (Notice("constancy-not-checked", message),)
-    check = formal_check(data, seed=seed)
+    check = formal_check(data, seed=seed, statuses=statuses)
     notices = limitations(data, check, ALPHA)
     failed = check.failed(ALPHA)
     if not failed:

@@ -6,6 +6,7 @@ Nothing here changes matplotlib's settings, and matplotlib loads on first use.
 import os
 import sys
 import textwrap
+import unicodedata
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -45,6 +46,8 @@ def plain_label(text: str, width: int = 30, max_lines: int = 3) -> str:
     Apply it once, to the whole string that is handed to matplotlib or to its parts.
     """
     printable = "".join(c if c.isprintable() else " " for c in text)
+    wide = sum(unicodedata.east_asian_width(c) in "WF" for c in printable)
+    width = round(width / (1 + wide / max(len(printable), 1)))  # those take two places
     lines = textwrap.wrap(printable, width)
     if len(lines) > max_lines:
         # Long labels often differ only at the end, so the middle gives way.

@@ -118,3 +118,11 @@ def test_heavy_libraries_load_only_when_used():
     loaded = modules_after("test", *FOUR_D, "--margin", "0.08")
     assert "numpy" in loaded
     assert not loaded & {"lifelines", "matplotlib", "rpy2"}
+
+
+def test_a_cause_left_constant_in_a_mixed_model_is_still_checked(cli):
+    model = ("--model", "1=gompertz,2=gompertz,3=constant", "--window", "8,20")
+    words = ("--causes", 3, "--margin", 0.03, "--resamples", 20, "--seed", 1, "--json")
+    warning = cli("test", "--example", "abortion", *model, *words).json["warnings"][0]
+    assert warning["code"] == "non-constant-intensities"
+    assert "for cause 3 in both groups (" in warning["message"]
