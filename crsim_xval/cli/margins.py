@@ -2,6 +2,7 @@
 
 import argparse
 
+from crsim_xval.cli.check_option import add_no_check, checked
 from crsim_xval.cli.common import add_json, show
 from crsim_xval.cli.data_options import add_data_arguments, read_data
 from crsim_xval.cli.plot_option import add_plot, save_plot
@@ -17,6 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     test = parser.add_argument_group("test")
     add_decision_arguments(test, method="analytic")
     add_censoring(test)
+    add_no_check(parser)
     add_plot(parser)
     add_json(parser)
 
@@ -24,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from crsim_xval.similarity.smallest import smallest_margins
 
-    result = smallest_margins(read_data(args), **given_keywords(args))
+    result = checked(smallest_margins(read_data(args), **given_keywords(args)), args)
     save_plot(result, args)
     show(result, args)
     return 0

@@ -47,6 +47,8 @@ class Roles:
         unasked = {"id": header.first(*_IDS), "weight": header.first(*_WEIGHTS)}
         if self.entry is None and "entry" in header:
             unasked["entry"] = header.find(None, "entry", "--entry")
+        elif self.entry is None and "time" in chosen:
+            _refuse_unnamed_entry(header, chosen["time"])
         free = {
             r: at for r, at in unasked.items() if at is not None and at not in taken
         }
@@ -93,3 +95,14 @@ class Roles:
         if transitions and status == header.first("to"):
             return {"status": status, "from": header.find(None, "from", "--status")}
         return {"status": status}
+
+
+def _refuse_unnamed_entry(header: Header, time: int) -> None:
+    """Notice R's (start, stop] layout, whose start would otherwise be ignored."""
+    start = header.first("start", "tstart", "start time")
+    if start is not None and time == header.first("stop", "tstop", "stop time", "end"):
+        name = header.names[start]
+        raise InputError(
+            f"Column {name!r} looks like the time of entry. If it is, give --entry "
+            f"{name!r}; if everyone is at risk from time 0, give --entry ''."
+        )

@@ -97,7 +97,7 @@ class Data:
                 self.groups, self.n, self.exposure, self.events, strict=True
             )
         ]
-        cut = [f"Follow-up ends at {self.horizon:g}."] if self.horizon else []
+        cut = [f"The horizon is {self.horizon:g}."] if self.horizon else []
         sentences = " ".join([*self.notes, *cut])
         return [Table(header, rows), *([sentences] if sentences else [])]
 

@@ -33,7 +33,8 @@ def from_counts(
     horizon : float, optional
         The time at which follow-up ended, in the unit of `exposure`.
     groups, causes : sequence of str, optional
-        Names. By default both are numbered from 1.
+        Names. By default those of a pandas DataFrame of `events`, or else numbers
+        from 1.
 
     Returns
     -------
@@ -45,6 +46,16 @@ def from_counts(
     >>> data.causes
     ('1', '2')
     """
+    rows, columns = _labels(events, "index"), _labels(events, "columns")
+    for name, values in (("exposure", exposure), ("n", n)):
+        labels = _labels(values, "index")
+        if rows and labels and labels != rows:
+            raise InputError(
+                f"{name} is labelled {labels}, and the rows of events {rows}. Put "
+                "them in one order."
+            )
+    groups = rows if groups is None else groups
+    causes = columns if causes is None else causes
     table = "two rows, one a group, with a count for each cause: [[17, 18], [29, 60]]"
     counts = _whole(_numbers(events, "events", 2, table), "events", 0)
     sizes = _whole(_numbers(n, "n", 1, "two numbers, one a group"), "n", 1)
@@ -69,6 +80,14 @@ def from_counts(
         exposure=times,
     )
     return cut_at(data, horizon)
+
+
+def _labels(value: object, axis: str) -> list[object] | None:
+    """Return the labels of a pandas axis, unless they are just its positions."""
+    labels = getattr(value, axis, None)
+    if not hasattr(labels, "nlevels") or type(labels).__name__ == "RangeIndex":
+        return None
+    return list(np.asarray(labels).tolist())
 
 
 def checked_names(

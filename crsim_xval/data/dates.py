@@ -51,6 +51,7 @@ def read_dates(
         found = lookup.reindex(distinct)
         unread = found.isna().to_numpy() & distinct.isin(texts).to_numpy()
         remedy = f"Correct it. Or: {_REMEDY}, or 'days' for day numbers as in Excel."
+        remedy += " Times of entry and exit go in --entry and --time."
         rows = np.append(unread, False)[codes]
         table.refuse(rows, column, "has no readable date from 1800 to 2199", remedy)
         dates.append(pd.Series(found.array.take(codes, allow_fill=True)))
@@ -59,7 +60,7 @@ def read_dates(
 
 def days_between(start: pd.Series, end: pd.Series) -> Floats:
     """Return the time elapsed, in days."""
-    return np.asarray((end - start) / pd.Timedelta(days=1), dtype=float)
+    return np.asarray((end - start) / np.timedelta64(1, "D"), dtype=float)
 
 
 def _needs_no_reading(values: pd.Series) -> bool:

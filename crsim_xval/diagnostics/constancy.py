@@ -16,6 +16,7 @@ from crsim_xval.diagnostics.time_on_test import Bins, GroupBins, bin_group
 ALPHA = 0.05
 N_RESAMPLES = 10_000
 FEW_EVENTS = 10  # with fewer, even a fivefold change is usually missed
+_FEW_BINS = 4  # with fewer, the test is far more cautious than alpha asks
 _STREAM = 0xC0457  # apart from the streams of the similarity test
 _MOST_NAMED = 6
 
@@ -139,7 +140,10 @@ def limitations(data: Data, check: Constancy, alpha: float) -> tuple[Notice, ...
             continue
         if data.events[curve.group, curve.status - 1] < FEW_EVENTS:
             few.append(curve)
-        elif math.isnan(curve.pvalue) or curve.bins.events.sum() < FEW_EVENTS / 2:
+        elif (
+            len(curve.bins.events) < _FEW_BINS
+            or curve.bins.events.sum() < FEW_EVENTS / 2
+        ):
             coarse.append(curve)
 
     notices = []

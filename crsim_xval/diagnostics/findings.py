@@ -102,6 +102,11 @@ def families(result: CheckResult) -> list[Block]:
             f" The piecewise model changes at {where}, as chosen from the data; the "
             "last row is charged for that choice."
         )
+    if any(group.step for group in result._check.groups):
+        text += (
+            " These fits take the rounded times as exact, which can favour a family "
+            "that changes near time 0. The formal check allows for the rounding."
+        )
     if any("n/a" in row[1:] for row in rows):
         text += (
             " A family has n/a where events are too few or its likelihood has no "

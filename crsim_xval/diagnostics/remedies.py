@@ -90,7 +90,12 @@ def suggest(
         yield from _shorter_horizon(data, check, fits.breaks[:1], alpha)
         return
     yield "The paper's test, which assumes constant intensities, is the next step.", {}
-    if best and (gain := fits.total_aic()["constant"] - best[0]) > _CLEAR_GAIN:
+    is_rounded = any(group.step for group in check.groups)  # which misleads the AIC
+    if (
+        best
+        and not is_rounded
+        and (gain := fits.total_aic()["constant"] - best[0]) > _CLEAR_GAIN
+    ):
         doubt = (
             f"Over all curves together, though, another model is {gain:.1f} lower in "
             "AIC, so see whether it leads to the same conclusion."

@@ -13,7 +13,7 @@ import numpy as np
 
 from crsim_xval._arrays import Bools, Floats, Ints
 from crsim_xval.data.containers import Sample
-from crsim_xval.diagnostics.rounding import Grid, find_grid
+from crsim_xval.model.rounding import Grid, find_grid
 
 # Shares of the person-time at which bins end: finest where a departure weighs most.
 _EDGES = np.sin(np.linspace(0, np.pi / 2, 65)) ** 2
@@ -69,9 +69,14 @@ def _exact_bins(sample: Sample, n_causes: int) -> tuple[Bins, ...]:
         # Follow-up ends because of this event, so its place there is no evidence.
         status[len(status) - len(final) + np.argmax(final)] = 0
 
-    ends = np.interp(_EDGES[1:], share, knots)
-    exposure = np.diff(_EDGES)[np.newaxis] * accrued[-1]
-    index = np.searchsorted(_EDGES[1:-1] + 1e-10, share)
+    edges = _EDGES
+    if np.any(sample.status[sample.exit == 0]):
+        # Too few to show their grid, these may be any time before the next exit.
+        reach = np.interp(sample.exit[sample.exit > 0].min(), knots, share)
+        edges = np.append(0, _EDGES[np.searchsorted(_EDGES[1:-1], reach) + 1 :])
+    ends = np.interp(edges[1:], share, knots)
+    exposure = np.diff(edges)[np.newaxis] * accrued[-1]
+    index = np.searchsorted(edges[1:-1] + 1e-10, share)
     return tuple(
         Bins(
             ends=ends,

@@ -54,7 +54,7 @@ def resolve_censoring(data: Data, censoring: str) -> str:
     raise InputError(
         "The person-time is too small for every event-free subject to have been "
         f"followed to the horizon {data.horizon:g}. Check the time unit. If follow-up "
-        "varied, leave out the horizon and use --censoring exponential."
+        "varied, use --censoring exponential, with no horizon unless the scale needs it."
     )
 
 

@@ -58,7 +58,7 @@ def plot_check(result: CheckResult, ax: Any, kind: str) -> NDArray[Any]:
         _time_axis(panel, sample, end)
         _label(panel, result, curve, kind)
     # Tallest last, in case the caller's rows share their scale.
-    for row in np.argsort(tops):
+    for row in np.argsort(tops).tolist():
         for panel in axes[row]:
             panel.set_ylim(0, 1.04 * tops[row] or 1)
     return axes

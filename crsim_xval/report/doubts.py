@@ -1,16 +1,16 @@
 """What the check and the cross-validation mean for the test's conclusion."""
 
-import math
 from collections.abc import Iterator
 
 from crsim_xval._results import Notice
 from crsim_xval._text import listing
 from crsim_xval.diagnostics.constancy import constancy_warnings, name_curves
+from crsim_xval.diagnostics.poor_fit import poor_fit
 from crsim_xval.diagnostics.result import CheckResult
 from crsim_xval.similarity.result import SimilarityResult
 from crsim_xval.xval.result import CrossValidation
 
-NOT_CONSTANT, POOR_FIT = "non-constant-intensities", "model-fits-worse"
+NOT_CONSTANT = "non-constant-intensities"
 DISAGREEMENT, NO_XVAL = "implementations-disagree", "not-cross-validated"
 # With any of these the conclusion should not be used, so they stand right beside it.
 ALARMS = {
@@ -18,7 +18,6 @@ ALARMS = {
     NOT_CONSTANT: "The test's assumption fails",
     "margin-below-resolution": "The margin is finer than the data can resolve",
 }
-_CLEARLY_WORSE = 10  # in AIC
 _MOST_NAMED = 4
 
 
@@ -43,34 +42,7 @@ def of_model(test: SimilarityResult, check: CheckResult | None) -> Iterator[Noti
             "report's check shows the size of the departure, and what to run instead.",
         )
     elif not analysis.is_constant:
-        yield from _poor_fit(test, check)
-
-
-def _poor_fit(test: SimilarityResult, check: CheckResult) -> Iterator[Notice]:
-    fitted = {name: aic for name, aic in check.aic.items() if not math.isnan(aic)}
-    best = min(fitted, key=fitted.__getitem__)
-    excess = aic_of(test) - fitted[best]
-    if excess <= _CLEARLY_WORSE:
-        return
-    rival = f"{best} model"
-    if best == "piecewise":
-        rival += f" that changes at {listing(f'{time:g}' for time in check.breaks)}"
-    yield Notice(
-        POOR_FIT,
-        f"The test's model fits these data clearly worse than the {rival}: its AIC "
-        f"is higher by {excess:,.0f}. The test compares fitted intensities, so a poor "
-        "fit can hide a difference.",
-    )
-
-
-def aic_of(test: SimilarityResult) -> float:
-    """Return the AIC of the test's model, with its own breaks or mix of families."""
-    analysis, model = test._analysis, test._analysis.distance.model
-    per_group = sum(
-        {"constant": 1, "piecewise": len(analysis.breaks) + 1}.get(family, 2)
-        for family in analysis.families
-    )
-    return 2 * (2 * per_group - model.log_likelihood(model.estimates))
+        yield from poor_fit(analysis, check._fits)
 
 
 def of_agreement(xval: CrossValidation) -> Iterator[Notice]:

@@ -74,7 +74,7 @@ def _design(test: SimilarityResult) -> Iterator[str]:
     elif any(sample.entry.any() for sample in data._samples):
         yield "Subjects were at risk from their entry times (left truncation)."
     if data.horizon is not None:
-        yield f"Follow-up ended at time {exact(data.horizon)}."
+        yield f"Follow-up was limited to time {exact(data.horizon)}."
 
 
 def _model(test: SimilarityResult) -> str:

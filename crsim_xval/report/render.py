@@ -12,6 +12,7 @@ from markupsafe import Markup
 from crsim_xval._text import Block, Table, as_html, number
 from crsim_xval.data.containers import Data
 from crsim_xval.diagnostics import findings as check_text
+from crsim_xval.diagnostics.poor_fit import POOR_FIT
 from crsim_xval.report import doubts, figures, similarity_text
 from crsim_xval.report.result import Report, findings
 
@@ -116,7 +117,7 @@ def _check_section(report: Report) -> dict[str, Any]:
     codes = {notice.code for notice in report.warnings}
     needs_remedy = check.departure_found and codes & {
         doubts.NOT_CONSTANT,
-        doubts.POOR_FIT,
+        POOR_FIT,
     }
     return {
         "check_blocks": [

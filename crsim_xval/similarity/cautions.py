@@ -6,8 +6,19 @@ from crsim_xval._results import Notice
 from crsim_xval._text import listing, number
 from crsim_xval.data.containers import Data
 from crsim_xval.model.censoring import censored_counts, is_administrative
+from crsim_xval.similarity.analysis import Analysis
 from crsim_xval.similarity.analytic import LEAST_SUBJECTS
 from crsim_xval.similarity.result import Comparison, Piece, SimilarityResult
+from crsim_xval.similarity.time_cautions import beyond_follow_up, rounded_times
+
+_WIDE = 10  # times the intensity of all causes together
+# Measured by calibration/combined.py: the global test holds its level if margins are
+# this many half-widths, or if its p-value is below alpha by this factor.
+_PRECISE, _CLEAR = 3, 5
+_FOR_COUNTS = (
+    "Counts with varied follow-up suit --censoring exponential; with a horizon too, "
+    "only subject-level data can be censored as they were."
+)
 
 
 def cautions(result: SimilarityResult) -> tuple[Notice, ...]:
@@ -16,6 +27,10 @@ def cautions(result: SimilarityResult) -> tuple[Notice, ...]:
     return (
         *analysis.data.warnings,
         *_of_comparisons(result),
+        *_of_wide_margins(analysis),
+        *_of_global_level(result),
+        *rounded_times(analysis),
+        *beyond_follow_up(analysis),
         *censoring_mismatch(analysis.data, analysis.censoring),
         *_of_resampling(result),
     )
@@ -44,6 +59,41 @@ def _of_comparisons(result: SimilarityResult) -> Iterator[Notice]:
                 )
 
 
+def _of_wide_margins(analysis: Analysis) -> Iterator[Notice]:
+    data, margin = analysis.data, max(analysis.margins.values())
+    # The 3 is the upper limit of a count of 0.
+    most = ((data.events.sum(axis=1) + 3) / data.exposure).max()
+    if analysis.scale == "difference" and margin > _WIDE * most:
+        yield Notice(
+            "margin-above-intensities",
+            f"The margin {number(margin)} is over {_WIDE} times either group's "
+            "intensity of all causes together, so almost any data would be similar. It "
+            "is in events per unit of the data's time: check that unit, or give "
+            "--scale ratio or --scale incidence if that is what you meant.",
+        )
+
+
+def _of_global_level(result: SimilarityResult) -> Iterator[Notice]:
+    analysis, alpha = result._analysis, result.settings["alpha"]
+    if analysis.combine != "max" or not alpha / _CLEAR <= result.pvalue < alpha:
+        return
+    distance = analysis.distance
+    is_precise = [
+        distance.from_margin(row.margin)
+        >= _PRECISE * distance.from_margin(distance.half_width(row.interval))
+        for cause in result.causes
+        for row in cause.pieces or [cause]
+    ]
+    if len(is_precise) > 1 and not all(is_precise):
+        yield Notice(
+            "global-level",
+            f"When a margin is under {_PRECISE} half-widths of its interval, the global "
+            "test shows similarity too often: about twice as often as alpha allows, "
+            "with six causes or intervals. This p-value is not small enough to make up "
+            "for that. --combine each holds its level.",
+        )
+
+
 def below_resolution(label: str, margin: float, resolution: float) -> Notice:
     """Warn of similarity at a margin that is finer than the data can resolve."""
     return Notice(
@@ -69,11 +119,12 @@ def censoring_mismatch(data: Data, censoring: str) -> Iterator[Notice]:
         if not samples or is_reached:
             problem = "its rate counts those censored at the horizon as dropouts"
     if problem:
+        has_auto = bool(samples) or is_administrative(data)
         yield Notice(
             "censoring-mismatch",
             f"The censoring model is {censoring!r}, but {problem}. The resamples "
             "differ from the data in person-time, which shifts the p-values. "
-            "Prefer --censoring auto.",
+            + ("Prefer --censoring auto." if has_auto else _FOR_COUNTS),
         )
 
 

@@ -22,6 +22,7 @@ from crsim_xval.similarity.cautions import (
     censoring_mismatch,
 )
 from crsim_xval.similarity.margins import Causes
+from crsim_xval.similarity.time_cautions import rounded_times
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -59,6 +60,7 @@ class MarginsResult(Result):
     censoring: str
     causes: tuple[CauseMargin, ...]
     notes: tuple[str, ...]
+    _analysis: Analysis
 
     def summary(self) -> "pd.DataFrame":
         """Return one row a cause."""
@@ -160,7 +162,7 @@ def smallest_margins(
         return outcome.pvalue
 
     found = tuple(_search(analysis, cause, pvalue, alpha) for cause in analysis.margins)
-    warnings = [_DESCRIPTIVE, *analysis.data.warnings]
+    warnings = [_DESCRIPTIVE, *analysis.data.warnings, *rounded_times(analysis)]
     warnings += censoring_mismatch(analysis.data, analysis.censoring)
     warnings += [
         below_resolution(cause.cause, cause.margin, cause.resolution)
@@ -181,6 +183,7 @@ def smallest_margins(
         censoring=analysis.censoring,
         causes=found,
         notes=analysis.data.notes,
+        _analysis=analysis,
     )
 
 

@@ -24,7 +24,7 @@ NAMES = [
     *("1", "2", "10", "2.5", "death", "graft loss", "Rückfall", "a, b", "c;d"),
     *('the "x"', "O'Neil", "<b>x</b>", "None", "null", "#7", "I89.8", "a\\b"),
 ]
-DAY = pd.Timedelta(days=1)
+DAY = pd.Timedelta(np.timedelta64(1, "D"))
 
 
 @st.composite

@@ -15,8 +15,8 @@ from crsim_xval.diagnostics.omnibus import (
     curve_pvalue,
     measure_departure,
 )
-from crsim_xval.diagnostics.rounding import find_grid
 from crsim_xval.diagnostics.time_on_test import Bins, bin_group
+from crsim_xval.model.rounding import find_grid
 
 
 def two_bins(early, late):

@@ -23,7 +23,7 @@ PHRASES = {
     "window": "from time 0.5 to 4",
     "weibull": "modelled as Weibull,",
     "mixed": "Gompertz for cause 1 and constant for cause 2",
-    "horizon": "Follow-up ended at time 4.",
+    "horizon": "Follow-up was limited to time 4.",
     "resampled": "100 resamples (seed 7)",
     "analytic": "Edgeworth",
     "subset": "Only cause 2 entered the test; cause 1 still competed",

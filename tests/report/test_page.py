@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 
 import crsim_xval as cx
-from crsim_xval.report import doubts, figures
+from crsim_xval.diagnostics.poor_fit import aic_of
+from crsim_xval.report import figures
 from crsim_xval.report.page import compile_report
 from crsim_xval.report.result import findings
 
@@ -139,7 +140,7 @@ def test_a_model_that_allows_change_is_judged_by_its_fit(tmp_path):
     poor = compile_report(data, 1, path, model="gompertz", window=[0.5, 2], **QUICK)
     assert "model-fits-worse" in codes(poor)
     assert "non-constant-intensities" not in codes(poor)
-    assert doubts.aic_of(poor.test) == pytest.approx(poor.check.aic["gompertz"])
+    assert aic_of(poor.test._analysis) == pytest.approx(poor.check.aic["gompertz"])
 
     breaks = poor.check.breaks
     best = compile_report(data, 1, path, model="piecewise", breaks=breaks, **QUICK)

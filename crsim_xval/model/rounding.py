@@ -66,9 +66,12 @@ def find_grid(event_times: Floats, last: float) -> tuple[Grid | None, bool]:
             continue
         single = np.abs(gaps / guess - 1.1) < 0.5
         step = np.average(gaps[single], weights=weights[single])
-        grid = _fitted(times, counts, float(step))
+        # Events of day 0 are often given a fraction of a day, which is off the grid.
+        skipped = int(0 < times[0] < 0.75 * step and len(times) > 2)
+        grid = _fitted(times[skipped:], counts[skipped:], float(step))
         steps = (times - grid.origin) / grid.step
         on_grid = np.abs(steps - np.rint(steps)) < _SLACK - 1e-6
+        on_grid[:skipped] = True
         if counts[on_grid].sum() >= _SHARE_ON_GRID * len(ordered):
             apart = np.diff(steps, prepend=-np.inf, append=np.inf) > 1.5
             heaped = apart[:-1] & apart[1:] & (counts >= _HEAP)

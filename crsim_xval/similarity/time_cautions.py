@@ -1,0 +1,96 @@
+"""Warnings about the times behind a test: rounded, or not observed at all."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from crsim_xval._results import Notice
+from crsim_xval._text import listing, number
+from crsim_xval.data.containers import Sample, from_samples
+from crsim_xval.errors import InputError
+from crsim_xval.model.censoring import last_time
+from crsim_xval.model.rounding import Grid, find_grid
+from crsim_xval.similarity.analysis import Analysis, prepare
+
+_MOST_BIAS = 0.15  # in standard errors; it lifts a level of 5% to 6.7%
+_LEAST_EVENTS_FOR_OWN_GRID = 30  # fewer can fit a wrong step by chance
+_MOST_UNOBSERVED = 0.1  # of the span that is compared
+
+
+def rounded_times(analysis: Analysis) -> Iterator[Notice]:
+    """Warn if moving rounded times to the middle of their steps moves a distance."""
+    data, distance = analysis.data, analysis.distance
+    grids = _grids(data._samples or ())
+    if not any(grids):
+        return
+    end = last_time(data)
+    samples = [
+        _at_midpoints(sample, grid, end) if grid else sample
+        for sample, grid in zip(data._samples or (), grids, strict=True)
+    ]
+    try:
+        moved = from_samples(samples, data.groups, data.causes, horizon=end)
+        options = analysis.settings() | {"censoring": "none"}
+        estimates = prepare(moved, **options).distance.model.estimates
+    except InputError:  # the move left nothing to fit
+        return
+
+    biases: dict[str, float] = {}
+    for cause in analysis.margins:
+        for piece in range(distance.n_pieces):
+            before = float(distance.measure(distance.model.estimates, cause, piece))
+            after = float(distance.measure(estimates, cause, piece))
+            interval = distance.contrast(cause, piece, 1).interval
+            error = distance.from_margin(distance.half_width(interval))
+            if abs(after - before) > _MOST_BIAS * error > 0:
+                name = data.causes[cause]
+                biases[name] = max(biases.get(name, 0), abs(after - before) / error)
+    if biases:
+        steps = dict.fromkeys(number(grid.step) for grid in grids if grid)
+        yield Notice(
+            "rounded-times",
+            f"The times are whole steps of {listing(steps)}, and the test takes them "
+            "as exact. If they were rounded up or down, the estimate for cause "
+            f"{listing(biases)} is off by up to {number(max(biases.values()), 2)} "
+            "standard errors, and the p-value with it. In that case move each rounded "
+            "time to the middle of its step, and test again.",
+        )
+
+
+def _grids(samples: Sequence[Sample]) -> list[Grid | None]:
+    """Return each group's grid, unless its times are exact or already midpoints."""
+    times = [sample.exit[sample.status > 0] for sample in samples]
+    grids = []
+    for own, sample in zip(times, samples, strict=True):
+        used = own if len(own) >= _LEAST_EVENTS_FOR_OWN_GRID else np.concatenate(times)
+        grid, _ = find_grid(used, max(sample.exit.max(), used.max(initial=0)))
+        grids.append(grid if grid and abs(grid.origin) < grid.step / 4 else None)
+    return grids
+
+
+def _at_midpoints(sample: Sample, grid: Grid, end: float) -> Sample:
+    """Take times as rounded down if some are 0, and else as rounded up."""
+    half = grid.step / 2 * (1 if sample.exit.min() < 0.75 * grid.step else -1)
+    is_rounded = (sample.status > 0) | (sample.exit < sample.exit.max())
+    exit = np.minimum(sample.exit + half * is_rounded, end)
+    entry = np.clip(sample.entry + half * (sample.entry > 0), 0, exit)
+    return Sample(entry, exit, sample.status)
+
+
+def beyond_follow_up(analysis: Analysis) -> Iterator[Notice]:
+    """Warn if a claim covers times at which a group had no one at risk."""
+    data, samples = analysis.data, analysis.data._samples
+    if samples is None or (analysis.is_constant and analysis.scale != "incidence"):
+        return
+    first_entry = min(s.entry.min() for s in samples) if analysis.breaks else 0.0
+    start, end = analysis.window or (first_entry, last_time(data))
+    for group, sample in zip(data.groups, samples, strict=True):
+        first, last = sample.entry.min(), sample.exit.max()
+        if min(end, last) - max(start, first) < (1 - _MOST_UNOBSERVED) * (end - start):
+            yield Notice(
+                "beyond-follow-up",
+                f"The groups are compared from {number(start)} to {number(end)}, but "
+                f"group {group} was followed only from {number(first)} to "
+                f"{number(last)}. The rest is the model's extrapolation. Keep the "
+                "horizon, or the window, to times at which both were followed.",
+            )
