@@ -68,6 +68,12 @@ def row(*cells: object) -> None:
     print("|", " | ".join(shown), "|", flush=True)
 
 
+def with_unwarned(shares: Floats) -> str:
+    """Show a rate, and in brackets the part of it that came with no warning."""
+    total, unwarned = 100 * shares
+    return f"{total:.1f}" + (f" ({unwarned:.1f})" if unwarned < total else "")
+
+
 def header(*cells: str) -> None:
     print()
     row(*cells)

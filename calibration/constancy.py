@@ -19,7 +19,7 @@ from scipy import stats
 
 from crsim_xval._arrays import Floats
 from crsim_xval.data.containers import Data, Sample, from_samples, subjects_of
-from crsim_xval.diagnostics.constancy import formal_check
+from crsim_xval.diagnostics.constancy import formal_check, limitations
 from crsim_xval.model.families import CONSTANT, WEIBULL
 
 ALPHA = 0.05
@@ -34,6 +34,7 @@ RECORDING: dict[str, Transform] = {
     "days, up": np.ceil,
     "days, down": np.floor,
     "days, nearest": np.rint,
+    "days, day 0 as 0.5": lambda t: np.maximum(np.floor(t), 0.5 * (t > 0)),
     "weeks, up": lambda t: 7 * np.ceil(t / 7),
     "weeks, nearest": lambda t: 7 * np.rint(t / 7),
     "years to 3 decimals": lambda t: np.round(np.ceil(t) / 365.25, 3),
@@ -133,18 +134,20 @@ class Outcome:
     events: float
     check: float
     weibull: float
+    too_coarse: float
 
 
 def measure(setting: Setting, runs: int) -> Outcome:
-    """Return the mean events a curve and the two tests' rejection rates."""
+    """Return the mean events a curve, and how often each test rejects or warns."""
     rng = np.random.default_rng(zlib.crc32(repr(setting).encode()))
     rows = []
     for _ in range(max(1, round(runs * setting.share_of_runs))):
         data = generate(setting, rng)
         seed = int(rng.integers(2**31))
-        pvalue = formal_check(data, seed=seed, n_resamples=RESAMPLES).pvalue
+        check = formal_check(data, seed=seed, n_resamples=RESAMPLES)
+        warns = any("coarse" in note.code for note in limitations(data, check, ALPHA))
         rival = weibull_pvalue(data) if setting.shape else np.nan
-        rows.append((data.events.mean(), pvalue < ALPHA, rival < ALPHA))
+        rows.append((data.events.mean(), check.pvalue < ALPHA, rival < ALPHA, warns))
     return Outcome(len(rows), *np.mean(rows, axis=0))
 
 
@@ -153,7 +156,8 @@ def level_holds(setting: Setting, outcome: Outcome) -> bool:
     if setting.share_of_runs < 1:
         most = stats.binom.ppf(0.999, outcome.runs, ALPHA)
         return bool(round(outcome.check * outcome.runs) <= most)
-    lowest = LOWEST if round(outcome.events) >= LOWEST_FROM_EVENTS else 0
+    can_tell = round(outcome.events) >= LOWEST_FROM_EVENTS and outcome.too_coarse < 0.5
+    lowest = LOWEST if can_tell else 0
     return lowest <= outcome.check <= HIGHEST
 
 
@@ -184,6 +188,8 @@ def _table(settings: Sequence[Setting], runs: int, jobs: int, *, power: bool) ->
         misses += not holds
         design = (s.follow_up, f"{s.n:,}", f"{o.events:,.0f}")
         rate = f"{o.check:.1%}" + ("" if holds else " MISSED")
+        if o.too_coarse >= 0.5:
+            rate += f" (warned in {o.too_coarse:.0%})"
         if power:
             _row(s.shape, *design, rate, f"{o.weibull:.1%}")
         else:

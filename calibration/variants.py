@@ -15,7 +15,18 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from _study import GRID, MIDDLES, generate, gompertz, header, rates, row, steps, weibull
+from _study import (
+    GRID,
+    MIDDLES,
+    generate,
+    gompertz,
+    header,
+    rates,
+    row,
+    steps,
+    weibull,
+    with_unwarned,
+)
 
 import crsim_xval as cx
 from crsim_xval._arrays import Floats
@@ -89,7 +100,7 @@ def level(variant: Variant, n: int, is_messy: bool, jobs: int) -> Floats:
             return False, False
         pieces = result.causes[0].pieces
         similar = pieces[-1].similar if pieces and causes else result.similar
-        is_warned = any(note.code == "few-events" for note in result.warnings)
+        is_warned = any(note.code == "global-level" for note in result.warnings)
         return similar, similar and not is_warned
 
     label = f"level {variant.name} {n} {is_messy}"
@@ -143,7 +154,7 @@ def calibrate(variants: Iterable[Variant], jobs: int) -> bool:
         designs = [*((n, False) for n in SIZES), (SIZES[1], True)]
         levels = np.array([level(variant, *design, jobs) for design in designs])
         powers = [power(variant, n, jobs) for n in SIZES]
-        row(variant.name, *levels[:, 0], *powers)
+        row(variant.name, *map(with_unwarned, levels), *powers)
         all_hold &= levels[:, 1].max() <= (0.075 if variant.is_smooth else 0.065)
         all_hold &= all(low <= high for low, high in pairwise(powers))
         all_hold &= powers[0] < powers[-1]

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, TypeVar
 
 if TYPE_CHECKING:
+    from crsim_xval._results import Notice
     from crsim_xval.similarity.result import SimilarityResult
     from crsim_xval.similarity.smallest import MarginsResult
 
@@ -28,7 +29,7 @@ def checked(result: R, args: argparse.Namespace) -> R:
 
     analysis = result._analysis
     families = enumerate(analysis.families, start=1)
-    doubts = []
+    doubts: list[Notice] = []
     if constant := [status for status, family in families if family == "constant"]:
         # An analytic run has no seed, and should still print the same each time.
         seed = result.seed or 0

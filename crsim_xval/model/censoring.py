@@ -54,7 +54,8 @@ def resolve_censoring(data: Data, censoring: str) -> str:
     raise InputError(
         "The person-time is too small for every event-free subject to have been "
         f"followed to the horizon {data.horizon:g}. Check the time unit. If follow-up "
-        "varied, use --censoring exponential, with no horizon unless the scale needs it."
+        "varied, use --censoring exponential, with no horizon unless the scale needs "
+        "one."
     )
 
 

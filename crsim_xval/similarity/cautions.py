@@ -87,10 +87,10 @@ def _of_global_level(result: SimilarityResult) -> Iterator[Notice]:
     if len(is_precise) > 1 and not all(is_precise):
         yield Notice(
             "global-level",
-            f"When a margin is under {_PRECISE} half-widths of its interval, the global "
-            "test shows similarity too often: about twice as often as alpha allows, "
-            "with six causes or intervals. This p-value is not small enough to make up "
-            "for that. --combine each holds its level.",
+            f"When a margin is under {_PRECISE} half-widths of its interval, the "
+            "global test shows similarity too often: about twice as often as alpha "
+            "allows, with six causes or intervals. This p-value is not small enough to "
+            "make up for that. --combine each holds its level.",
         )
 
 

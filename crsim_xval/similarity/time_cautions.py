@@ -1,6 +1,7 @@
 """Warnings about the times behind a test: rounded, or not observed at all."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -30,7 +31,7 @@ def rounded_times(analysis: Analysis) -> Iterator[Notice]:
     ]
     try:
         moved = from_samples(samples, data.groups, data.causes, horizon=end)
-        options = analysis.settings() | {"censoring": "none"}
+        options: dict[str, Any] = analysis.settings() | {"censoring": "none"}
         estimates = prepare(moved, **options).distance.model.estimates
     except InputError:  # the move left nothing to fit
         return

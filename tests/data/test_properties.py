@@ -9,6 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 from unittest.mock import patch
 
+import numpy as np
 import pandas as pd
 import polars as pl
 import pyreadstat
