@@ -172,6 +172,12 @@ def limitations(data: Data, check: Constancy, alpha: float) -> tuple[Notice, ...
     return tuple(notices)
 
 
+def rounding_sways_fits(data: Data, check: Constancy) -> bool:
+    """Say whether events are expected within a step of 0, where fits are touchy."""
+    steps = np.array([group.step or 0.0 for group in check.groups])
+    return bool(np.any(steps * data.n * data.events.sum(axis=1) / data.exposure > 1))
+
+
 def name_curves(data: Data, curves: Sequence[CurveTest]) -> str:
     """Name curves for a sentence, cause by cause."""
     groups: dict[int, list[str]] = {}

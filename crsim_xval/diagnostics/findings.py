@@ -3,7 +3,11 @@
 import math
 
 from crsim_xval._text import Block, Table, listing, number
-from crsim_xval.diagnostics.constancy import FEW_EVENTS, name_curves
+from crsim_xval.diagnostics.constancy import (
+    FEW_EVENTS,
+    name_curves,
+    rounding_sways_fits,
+)
 from crsim_xval.diagnostics.fits import FAMILIES
 from crsim_xval.diagnostics.result import CheckedCurve, CheckResult
 
@@ -102,7 +106,7 @@ def families(result: CheckResult) -> list[Block]:
             f" The piecewise model changes at {where}, as chosen from the data; the "
             "last row is charged for that choice."
         )
-    if any(group.step for group in result._check.groups):
+    if rounding_sways_fits(result._data, result._check):
         text += (
             " These fits take the rounded times as exact, which can favour a family "
             "that changes near time 0. The formal check allows for the rounding."

@@ -17,6 +17,7 @@ from crsim_xval.diagnostics.constancy import (
     Constancy,
     CurveTest,
     formal_check,
+    rounding_sways_fits,
 )
 from crsim_xval.diagnostics.fits import Fits, event_times, round_time
 from crsim_xval.model.censoring import last_time
@@ -90,10 +91,9 @@ def suggest(
         yield from _shorter_horizon(data, check, fits.breaks[:1], alpha)
         return
     yield "The paper's test, which assumes constant intensities, is the next step.", {}
-    is_rounded = any(group.step for group in check.groups)  # which misleads the AIC
     if (
         best
-        and not is_rounded
+        and not rounding_sways_fits(data, check)
         and (gain := fits.total_aic()["constant"] - best[0]) > _CLEAR_GAIN
     ):
         doubt = (

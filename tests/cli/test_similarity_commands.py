@@ -102,7 +102,7 @@ def test_margins_prints_the_table_and_the_caveat(cli):
     run = cli("margins", "--example", "prostate")
     assert "p-value" in run.out
     assert "descriptive" in run.out
-    document = cli("margins", "--example", "prostate", "--json").json
+    document = cli("margins", "--example", "prostate", "--no-check", "--json").json
     assert document == cx.smallest_margins(cx.example("prostate")).to_dict()
 
 
@@ -126,3 +126,22 @@ def test_a_cause_left_constant_in_a_mixed_model_is_still_checked(cli):
     warning = cli("test", "--example", "abortion", *model, *words).json["warnings"][0]
     assert warning["code"] == "non-constant-intensities"
     assert "for cause 3 in both groups (" in warning["message"]
+
+
+def test_margins_checks_the_assumption(cli):
+    warnings = cli("margins", "--example", "abortion", "--json").json["warnings"]
+    assert warnings[0]["code"] == "non-constant-intensities"
+
+
+@pytest.mark.parametrize(
+    ("model", "is_warned"),
+    [
+        (("piecewise", "--breaks", 20), True),
+        (("gompertz", "--window", "8,20"), False),
+    ],
+)
+def test_a_model_that_fits_badly_is_named(cli, model, is_warned):
+    words = ("--causes", 3, "--margin", 0.03, "--resamples", 50, "--seed", 1, "--json")
+    result = cli("test", "--example", "abortion", "--model", *model, *words).json
+    codes = [warning["code"] for warning in result["warnings"]]
+    assert ("model-fits-worse" in codes) == is_warned

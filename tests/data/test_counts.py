@@ -4,6 +4,7 @@ import io
 from importlib.resources import files
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import crsim_xval as cx
@@ -129,3 +130,11 @@ def test_prostates_person_time_is_marked_as_assumed():
 def test_an_unknown_example():
     with pytest.raises(InputError, match="fourD, abortion, prostate"):
         cx.example("4D")
+
+
+def test_labelled_counts_keep_their_labels_and_order(assert_trial):
+    events = pd.DataFrame(COUNTS["events"], ["A", "B"], ["death", "relapse"])
+    exposure = pd.Series(COUNTS["exposure"], ["A", "B"])
+    assert_trial(cx.from_counts(events, exposure, COUNTS["n"]))
+    with pytest.raises(InputError, match=r"exposure is labelled \['B', 'A'\]"):
+        cx.from_counts(events, exposure[::-1], COUNTS["n"])

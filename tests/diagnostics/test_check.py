@@ -200,3 +200,10 @@ def test_any_data_give_a_result_whose_remedies_can_be_fitted(first, second):
     assert math.isnan(result.pvalue) or 0 < result.pvalue <= 1
     for remedy in result.remedies:
         prepare(data, 0.1, **remedy.options)
+
+
+def test_an_aic_that_rounding_explains_suggests_no_other_model(study):
+    result = check(study(2000, record=np.ceil))
+    assert result.aic["constant"] > result.aic["weibull"] + 10
+    assert [remedy.options for remedy in result.remedies] == [{}]
+    assert "take the rounded times as exact" in words(result)

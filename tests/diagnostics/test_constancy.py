@@ -175,3 +175,15 @@ def test_the_formal_check_does_not_import_lifelines():
         "assert not {'lifelines', 'matplotlib'} & set(sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+
+
+def test_day_zero_coded_as_half_a_day_is_still_day_zero(study):
+    plain = study(500, record=np.floor)
+    halves = study(500, record=lambda t: np.maximum(np.floor(t), 0.5))
+    assert formal_check(halves, seed=1).pvalue == formal_check(plain, seed=1).pvalue
+
+
+def test_an_event_at_time_zero_among_few_is_no_departure(subjects):
+    # Taken as exact, it would be an event in no person-time at all.
+    group = ([0, 2, 5, 9, 14, 23], [1] * 6)
+    assert formal_check(subjects(group, group), seed=1).pvalue > 0.5
