@@ -32,6 +32,11 @@ def number(value: float, digits: int = 3) -> str:
     return f"{value:.{digits}g}"
 
 
+def p_phrase(shown: str) -> str:
+    """Turn a formatted p-value into ``p = 0.0312``, or ``p < 0.0001``."""
+    return f"p {shown}" if shown.startswith("<") else f"p = {shown}"
+
+
 def listing(names: Iterable[str]) -> str:
     """Join names as a sentence does: ``a, b and c``."""
     *rest, last = names

@@ -3,7 +3,7 @@
 import argparse
 
 from crsim_xval.cli.common import add_json, add_seed, names, show
-from crsim_xval.cli.data_options import add_data_arguments, read_data
+from crsim_xval.cli.data_options import add_data_arguments, read_data, source_words
 from crsim_xval.cli.plot_option import add_plot, save_plot
 from crsim_xval.cli.similarity_options import given_keywords
 
@@ -40,24 +40,3 @@ def run(args: argparse.Namespace) -> int:
     save_plot(result, args)
     show(with_source(result, source_words(args)), args)
     return 0
-
-
-def source_words(args: argparse.Namespace) -> list[str]:
-    """Return the words that name and read the same subjects in another command."""
-    from crsim_xval.diagnostics.remedies import flag_words
-
-    parser = argparse.ArgumentParser()
-    add_data_arguments(parser)
-    words = []
-    for name, default in vars(parser.parse_args([])).items():
-        value = getattr(args, name)
-        if value == default or name == "horizon":  # a remedy has its own horizon
-            continue
-        if name == "data":
-            words.append(f"./{value}" if value[:1] == "-" != value else value)
-        elif value is True:
-            words.append(f"--{name.replace('_', '-')}")
-        else:
-            repeats = value if name in ("censored", "missing") else [value]
-            words += [word for each in repeats for word in flag_words(name, each)]
-    return words

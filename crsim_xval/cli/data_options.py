@@ -163,5 +163,28 @@ def _only_source(args: argparse.Namespace) -> str:
     return source
 
 
+def source_words(args: argparse.Namespace) -> list[str]:
+    """Return the words that name and read the same subjects in another command."""
+    from crsim_xval.diagnostics.remedies import flag_words
+
+    parser = argparse.ArgumentParser()
+    add_data_arguments(parser)
+    words = []
+    for name, default in vars(parser.parse_args([])).items():
+        value = getattr(args, name)
+        if value == default or name == "horizon":  # a remedy has its own horizon
+            continue
+        if name == "data":
+            words.append(f"./{value}" if value[:1] == "-" != value else value)
+        elif value is True:
+            words.append(_spelled(name))
+        elif name == "event_counts":  # the one flag with two values
+            words += [_spelled(name), *(flag_words(name, row)[-1] for row in value)]
+        else:
+            repeats = value if name in ("censored", "missing") else [value]
+            words += [word for each in repeats for word in flag_words(name, each)]
+    return words
+
+
 def _spelled(flag: str) -> str:
     return "DATA" if flag == "data" else f"--{flag.replace('_', '-')}"

@@ -6,7 +6,7 @@ from typing import Any
 from crsim_xval.cli.common import add_json, add_seed, names
 from crsim_xval.cli.design_options import add_design_arguments, design_keywords
 from crsim_xval.cli.plot_option import add_plot
-from crsim_xval.cli.similarity_options import add_margin
+from crsim_xval.cli.similarity_options import add_margin, given_keywords
 
 
 def add_run_arguments(parser: argparse.ArgumentParser, runs_help: str) -> None:
@@ -52,7 +52,7 @@ def add_planning_arguments(parser: argparse.ArgumentParser, sizes: bool) -> None
 
 def run_keywords(args: argparse.Namespace) -> dict[str, Any]:
     """Return the simulation's flags as keyword arguments."""
-    return _given(args, "n_simulations", "rng", "jobs", "scheduler")
+    return given_keywords(args, ("n_simulations", "rng", "jobs", "scheduler"))
 
 
 def planning_keywords(args: argparse.Namespace) -> dict[str, Any]:
@@ -60,11 +60,6 @@ def planning_keywords(args: argparse.Namespace) -> dict[str, Any]:
     return {
         **design_keywords(args),
         **run_keywords(args),
-        **_given(args, "margin", "causes", "alpha", "power", "allocation"),
+        **given_keywords(args, ("margin", "causes", "alpha", "power", "allocation")),
         "curve": args.curve or args.plot is not None,
     }
-
-
-def _given(args: argparse.Namespace, *keywords: str) -> dict[str, Any]:
-    values = {name: getattr(args, name, None) for name in keywords}
-    return {name: value for name, value in values.items() if value is not None}

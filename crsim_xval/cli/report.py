@@ -6,9 +6,8 @@ import shlex
 from dataclasses import replace
 from pathlib import Path
 
-from crsim_xval.cli.check import source_words
 from crsim_xval.cli.common import add_json, show
-from crsim_xval.cli.data_options import add_data_arguments, read_data
+from crsim_xval.cli.data_options import add_data_arguments, read_data, source_words
 from crsim_xval.cli.similarity_options import add_test_arguments, given_keywords
 from crsim_xval.errors import InputError
 
@@ -62,10 +61,7 @@ def _command(args: argparse.Namespace, seed: int | None) -> str:
     """Spell out the command that gives the same page."""
     from crsim_xval.diagnostics.remedies import flag_words
 
-    words = source_words(argparse.Namespace(**vars(args) | {"event_counts": None}))
-    if args.event_counts:  # the one flag with two values
-        first, second = (flag_words("", counts)[-1] for counts in args.event_counts)
-        words[:0] = ["--event-counts", first, second]
+    words = source_words(args)
     options = {"horizon": args.horizon, **given_keywords(args), "seed": seed}
     for name, value in options.items():
         if value is not None and name != "rng":

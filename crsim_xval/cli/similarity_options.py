@@ -1,7 +1,7 @@
 """Flags that define a similarity test."""
 
 import argparse
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from crsim_xval.cli.common import add_seed, names, numbers
@@ -116,7 +116,9 @@ def add_test_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def given_keywords(args: argparse.Namespace) -> dict[str, Any]:
+def given_keywords(
+    args: argparse.Namespace, keywords: Sequence[str] = _KEYWORDS
+) -> dict[str, Any]:
     """Return those of the flags that were given; the functions hold the defaults."""
-    values = {name: getattr(args, name, None) for name in _KEYWORDS}
+    values = {name: getattr(args, name, None) for name in keywords}
     return {name: value for name, value in values.items() if value is not None}

@@ -68,10 +68,8 @@ def choose_groups(
     return chosen
 
 
-def in_order(data: Data, compare: Sequence[object] | None) -> Data:
+def in_order(data: Data, compare: Sequence[object]) -> Data:
     """Put the two groups of finished data in the order of `compare`."""
-    if compare is None:
-        return data
     table = Table({"group": Column("group", pd.Series(data.groups))})
     labels = read_labels(table, table.columns["group"], "--group", named=compare)
     first = labels.names[choose_groups(table, labels, compare)[0]]

@@ -8,7 +8,7 @@ import numpy as np
 
 from crsim_xval._arguments import stream
 from crsim_xval._results import Notice
-from crsim_xval._text import listing
+from crsim_xval._text import listing, p_phrase
 from crsim_xval.data.containers import Data, subjects_of
 from crsim_xval.diagnostics.omnibus import adjusted_pvalues, curve_pvalue
 from crsim_xval.diagnostics.time_on_test import Bins, GroupBins, bin_group
@@ -19,6 +19,7 @@ FEW_EVENTS = 10  # with fewer, even a fivefold change is usually missed
 _FEW_BINS = 4  # with fewer, the test is far more cautious than alpha asks
 _STREAM = 0xC0457  # apart from the streams of the similarity test
 _MOST_NAMED = 6
+TOO_SPARSE = {"too-few-events-to-check", "times-too-coarse-to-check"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,7 +64,7 @@ class Constancy:
         """State the overall p-value."""
         smallest = float(np.fmin.reduce([curve.pvalue for curve in self.curves]))
         _, text = self.pvalue_texts(smallest, self.pvalue, alpha)
-        return f"overall p {text}" if text[0] == "<" else f"overall p = {text}"
+        return f"overall {p_phrase(text)}"
 
 
 def formal_check(

@@ -16,11 +16,11 @@ from crsim_xval.errors import InputError
 from crsim_xval.model.design import Design, make_design
 from crsim_xval.planning.runs import (
     Study,
-    monte_carlo_error,
     rejection_rates,
     simulation_count,
 )
 from crsim_xval.planning.workers import Workers
+from crsim_xval.similarity.bootstrap import monte_carlo_error
 from crsim_xval.similarity.margins import Causes, Margin, resolve_margins
 
 SMALL_GROUP = 20

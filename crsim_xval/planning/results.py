@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 from crsim_xval._results import Result
 from crsim_xval._text import Block, Table, number
 from crsim_xval.planning.plan import Plan, PowerPoint, cause_name
-from crsim_xval.planning.runs import monte_carlo_error
 from crsim_xval.planning.workers import Workers
+from crsim_xval.similarity.bootstrap import monte_carlo_error
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -1,6 +1,5 @@
 """Simulate studies, test each, and count the successes."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -38,11 +37,6 @@ def simulation_count(n_simulations: object) -> int:
     return whole_number(
         n_simulations, "n_simulations (--simulations)", 1, MAX_SIMULATIONS
     )
-
-
-def monte_carlo_error(rate: float, runs: int) -> float:
-    """Return the standard error of a share of `runs`."""
-    return math.sqrt(rate * (1 - rate) / runs)
 
 
 def rejection_rates(

@@ -23,6 +23,7 @@ from crsim_xval.planning.plan import (
 )
 from crsim_xval.planning.results import CauseSize, SampleSizeResult, power_fields
 from crsim_xval.planning.workers import Workers, start_workers
+from crsim_xval.similarity.bootstrap import monte_carlo_error
 from crsim_xval.similarity.margins import Causes, Margin
 
 _GROWTH = 1.5
@@ -183,7 +184,7 @@ def _search(
         low, high = (middle, high) if at(middle).power < target else (low, middle)
 
     density = math.exp(-(float(ndtri(target)) ** 2) / 2) / math.sqrt(2 * math.pi)
-    probit_error = math.sqrt(target * (1 - target) / plan.runs) / density
+    probit_error = monte_carlo_error(target, plan.runs) / density
     first, second = (2 * math.sqrt(high) * probit_error / slope * shares).tolist()
     return _Found(at(high), (first, second))
 

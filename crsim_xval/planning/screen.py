@@ -9,8 +9,8 @@ import numpy as np
 from scipy.special import gammainc, ndtr
 
 from crsim_xval._arrays import Floats, Ints
+from crsim_xval.similarity.analytic import LEAST_SUBJECTS
 
-LEAST_SUBJECTS = 20
 _MOST_COARSENESS = 0.5
 _SLACK_PER_COARSENESS, _LEAST_SLACK = 0.15, 0.005  # in standard deviations
 _TAIL_SLACK = 0.002  # in probability

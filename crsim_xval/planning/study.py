@@ -15,7 +15,6 @@ from crsim_xval.planning.runs import (
     Study,
     block_sizes,
     draw_block,
-    monte_carlo_error,
     rejection_rates,
     simulation_count,
     tally,
@@ -38,6 +37,7 @@ from crsim_xval.planning.study_result import (
 )
 from crsim_xval.planning.workers import start_workers
 from crsim_xval.similarity.api import similarity_test
+from crsim_xval.similarity.bootstrap import monte_carlo_error
 
 
 def reproduce(

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crsim_xval._arrays import Floats
+from crsim_xval._text import p_phrase
 from crsim_xval.errors import InputError
 from crsim_xval.report.similarity_text import pvalue_text
 from crsim_xval.report.style import GREY, SKY, VERMILION, axes_grid, plain_label
@@ -60,11 +61,6 @@ def plot_bootstrap(result: SimilarityResult, ax: Any = None) -> NDArray[Any]:
     return panels
 
 
-def pvalue_phrase(result: SimilarityResult, pvalue: float) -> str:
-    """Return ``p = 0.0312``, or ``p < 0.0001``."""
-    return f"p = {pvalue_text(result, pvalue)}".replace("= <", "<")
-
-
 def _panels(ax: Any, count: int) -> NDArray[Any]:
     if ax is not None:
         return axes_grid(ax, 1, count).ravel()
@@ -92,7 +88,7 @@ def _draw(panel: "Axes", result: SimilarityResult, outcome: Outcome) -> None:
     panel.spines["left"].set_visible(False)
     panel.locator_params(axis="x", nbins=4)
 
-    evidence = pvalue_phrase(result, outcome.pvalue)
+    evidence = p_phrase(pvalue_text(result, outcome.pvalue))
     panel.set_title(f"{name}\n{evidence}", loc="left", fontsize="medium")
     unseen = {
         "not refitted": np.isnan(replicates).sum(),

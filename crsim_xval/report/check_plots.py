@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from crsim_xval._arguments import one_of
 from crsim_xval._arrays import Floats, Ints
+from crsim_xval._text import p_phrase
 from crsim_xval.data.containers import Sample, subjects_of
 from crsim_xval.diagnostics.constancy import CurveTest
 from crsim_xval.diagnostics.curves import number_at_risk
@@ -149,7 +150,7 @@ def _label(panel: "Axes", result: CheckResult, curve: CheckedCurve, kind: str) -
         _, text = result._check.pvalue_texts(
             curve.pvalue, curve.adjusted_pvalue, result.settings["alpha"]
         )
-        finding += f"adjusted p {text}" if text[0] == "<" else f"adjusted p = {text}"
+        finding += f"adjusted {p_phrase(text)}"
     names = [f"Cause {curve.cause}", f"group {curve.group}"]
     lines = names if len(", ".join(names)) > 46 else [", ".join(names)]
     title = [plain_label(line, width=46, max_lines=2) for line in lines]

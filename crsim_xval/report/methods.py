@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from crsim_xval._text import listing
-from crsim_xval.diagnostics.constancy import limitations, name_curves
+from crsim_xval.diagnostics.constancy import TOO_SPARSE, name_curves
 from crsim_xval.diagnostics.result import CheckResult
 from crsim_xval.similarity.result import SimilarityResult
 
@@ -219,8 +219,7 @@ def _check(check: CheckResult | None) -> Iterator[str]:
         "Carlo test on the total-time-on-test scale, with the Holm-Šidák adjustment; "
         f"at the {100 * alpha:g}% level, {found} ({formal.evidence(alpha)})."
     )
-    codes = {notice.code for notice in limitations(check._data, formal, alpha)}
-    if codes & {"too-few-events-to-check", "times-too-coarse-to-check"}:
+    if any(notice.code in TOO_SPARSE for notice in check.warnings):
         yield "For some groups and causes, the data were too sparse for this check."
 
 

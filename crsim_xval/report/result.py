@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from crsim_xval._results import Result
 from crsim_xval._text import Block
+from crsim_xval.diagnostics.constancy import TOO_SPARSE
 from crsim_xval.diagnostics.result import CheckResult
 from crsim_xval.report import doubts, similarity_text
 from crsim_xval.similarity.result import SimilarityResult
@@ -94,7 +95,7 @@ def _of_check(check: CheckResult | None, codes: set[str]) -> tuple[str, str, str
     if check.departure_found:
         allowed = "The test's model allows for change; its own fit is not tested."
         return "departure found", f"{evidence}. {allowed}", "open"
-    if codes & {"too-few-events-to-check", "times-too-coarse-to-check"}:
+    if codes & TOO_SPARSE:
         return "no departure found", f"{evidence}, but some curves tell little.", "open"
     return "no departure found", f"{evidence}. This is no proof of constancy.", "passed"
 

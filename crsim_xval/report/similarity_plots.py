@@ -8,7 +8,9 @@ import numpy as np
 
 from crsim_xval._arguments import one_of
 from crsim_xval._arrays import Floats
-from crsim_xval.report.bootstrap_plot import plot_bootstrap, pvalue_phrase
+from crsim_xval._text import p_phrase
+from crsim_xval.report.bootstrap_plot import plot_bootstrap
+from crsim_xval.report.similarity_text import pvalue_text
 from crsim_xval.report.style import BLUE, GREY, INK, VERMILION, axes_grid, plain_label
 from crsim_xval.similarity.cautions import row_label
 from crsim_xval.similarity.result import Comparison, SimilarityResult
@@ -138,10 +140,8 @@ def _draw_interval(
 
 
 def _decision(result: SimilarityResult, pvalue: float) -> str:
-    is_similar = pvalue < result.settings["alpha"]
-    return (
-        f"{pvalue_phrase(result, pvalue)}, {'similar' if is_similar else 'not shown'}"
-    )
+    decision = "similar" if pvalue < result.settings["alpha"] else "not shown"
+    return f"{p_phrase(pvalue_text(result, pvalue))}, {decision}"
 
 
 def _write_beside(panel: "Axes", y: float, text: str) -> None:

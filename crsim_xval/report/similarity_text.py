@@ -1,6 +1,6 @@
 """The similarity test, put into words and a table."""
 
-from crsim_xval._text import Block, Table, listing, number
+from crsim_xval._text import Block, Table, listing, number, p_phrase
 from crsim_xval.similarity.cautions import row_label
 from crsim_xval.similarity.result import Comparison, SimilarityResult
 
@@ -102,8 +102,7 @@ def pvalue_text(result: SimilarityResult, pvalue: float) -> str:
 
 def conclusion(result: SimilarityResult) -> str:
     """State the decision in a sentence."""
-    settings, shown = result.settings, pvalue_text(result, result.pvalue)
-    evidence = f"p {shown}" if shown[0] == "<" else f"p = {shown}"
+    settings, evidence = result.settings, p_phrase(pvalue_text(result, result.pvalue))
     if settings["combine"] == "max" and result.mc_error:
         evidence += f", Monte Carlo error {result.mc_error:.4f}"
     level = f"at the {100 * settings['alpha']:g}% level ({evidence})"

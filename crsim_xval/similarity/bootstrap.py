@@ -25,6 +25,11 @@ class Outcome:
     replicates: Floats | None = None
 
 
+def monte_carlo_error(rate: float, runs: int) -> float:
+    """Return the standard error of a share of `runs`."""
+    return math.sqrt(rate * (1 - rate) / runs)
+
+
 def count_as_small(replicates: Floats, observed: float) -> int:
     """Count the replicates that are at most `observed`, to rounding.
 
@@ -56,5 +61,5 @@ def bootstrap(hypothesis: Hypothesis, n_resamples: int, seed: int) -> Outcome:
             kept.append(replicates)
 
     pvalue = small / n_resamples
-    mc_error = math.sqrt(pvalue * (1 - pvalue) / n_resamples)
+    mc_error = monte_carlo_error(pvalue, n_resamples)
     return Outcome(hypothesis, pvalue, mc_error, failed, np.concatenate(kept))
