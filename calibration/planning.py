@@ -21,6 +21,7 @@ from crsim_xval.planning.screen import pvalue_limits
 from crsim_xval.similarity.analytic import analytic_pvalue
 
 MOST_BIAS = 0.01
+NAMES = {pvalue_limits: "skewed normal", lattice_limits: "sum over counts"}
 PAPER = [[0.001, 0.0015], [0.0008, 0.0026]]
 COMMON = [[0.5, 0.3], [0.6, 0.3]]
 # Intensities, sizes, the first cause's margin, horizon and dropout.
@@ -90,7 +91,7 @@ def check_limits(cases: int) -> bool:
     print("| --- | ---: | ---: | ---: |")
     for limits, used in shares.items():
         outside = sum(share > 1 for share in used)
-        print(f"| {limits.__name__} | {len(used):,} | {outside} | {max(used):.2f} |")
+        print(f"| {NAMES[limits]} | {len(used):,} | {outside} | {max(used):.2f} |")
     return all(max(used) <= 1 for used in shares.values())
 
 

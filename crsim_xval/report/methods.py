@@ -167,7 +167,7 @@ def _pvalues(test: SimilarityResult) -> Iterator[str]:
         yield f"{which} p-value came from {resamples}, simulated from {null}."
     else:
         yield (
-            f"P-values were computed at {null}, by an Edgeworth approximation to the "
+            f"P-values were computed at {null}, by a numerical approximation to the "
             "bootstrap's limit for infinitely many resamples."
         )
         if resampled:

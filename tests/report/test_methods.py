@@ -25,7 +25,7 @@ PHRASES = {
     "mixed": "Gompertz for cause 1 and constant for cause 2",
     "horizon": "Follow-up was limited to time 4.",
     "resampled": "100 resamples (seed 7)",
-    "analytic": "Edgeworth",
+    "analytic": "numerical approximation",
     "subset": "Only cause 2 entered the test; cause 1 still competed",
 }
 PAPER = "constant difference score resampled"
@@ -107,7 +107,7 @@ def test_an_analytic_run_that_fell_back_is_called_a_bootstrap():
     tiny = cx.from_counts([[3], [4]], [80, 75], [10, 10], horizon=10)
     text = paragraph(tiny, 0.1, method="analytic")
     assert "100 resamples (seed 7)" in text
-    assert "Edgeworth" not in text
+    assert "numerical approximation" not in text
     assert "could not be checked from counts alone" in text
 
 
