@@ -48,7 +48,7 @@ def paired_decisions(design: tuple, runs: int) -> np.ndarray:
         literal.append(cx.similarity_test(data, margin, causes="1", rng=seed).similar)
         left = [
             np.sum((sample.status == 0) & (sample.exit != horizon))
-            for sample in data._samples
+            for sample in data.samples
         ]
         exits.append(np.column_stack([data.events, left]))
         exposure.append(data.exposure)

@@ -70,7 +70,7 @@ class Data:
     horizon: float | None = None
     notes: tuple[str, ...] = ()
     warnings: tuple[Notice, ...] = ()
-    _samples: tuple[Sample, ...] | None = None
+    samples: tuple[Sample, ...] | None = None
 
     def __post_init__(self) -> None:
         for group, exposure in zip(self.groups, self.exposure, strict=True):
@@ -122,19 +122,19 @@ def from_samples(
         n=np.array([len(sample) for sample in samples]),
         events=np.array(counts)[:, 1:],
         exposure=np.array([sample.duration.sum() for sample in samples]),
-        _samples=tuple(samples),
+        samples=tuple(samples),
         **details,
     )
 
 
 def subjects_of(data: Data, purpose: str) -> tuple[Sample, ...]:
     """Return the samples, or explain that `purpose` cannot work from counts."""
-    if data._samples is None:
+    if data.samples is None:
         raise InputError(
             f"{purpose} needs subject-level data, and these are counts alone. "
             "Give one row a subject, with its time and status."
         )
-    return data._samples
+    return data.samples
 
 
 def cut_at(data: Data, horizon: float | None) -> Data:
@@ -142,12 +142,12 @@ def cut_at(data: Data, horizon: float | None) -> Data:
     if horizon is None or positive_number(horizon, "horizon") == data.horizon:
         return data
     horizon = float(horizon)
-    if data.horizon is not None and (horizon > data.horizon or data._samples is None):
+    if data.horizon is not None and (horizon > data.horizon or data.samples is None):
         raise InputError(
             f"These data were already cut at {data.horizon:g}, so horizon = "
             f"{horizon:g} cannot be applied. Leave the horizon out."
         )
-    if data._samples is None:
+    if data.samples is None:
         if np.any(data.exposure > data.n * horizon * (1 + 1e-9)):
             raise InputError(
                 f"The person-time exceeds n * horizon for horizon = {horizon:g}. "
@@ -155,7 +155,7 @@ def cut_at(data: Data, horizon: float | None) -> Data:
             )
         return replace(data, horizon=horizon)
 
-    samples = [sample.until(horizon) for sample in data._samples]
+    samples = [sample.until(horizon) for sample in data.samples]
     late = data.n - [len(sample) for sample in samples]
     warnings = data.warnings
     if late.any():

@@ -81,5 +81,5 @@ def in_order(data: Data, compare: Sequence[object]) -> Data:
         n=data.n[::-1].copy(),
         events=data.events[::-1].copy(),
         exposure=data.exposure[::-1].copy(),
-        _samples=data._samples and data._samples[::-1],
+        samples=data.samples and data.samples[::-1],
     )

@@ -111,7 +111,7 @@ def constancy_warnings(
     data: Data, *, seed: int, statuses: Sequence[int] | None = None
 ) -> tuple[Notice, ...]:
     """Run the check at its defaults, and return what a similarity test should say."""
-    if data._samples is None:
+    if data.samples is None:
         message = (
             "The test assumes constant intensities, and counts alone cannot show "
             "whether they are. Whoever holds the subject-level data can run "

@@ -43,7 +43,7 @@ def resolve_censoring(data: Data, censoring: str) -> str:
         return "none"
     if is_administrative(data):
         return "administrative"
-    if data._samples is not None:
+    if data.samples is not None:
         return "kaplan-meier"
     if data.horizon is None:
         raise InputError(
@@ -67,12 +67,12 @@ def censored_counts(data: Data) -> Floats:
 
 def is_administrative(data: Data) -> bool:
     """Say whether all start at 0 and are censored, if at all, at one last time."""
-    if data._samples is None:
+    if data.samples is None:
         if data.horizon is None:
             return False
         least = censored_counts(data) * data.horizon * (1 - _ROUNDED_EXPOSURE)
         return bool(np.all(data.exposure >= least))
-    delayed = any(sample.entry.any() for sample in data._samples)
+    delayed = any(sample.entry.any() for sample in data.samples)
     return not delayed and _censored_only_at_last_exit(data)
 
 
@@ -80,7 +80,7 @@ def last_time(data: Data) -> float:
     """Return the horizon, or else the last exit of both groups."""
     if data.horizon is not None:
         return data.horizon
-    if data._samples is None:
+    if data.samples is None:
         raise InputError(
             "Administrative censoring of counts needs the horizon (--horizon)."
         )
@@ -89,7 +89,7 @@ def last_time(data: Data) -> float:
 
 def administrative_end(data: Data) -> float:
     """Return the time at which administrative censoring ends follow-up."""
-    is_censored = data._samples is not None and censored_counts(data).any()
+    is_censored = data.samples is not None and censored_counts(data).any()
     if is_censored and _censored_only_at_last_exit(data):
         return _last_exit(data)  # a horizon beyond it censors nobody
     return last_time(data)
@@ -101,12 +101,12 @@ def dropout_rates(data: Data) -> Floats:
 
 
 def _last_exit(data: Data) -> float:
-    return max(float(sample.exit.max()) for sample in data._samples or ())
+    return max(float(sample.exit.max()) for sample in data.samples or ())
 
 
 def _censored_only_at_last_exit(data: Data) -> bool:
     last = _last_exit(data)
-    return all((s.exit[s.status == 0] == last).all() for s in data._samples or ())
+    return all((s.exit[s.status == 0] == last).all() for s in data.samples or ())
 
 
 def censoring_laws(data: Data, censoring: str) -> tuple[CensoringLaw, ...]:
@@ -126,9 +126,9 @@ def censoring_laws(data: Data, censoring: str) -> tuple[CensoringLaw, ...]:
 
 
 def _until(data: Data, group: int, end: float | None, rate: float) -> CensoringLaw:
-    if end is None or data._samples is None or not data._samples[group].entry.any():
+    if end is None or data.samples is None or not data.samples[group].entry.any():
         return CensoringLaw.fixed(end, rate)
-    times, counts = np.unique(end - data._samples[group].entry, return_counts=True)
+    times, counts = np.unique(end - data.samples[group].entry, return_counts=True)
     return CensoringLaw(times, counts / counts.sum(), rate)
 
 

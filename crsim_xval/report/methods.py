@@ -69,9 +69,9 @@ def _design(test: SimilarityResult) -> Iterator[str]:
             f"Only {_causes(settings['causes'])} entered the test; {_causes(untested)} "
             "still competed."
         )
-    if data._samples is None:
+    if data.samples is None:
         yield "The analysis used each group's numbers of events and person-time."
-    elif any(sample.entry.any() for sample in data._samples):
+    elif any(sample.entry.any() for sample in data.samples):
         yield "Subjects were at risk from their entry times (left truncation)."
     if data.horizon is not None:
         yield f"Follow-up was limited to time {exact(data.horizon)}."

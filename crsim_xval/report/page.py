@@ -81,7 +81,7 @@ def compile_report(
     name, seed = page_path(path), resolve_seed(rng)
     test = similarity_test(data, margin, rng=seed, **options)
     analysed, check = test._analysis.data, None
-    if analysed._samples is not None:
+    if analysed.samples is not None:
         check = check_constant_hazards(analysed, rng=seed)
     warnings = [*doubts.of_model(test, check), *test.warnings]
     warnings += check.warnings if check else ()

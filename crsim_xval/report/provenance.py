@@ -20,10 +20,10 @@ def data_sha256(data: Data) -> str:
     """
     names = [data.groups, data.causes, data.horizon, data.n.tolist()]
     digest = hashlib.sha256(json.dumps(names).encode())
-    if data._samples is None:
+    if data.samples is None:
         arrays = [data.events, data.exposure]
     else:
-        arrays = [a for s in data._samples for a in (s.entry, s.exit, s.status)]
+        arrays = [a for s in data.samples for a in (s.entry, s.exit, s.status)]
     for array in arrays:
         digest.update(np.asarray(array + 0, dtype="<f8").tobytes())  # -0.0 + 0 is 0.0
     return digest.hexdigest()

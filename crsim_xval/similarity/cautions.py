@@ -107,7 +107,7 @@ def below_resolution(label: str, margin: float, resolution: float) -> Notice:
 
 def censoring_mismatch(data: Data, censoring: str) -> Iterator[Notice]:
     """Warn if the data contradict the censoring model that was asked for."""
-    samples, problem = data._samples or (), None
+    samples, problem = data.samples or (), None
     if censoring == "none" and (censored_counts(data).any() or data.horizon):
         problem = "follow-up in these data was limited"
     elif censoring == "administrative" and not is_administrative(data):

@@ -21,13 +21,13 @@ _MOST_UNOBSERVED = 0.1  # of the span that is compared
 def rounded_times(analysis: Analysis) -> Iterator[Notice]:
     """Warn if moving rounded times to the middle of their steps moves a distance."""
     data, distance = analysis.data, analysis.distance
-    grids = _grids(data._samples or ())
+    grids = _grids(data.samples or ())
     if not any(grids):
         return
     end = last_time(data)
     samples = [
         _at_midpoints(sample, grid, end) if grid else sample
-        for sample, grid in zip(data._samples or (), grids, strict=True)
+        for sample, grid in zip(data.samples or (), grids, strict=True)
     ]
     try:
         moved = from_samples(samples, data.groups, data.causes, horizon=end)
@@ -80,7 +80,7 @@ def _at_midpoints(sample: Sample, grid: Grid, end: float) -> Sample:
 
 def beyond_follow_up(analysis: Analysis) -> Iterator[Notice]:
     """Warn if a claim covers times at which a group had no one at risk."""
-    data, samples = analysis.data, analysis.data._samples
+    data, samples = analysis.data, analysis.data.samples
     if samples is None or (analysis.is_constant and analysis.scale != "incidence"):
         return
     first_entry = min(s.entry.min() for s in samples) if analysis.breaks else 0.0

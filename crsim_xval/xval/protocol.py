@@ -41,7 +41,7 @@ def case_of(analysis: Analysis, data: Data, censoring: str) -> Case:
     at the horizon, and to resolve ``auto``, by itself.
     """
     groups: list[dict[str, Any]]
-    if data._samples is None:
+    if data.samples is None:
         counts = data.n.tolist(), data.events.tolist(), data.exposure.tolist()
         groups = [
             {"n": n, "events": events, "exposure": exposure}
@@ -50,7 +50,7 @@ def case_of(analysis: Analysis, data: Data, censoring: str) -> Case:
     else:
         groups = [
             {name: getattr(s, name).tolist() for name in ("entry", "exit", "status")}
-            for s in data._samples
+            for s in data.samples
         ]
     return {
         "groups": groups,

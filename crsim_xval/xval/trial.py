@@ -121,7 +121,7 @@ class Trial:
         return ()
 
     def afford_curves(self, limit: int) -> None:
-        if self.data._samples is None:
+        if self.data.samples is None:
             raise NotChecked("counts alone have no curves")
         self.afford(self.n_subjects * len(self.data.causes), limit)
 

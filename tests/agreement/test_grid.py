@@ -85,7 +85,7 @@ def test_design_agrees_with_r(reference, seed):
 
     assert [check for check in checks if not check.passed] == []
     expected = {rule.name for rule in protocol_rules()}
-    if data._samples is None:
+    if data.samples is None:
         expected = {name for name in expected if not name.startswith("curves.")}
     if "model" in options:
         expected = {name for name in expected if not name.startswith("replay.")}

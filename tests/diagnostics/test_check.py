@@ -68,7 +68,7 @@ def test_the_reported_seed_repeats_the_run(study):
 
 def test_aic_equals_that_of_scipy(study):
     data = study(300, lambda e: 10 * e**0.7)
-    time, aic = data._samples[0].exit, check(data).curves[0].aic
+    time, aic = data.samples[0].exit, check(data).curves[0].aic
     for name, law, size in [
         ("constant", stats.expon, 1),
         ("weibull", stats.weibull_min, 2),

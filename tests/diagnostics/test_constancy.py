@@ -136,11 +136,11 @@ def test_false_alarms_are_as_rare_as_alpha():
 def test_time_unit_and_row_order_do_not_matter(study, record, unit):
     data = study(200, record=record, end=25, causes=2)
     changed = [
-        Sample(s.entry, unit * s.exit[::-1], s.status[::-1]) for s in data._samples
+        Sample(s.entry, unit * s.exit[::-1], s.status[::-1]) for s in data.samples
     ]
     first, second = (
         [curve.pvalue for curve in formal_check(d, seed=1, n_resamples=500).curves]
-        for d in (data, replace(data, _samples=tuple(changed)))
+        for d in (data, replace(data, samples=tuple(changed)))
     )
     assert first == second
 

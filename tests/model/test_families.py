@@ -45,7 +45,7 @@ def test_a_falling_gompertz_may_never_have_its_event():
 def test_weibull_fits_are_those_of_lifelines(example):
     from lifelines import WeibullFitter
 
-    sample = cx.example(example)._samples[0]
+    sample = cx.example(example).samples[0]
     theirs = WeibullFitter().fit(sample.exit, sample.status == 2, entry=sample.entry)
     ours = WEIBULL.fit(sample, 2)
     assert WEIBULL.conventional(ours) == pytest.approx(
@@ -58,7 +58,7 @@ def test_weibull_fits_are_those_of_lifelines(example):
 
 @pytest.mark.parametrize(("example", "cause"), [("fourD", 1), ("abortion", 3)])
 def test_gompertz_fits_maximise_the_textbook_likelihood(example, cause):
-    sample = cx.example(example)._samples[1]
+    sample = cx.example(example).samples[1]
 
     def cost(x):
         level, slope = x

@@ -27,7 +27,7 @@ def test_simulate_follows_the_competing_risks_law():
     data = cx.simulate(
         [INTENSITIES, [0, 0]], 50_000, horizon=2, censoring_rate=0.3, rng=1
     )
-    first, second = data._samples
+    first, second = data.samples
     leaves = 1 - np.exp(-2)
     shares = np.array([0.3 * leaves + 1 - leaves, 0.2 * leaves, 0.5 * leaves])
     early = first.exit[first.exit < 2]

@@ -36,7 +36,7 @@ def codes(result):
 
 def exits_of(data):
     dropouts = [
-        np.sum((s.status == 0) & (s.exit != data.horizon)) for s in data._samples
+        np.sum((s.status == 0) & (s.exit != data.horizon)) for s in data.samples
     ]
     return np.column_stack([data.events, dropouts])
 

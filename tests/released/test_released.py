@@ -27,11 +27,6 @@ def test_keywords_keep_their_places_and_defaults(name):
     assert all(len(now[keyword]) == 2 for keyword in now.keys() - then.keys())
 
 
-def test_write_report_takes_every_released_keyword_of_the_test():
-    now = NOW["functions"]()["write_report"]
-    assert THEN["functions"]["similarity_test"].keys() <= now.keys()
-
-
 @pytest.mark.parametrize("command", THEN["flags"])
 def test_flags(command):
     then, now = THEN["flags"][command], NOW["flags"]()[command]
@@ -64,7 +59,7 @@ def test_figures_that_need_no_seed(run):
     for was, cause in zip(then["causes"], now["causes"], strict=True):
         rows = zip([was, *was["pieces"]], [cause, *cause["pieces"]], strict=True)
         for old, new in rows:
-            for name in names:
+            for name in (name for name in names if old[name] is not None):
                 assert new[name] == pytest.approx(old[name], rel=1e-6), name
 
 

@@ -104,7 +104,7 @@ def test_the_supremum_fit_against_a_search(example, family, cause, window, margi
         return sum(
             np.log(factor * shape(s.exit[s.status == cause], slope)).sum()
             - factor * (integral(s.exit, slope) - integral(s.entry, slope)).sum()
-            for s, factor, slope in zip(data._samples, factors, slopes, strict=True)
+            for s, factor, slope in zip(data.samples, factors, slopes, strict=True)
         )
 
     def supremum(parameters):

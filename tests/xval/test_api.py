@@ -156,7 +156,7 @@ def test_the_suite_has_what_its_names_say():
         make, options = CASES[name]
         assert cx.similarity_test(make(), **options, n_resamples=20).censoring == name
     assert CASES["absent-causes"][0]().events[:, 1:].astype(bool).sum() == 1
-    assert CASES["rounded-times"][0]()._samples[0].exit.min() == 0
+    assert CASES["rounded-times"][0]().samples[0].exit.min() == 0
 
 
 def test_labels_stay_text_in_a_notebook():

@@ -11,7 +11,7 @@ from crsim_xval.xval.r.bridge import Script, open_bridge
 def reference() -> Implementation:
     """Return the R reference, with the published R packages that are installed."""
     bridge, folder = open_bridge(), _reference_folder()
-    code = Script(bridge, sorted(folder.glob("R/*.R")), "reference")
+    code = Script(bridge, sorted(folder.glob("R/ref-*.R")), "reference")
     published = Script(bridge, [Path(__file__).with_name("packages.R")], "packages")
     _, versions = published.describe()
     description = (folder / "DESCRIPTION").read_text(encoding="utf-8")
