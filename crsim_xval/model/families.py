@@ -4,12 +4,12 @@ A `cause` here is the status code, from 1. Fits work on many data sets at once: 
 subjects lie along the last axis of `exit`.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import exprel
 
 from crsim_xval._arrays import Bools, Floats, Ints
 from crsim_xval.data.containers import Sample
@@ -116,6 +116,14 @@ class LogLinear:
                 return float(slope), float(np.exp((np.log(slope) - level) / slope))
             return (float(np.exp(level)), float(slope))[: self.n_parameters]
 
+    def from_conventional(self, values: Sequence[float]) -> tuple[float, float]:
+        """Invert `conventional`."""
+        with np.errstate(divide="ignore"):
+            if self.log_time:
+                shape, scale = values
+                return np.log(shape) - shape * np.log(scale), shape
+            return np.log(values[0]), values[1] if self.n_parameters > 1 else 0.0
+
     def fit_many(self, entry: Floats, exit: Floats, event: Bools) -> Floats:
         """Fit each row of `exit`; NaN where the likelihood has no maximum."""
         start, stop = self.clock(entry), self.clock(exit)
@@ -152,12 +160,17 @@ class LogLinear:
             return np.exp(level + (slope - self.flat_slope) * self.clock(t))
 
     def cumulative_hazard(self, parameters: Floats, t: ArrayLike) -> Floats:
+        return self.accrued(parameters, 0.0, t)
+
+    def accrued(self, parameters: Floats, entry: ArrayLike, exit: ArrayLike) -> Floats:
+        """Integrate the hazard from `entry` to `exit`, with nothing to cancel."""
         level, slope = parameters
-        u = self.clock(t)
-        if self.log_time:
-            return np.asarray(np.exp(level + slope * u) / slope)
-        peak = np.exp(level + np.maximum(slope * u, 0))
-        return np.asarray(peak * u * exprel(-abs(slope) * u))
+        start, stop = self.clock(entry), self.clock(exit)
+        with np.errstate(over="ignore"):
+            peak = np.exp(level + slope * (stop if slope > 0 else start))
+        if slope == 0:
+            return np.asarray(peak * (stop - start))
+        return np.asarray(peak * np.expm1(abs(slope) * (start - stop)) / -abs(slope))
 
     def event_times(self, parameters: Floats, entry: Floats, draws: Floats) -> Floats:
         """Return when the hazard accrued since `entry` reaches `draws`, if ever."""

@@ -6,10 +6,11 @@ replicates. Causes are indices here, from 0.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from itertools import islice
 
 import numpy as np
 
-from crsim_xval._arrays import Floats, Ints
+from crsim_xval._arrays import Bools, Floats, Ints
 from crsim_xval.data.containers import Data, subjects_of
 from crsim_xval.errors import InputError
 from crsim_xval.model import constant
@@ -17,6 +18,8 @@ from crsim_xval.model.censoring import censoring_laws
 from crsim_xval.model.counts import CountSampler
 from crsim_xval.model.families import LogLinear, Piecewise
 from crsim_xval.model.follow_up import FollowUp
+from crsim_xval.model.hazards import Hazards, PiecewiseHazards, SmoothHazards
+from crsim_xval.model.simulation import subjects_from_uniforms
 
 # Simulates one group `size` times and returns its estimates, (size, causes, values).
 Resampler = Callable[[int, np.random.Generator], Floats]
@@ -30,6 +33,19 @@ class Model(ABC):
     estimates: Floats
     block_size: int
 
+    @property
+    def n_parameters(self) -> int:
+        """The number of free parameters, of both groups together."""
+        return self.estimates.size
+
+    def reported(self, parameters: Floats) -> list[list[list[float]]]:
+        """Convert parameters to their conventional form, by group and cause."""
+        return [group.tolist() for group in parameters]
+
+    def from_reported(self, values: Floats) -> Floats:
+        """Invert `reported`, given its numbers in one flat array."""
+        return values.reshape(self.estimates.shape)
+
     @abstractmethod
     def log_likelihood(self, parameters: Floats) -> float:
         """Return the log-likelihood of both groups."""
@@ -37,6 +53,29 @@ class Model(ABC):
     @abstractmethod
     def resampler(self, group: int, truth: Floats, causes: Sequence[int]) -> Resampler:
         """Simulate `group` from its parameters `truth`, and estimate `causes` anew."""
+
+    @abstractmethod
+    def subjects(
+        self, group: int, truth: Floats, uniforms: Floats
+    ) -> tuple[Floats, Ints]:
+        """Return the exits and statuses, (replicates, n), that `uniforms` stand for.
+
+        They lie in (0, 1], with the shape (4, replicates, n): for the event time, the
+        cause, the planned follow-up and the dropout time.
+        """
+
+    @abstractmethod
+    def refit(
+        self,
+        group: int,
+        exit: Floats,
+        status: Ints,
+        causes: Sequence[int] | None = None,
+    ) -> Floats:
+        """Estimate from `subjects`, with the shape (replicates, causes, values).
+
+        NaN marks a fit that does not exist. Only `causes`, if given, need be right.
+        """
 
 
 class CountModel(Model):
@@ -71,8 +110,55 @@ class ConstantModel(CountModel):
 
         return resample
 
+    def subjects(
+        self, group: int, truth: Floats, uniforms: Floats
+    ) -> tuple[Floats, Ints]:
+        return subjects_from_uniforms(truth[:, 0], self.laws[group], uniforms)
 
-class PiecewiseModel(CountModel):
+    def refit(
+        self,
+        group: int,
+        exit: Floats,
+        status: Ints,
+        causes: Sequence[int] | None = None,
+    ) -> Floats:
+        events = _by_cause(status, self.events.shape[1]).sum(axis=-1)
+        return _per_time(events, exit.sum(axis=1)[:, None])[..., None]
+
+
+class VaryingModel(Model):
+    """A model on the study's time scale, whose subjects keep their entry times."""
+
+    follow_up: list[FollowUp]
+
+    @abstractmethod
+    def hazards(self, truth: Floats) -> Hazards:
+        """Return the intensities that one group's parameters stand for."""
+
+    def subjects(
+        self, group: int, truth: Floats, uniforms: Floats
+    ) -> tuple[Floats, Ints]:
+        for_time, for_cause, for_follow_up, for_dropout = uniforms
+        follow_up, hazards = self.follow_up[group], self.hazards(truth)
+        limit = follow_up.limits(for_follow_up, for_dropout)
+        time = hazards.event_times(follow_up.entry, -np.log(for_time), limit)
+        seen = time <= limit
+        stacked = hazards.at(time[seen]).cumsum(axis=0)
+        status = np.zeros(time.shape, dtype=np.int64)
+        status[seen] = 1 + (stacked[:-1] < for_cause[seen] * stacked[-1]).sum(axis=0)
+        return np.minimum(time, limit), status
+
+    def resampler(self, group: int, truth: Floats, causes: Sequence[int]) -> Resampler:
+        n = len(self.follow_up[group].entry)
+
+        def resample(size: int, rng: np.random.Generator) -> Floats:
+            subjects = self.subjects(group, truth, 1 - rng.random((4, size, n)))
+            return self.refit(group, *subjects, causes)
+
+        return resample
+
+
+class PiecewiseModel(CountModel, VaryingModel):
     """One intensity a cause and interval."""
 
     def __init__(self, data: Data, censoring: str, family: Piecewise) -> None:
@@ -90,24 +176,22 @@ class PiecewiseModel(CountModel):
         self.family = family
         self.follow_up, self.block_size = _subject_plan(data, censoring)
 
-    def resampler(self, group: int, truth: Floats, causes: Sequence[int]) -> Resampler:
-        follow_up, total = self.follow_up[group], truth.sum(axis=0)
-        entry, shares = follow_up.entry, (truth / np.where(total > 0, total, 1)).T
+    def hazards(self, truth: Floats) -> Hazards:
+        return PiecewiseHazards(self.family, truth)
 
-        def resample(size: int, rng: np.random.Generator) -> Floats:
-            draws = rng.standard_exponential((size, len(entry)))
-            time = self.family.event_times(total, entry, draws)
-            limit = follow_up.draw(size, rng)
-            all_cause, exposure = self.family.tabulate(
-                entry, np.minimum(time, limit), time <= limit
-            )
-            events = rng.multinomial(all_cause, shares).swapaxes(1, 2)
-            return _per_time(events, exposure[:, None])
-
-        return resample
+    def refit(
+        self,
+        group: int,
+        exit: Floats,
+        status: Ints,
+        causes: Sequence[int] | None = None,
+    ) -> Floats:
+        event = _by_cause(status, self.events.shape[1])
+        entry = self.follow_up[group].entry
+        return _per_time(*self.family.tabulate(entry, exit[:, None], event))
 
 
-class SmoothModel(Model):
+class SmoothModel(VaryingModel):
     """A Weibull, Gompertz or constant intensity for each cause."""
 
     def __init__(
@@ -144,25 +228,45 @@ class SmoothModel(Model):
             for cause, family in enumerate(self.families)
         )
 
-    def resampler(self, group: int, truth: Floats, causes: Sequence[int]) -> Resampler:
-        follow_up = self.follow_up[group]
-        entry = follow_up.entry
+    @property
+    def n_parameters(self) -> int:
+        return 2 * sum(family.n_parameters for family in self.families)
 
-        def resample(size: int, rng: np.random.Generator) -> Floats:
-            # The first of independent latent times has these cause-specific hazards.
-            shape = (size, len(entry))
-            latent = [
-                family.event_times(values, entry, rng.standard_exponential(shape))
-                for family, values in zip(self.families, truth, strict=True)
-            ]
-            exit = np.minimum(np.min(latent, axis=0), follow_up.draw(size, rng))
-            estimates = np.zeros((size, *truth.shape))
-            for cause in causes:
-                event = latent[cause] == exit
-                estimates[:, cause] = self.families[cause].fit_many(entry, exit, event)
-            return estimates
+    def reported(self, parameters: Floats) -> list[list[list[float]]]:
+        return [
+            [list(f.conventional(p)) for f, p in zip(self.families, group, strict=True)]
+            for group in parameters
+        ]
 
-        return resample
+    def from_reported(self, values: Floats) -> Floats:
+        remaining = iter(values)
+        lines = [
+            family.from_conventional([*islice(remaining, family.n_parameters)])
+            for family in [*self.families] * 2
+        ]
+        return np.reshape(lines, self.estimates.shape)
+
+    def hazards(self, truth: Floats) -> Hazards:
+        return SmoothHazards(self.families, truth)
+
+    def refit(
+        self,
+        group: int,
+        exit: Floats,
+        status: Ints,
+        causes: Sequence[int] | None = None,
+    ) -> Floats:
+        entry = self.follow_up[group].entry
+        estimates = np.zeros((len(exit), *self.estimates.shape[1:]))
+        for cause in range(len(self.families)) if causes is None else causes:
+            event = status == cause + 1
+            estimates[:, cause] = self.families[cause].fit_many(entry, exit, event)
+        return estimates
+
+
+def _by_cause(status: Ints, n_causes: int) -> Bools:
+    """Mark the events, with the shape (replicates, causes, subjects)."""
+    return np.asarray(status[:, None] == np.arange(1, n_causes + 1)[:, None])
 
 
 def _subject_plan(data: Data, censoring: str) -> tuple[list[FollowUp], int]:

@@ -37,14 +37,12 @@ class FollowUp:
             self.accrued_at_entry = np.append(0, self.accrued)[passed]
             self.times = np.append(times, sample.exit.max())
 
-    def draw(self, size: int, rng: np.random.Generator) -> Floats:
-        """Return censoring times that broadcast to (size, subjects)."""
-        shape = (size, len(self.entry))
+    def limits(self, for_follow_up: Floats, for_dropout: Floats) -> Floats:
+        """Return the censoring times that uniforms stand for, subjects last."""
         if self.times is not None:
-            target = self.accrued_at_entry + rng.standard_exponential(shape)
+            target = self.accrued_at_entry - np.log(for_follow_up)
             reached = np.searchsorted(self.accrued, target, side="right")
             return np.asarray(self.times[reached])
         if self.rate > 0:
-            dropout = self.entry + rng.standard_exponential(shape) / self.rate
-            return np.minimum(dropout, self.end)
-        return np.full((1, 1), self.end)
+            return np.minimum(self.entry - np.log(for_dropout) / self.rate, self.end)
+        return np.full(for_dropout.shape, self.end)
