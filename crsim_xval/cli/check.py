@@ -3,7 +3,7 @@
 import argparse
 
 from crsim_xval.cli.common import add_json, add_seed, names, show
-from crsim_xval.cli.data_options import add_data_arguments, read_data, source_words
+from crsim_xval.cli.data_options import add_data_arguments, read_data
 from crsim_xval.cli.plot_option import add_plot, save_plot
 from crsim_xval.cli.similarity_options import given_keywords
 
@@ -34,9 +34,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from crsim_xval.diagnostics.check import check_constant_hazards
-    from crsim_xval.diagnostics.result import with_source
 
     result = check_constant_hazards(read_data(args), **given_keywords(args))
     save_plot(result, args)
-    show(with_source(result, source_words(args)), args)
+    show(result, args)
     return 0

@@ -2,8 +2,10 @@
 
 import argparse
 import sys
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from crsim_xval._flags import flag_words
 from crsim_xval._text import listing
 from crsim_xval.cli.common import names, numbers
 from crsim_xval.errors import InputError
@@ -99,6 +101,10 @@ def add_data_arguments(parser: argparse.ArgumentParser) -> None:
 
 def read_data(args: argparse.Namespace) -> "Data":
     """Return the data that the flags describe, cut at the horizon."""
+    return replace(_read(args), source=tuple(source_words(args)))
+
+
+def _read(args: argparse.Namespace) -> "Data":
     source = _only_source(args)
     options = {flag: getattr(args, flag) for flag in _FLAGS_OF[source]}
     if source in ("data", "counts"):
@@ -165,8 +171,6 @@ def _only_source(args: argparse.Namespace) -> str:
 
 def source_words(args: argparse.Namespace) -> list[str]:
     """Return the words that name and read the same subjects in another command."""
-    from crsim_xval.diagnostics.remedies import flag_words
-
     parser = argparse.ArgumentParser()
     add_data_arguments(parser)
     words = []

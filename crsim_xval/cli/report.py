@@ -3,9 +3,9 @@
 import argparse
 import os
 import shlex
-from dataclasses import replace
 from pathlib import Path
 
+from crsim_xval._flags import flag_words
 from crsim_xval.cli.common import add_json, show
 from crsim_xval.cli.data_options import add_data_arguments, read_data, source_words
 from crsim_xval.cli.similarity_options import add_test_arguments, given_keywords
@@ -30,7 +30,6 @@ def run(args: argparse.Namespace) -> int:
             f"{args.output} is the data file, and the report would replace it. "
             "Choose another name for -o."
         )
-    from crsim_xval.diagnostics.result import with_source
     from crsim_xval.report.page import compile_report, page_path, write_page
 
     report = compile_report(
@@ -39,8 +38,6 @@ def run(args: argparse.Namespace) -> int:
         xval=not args.no_xval,
         **given_keywords(args),
     )
-    if report.check:
-        report = replace(report, check=with_source(report.check, source_words(args)))
     write_page(report, _command(args, report.seed))
     show(report, args)
     return 1 if report.agree is False else 0
@@ -59,8 +56,6 @@ def _is_input(args: argparse.Namespace) -> bool:
 
 def _command(args: argparse.Namespace, seed: int | None) -> str:
     """Spell out the command that gives the same page."""
-    from crsim_xval.diagnostics.remedies import flag_words
-
     words = source_words(args)
     options = {"horizon": args.horizon, **given_keywords(args), "seed": seed}
     for name, value in options.items():

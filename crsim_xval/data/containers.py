@@ -23,6 +23,7 @@ class Sample:
     entry: Floats
     exit: Floats
     status: Ints
+    weight: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.exit)
@@ -37,7 +38,8 @@ class Sample:
         entered = self.entry < horizon
         exits = self.exit[entered]
         status = np.where(exits > horizon, 0, self.status[entered])
-        return Sample(self.entry[entered], np.minimum(exits, horizon), status)
+        weight = None if self.weight is None else self.weight[entered]
+        return Sample(self.entry[entered], np.minimum(exits, horizon), status, weight)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -70,7 +72,10 @@ class Data:
     horizon: float | None = None
     notes: tuple[str, ...] = ()
     warnings: tuple[Notice, ...] = ()
+    # Internal: the subjects; the data before any horizon; how a command names them.
     samples: tuple[Sample, ...] | None = None
+    uncut: "Data | None" = None
+    source: tuple[str, ...] = ("DATA",)
 
     def __post_init__(self) -> None:
         for group, exposure in zip(self.groups, self.exposure, strict=True):
@@ -82,11 +87,16 @@ class Data:
         for array in (self.n, self.events, self.exposure):
             array.flags.writeable = False
 
+    @property
+    def is_weighted(self) -> bool:
+        return any(sample.weight is not None for sample in self.samples or ())
+
     def to_frame(self, *, layout: str = "time") -> "pd.DataFrame":
         """Return one row a subject, in the ``"time"`` or the ``"etm"`` layout."""
         from crsim_xval.data.export import to_frame
 
-        return to_frame(self, layout)
+        samples = subjects_of(self, "A frame of subjects")
+        return to_frame(list(map(vars, samples)), self.groups, self.causes, layout)
 
     def _blocks(self) -> list[Block]:
         header = ["group", "subjects", "person-time", *self.causes, "censored"]
@@ -171,6 +181,8 @@ def cut_at(data: Data, horizon: float | None) -> Data:
         horizon=horizon,
         notes=data.notes,
         warnings=warnings,
+        uncut=data.uncut or data,
+        source=data.source,
     )
 
 

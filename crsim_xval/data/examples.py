@@ -55,13 +55,13 @@ def example(name: str) -> Data:
     """
     notes = _DESCRIPTIONS[one_of(name, "The example", EXAMPLES)]
     if name == "prostate":
-        return replace(_prostate(), notes=notes)
+        return replace(_prostate(), notes=notes, source=("--example", name))
 
     from crsim_xval.data.loading import load
 
     with (files(__package__) / "bundled" / f"{name}.csv").open("rb") as file:
         data = load(file, uncensored=name == "abortion")
-    return replace(data, notes=notes)
+    return replace(data, notes=notes, source=("--example", name))
 
 
 def _prostate() -> Data:

@@ -112,7 +112,7 @@ def check_constant_hazards(
         aic=fits.total_aic(),
         breaks=fits.breaks,
         remedies=tuple(
-            remedy(reason, given | options)
+            remedy(reason, given | options, data)
             for reason, options in suggest(data, check, fits, alpha)
         ),
         notes=data.notes,

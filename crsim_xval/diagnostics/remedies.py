@@ -1,15 +1,14 @@
 """What to run after the check: options of the similarity test, and their command."""
 
-import csv
-import io
 import math
 import shlex
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from crsim_xval._flags import flag_words
 from crsim_xval._text import listing, number
 from crsim_xval.data.containers import Data, cut_at, subjects_of
 from crsim_xval.diagnostics.constancy import (
@@ -48,32 +47,11 @@ class Remedy:
     command: str
 
 
-def remedy(
-    reason: str, options: Mapping[str, Any], source: Sequence[str] = ("DATA",)
-) -> Remedy:
-    """Spell out the command. `source` holds the words that name and read the data."""
+def remedy(reason: str, options: Mapping[str, Any], data: Data) -> Remedy:
+    """Spell out the command."""
     words = [word for pair in options.items() for word in flag_words(*pair)]
-    command = shlex.join(["crsim-xval", "test", *source, *words, "--margin", "M"])
+    command = shlex.join(["crsim-xval", "test", *data.source, *words, "--margin", "M"])
     return Remedy(reason, options, command)
-
-
-def flag_words(name: str, value: Any) -> list[str]:
-    """Write an option as the command line reads it."""
-    if isinstance(value, Mapping):
-        value = [f"{key}={item}" for key, item in value.items()]
-    text = _joined(value) if isinstance(value, list) else _spelled(value)
-    flag = f"--{name.replace('_', '-')}"
-    return [f"{flag}={text}"] if text.startswith("-") else [flag, text]
-
-
-def _spelled(value: object) -> str:
-    return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
-
-
-def _joined(values: Iterable[object]) -> str:
-    line = io.StringIO()
-    csv.writer(line, lineterminator="").writerow(map(_spelled, values))
-    return line.getvalue()
 
 
 def suggest(

@@ -1,7 +1,7 @@
 """The result of the check of constant intensities."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from crsim_xval._arrays import Floats
@@ -11,7 +11,7 @@ from crsim_xval.data.containers import Data
 from crsim_xval.diagnostics.constancy import Constancy
 from crsim_xval.diagnostics.curves import Curve
 from crsim_xval.diagnostics.fits import Fits
-from crsim_xval.diagnostics.remedies import Remedy, remedy
+from crsim_xval.diagnostics.remedies import Remedy
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -125,9 +125,3 @@ class CheckResult(Result):
         from crsim_xval.diagnostics.findings import describe
 
         return describe(self)
-
-
-def with_source(result: CheckResult, source: Sequence[str]) -> CheckResult:
-    """Put the words that name and read the data into the remedies' commands."""
-    remedies = tuple(remedy(r.reason, r.options, source) for r in result.remedies)
-    return replace(result, remedies=remedies)
