@@ -41,28 +41,40 @@ constrained_fit <- function(component, study) {
   }
 }
 
-# One free intensity, the lower, in which the log-likelihood is concave.
 constrain_intensities <- function(parameters, groups, component, study) {
+  counts <- counts_of(component, groups)
+  pair <- likeliest_pair(counts, component$bound, study$scale)
+  for (g in 1:2) {
+    parameters[[g]][[component$cause]][component$interval] <- pair[g]
+  }
+  list(parameters = parameters, attained = TRUE)
+}
+
+counts_of <- function(component, groups) {
   cause <- component$cause
-  interval <- component$interval
-  events <- vapply(groups, function(group) group$events[cause, interval], 0)
-  exposure <- vapply(groups, function(group) group$exposure[interval], 0)
-  is_ratio <- study$scale == "ratio"
-  factor <- if (is_ratio) exp(component$bound) else 1
-  shift <- if (is_ratio) 0 else component$bound
+  i <- component$interval
+  list(
+    events = vapply(groups, function(group) group$events[cause, i], 0),
+    exposure = vapply(groups, function(group) group$exposure[i], 0)
+  )
+}
+
+# The first intensity exceeds the second by `gap`, a difference or a log ratio.
+# That leaves one free, the lower, in which the log-likelihood is concave.
+likeliest_pair <- function(counts, gap, scale) {
+  events <- counts$events
+  exposure <- counts$exposure
+  factor <- if (scale == "ratio") exp(gap) else 1
+  shift <- if (scale == "ratio") 0 else gap
   pair <- function(low) c(factor * low + shift, low)
   score <- function(low) {
     sum(c(factor, 1) * (ifelse(events > 0, events / pair(low), 0) - exposure))
   }
-  low <- 0
-  if (score(0) > 0) {
-    pooled <- sum(events) / sum(exposure)
-    low <- pooled * exp(falling_root(function(x) score(pooled * exp(x)), 512))
+  if (score(0) <= 0) {
+    return(pair(0))
   }
-  for (g in 1:2) {
-    parameters[[g]][[cause]][interval] <- pair(low)[g]
-  }
-  list(parameters = parameters, attained = TRUE)
+  pooled <- sum(events) / sum(exposure)
+  pair(pooled * exp(falling_root(function(x) score(pooled * exp(x)), 512)))
 }
 
 # Maximises f(x), where x[1] places the time at which the bound is reached. The

@@ -6,10 +6,10 @@ distance <- function(parameters, component, study) {
   second <- parameters[[2]][[cause]]
   family <- study$families[[cause]]
   if (study$scale == "incidence") {
-    return(incidence_distance(parameters, cause, study$horizon))
+    return(incidence_gap(parameters, cause, study$horizon)$value)
   }
   if (!is.null(family$axis)) {
-    return(hazard_distance(first, second, family, study$window))
+    return(hazard_gap(first, second, family, study$window)$value)
   }
   pair <- c(first[component$interval], second[component$interval])
   if (anyNA(pair)) {
@@ -23,13 +23,15 @@ distance <- function(parameters, component, study) {
   }
 }
 
-hazard_distance <- function(first, second, family, window) {
+# A gap is the largest absolute difference, `value`, and its time, `x`.
+hazard_gap <- function(first, second, family, window) {
   ends <- family$axis(window)
   gap <- function(x) {
     t <- family$to_time(x)
     abs(family$hazard(first, t) - family$hazard(second, t))
   }
-  supremum(gap, seq.int(ends[1], ends[2], length.out = 129))
+  top <- supremum(gap, seq.int(ends[1], ends[2], length.out = 129))
+  list(x = family$to_time(top$x), value = top$value)
 }
 
 # The probability of the cause by time t, under constant intensities.
@@ -37,11 +39,11 @@ incidence <- function(intensities, cause, t) {
   intensities[cause] * decay_integral(sum(intensities), t)
 }
 
-incidence_distance <- function(parameters, cause, horizon) {
+incidence_gap <- function(parameters, cause, horizon) {
   first <- unlist(parameters[[1]])
   second <- unlist(parameters[[2]])
   if (anyNA(c(first, second))) {
-    return(NaN)
+    return(list(x = NaN, value = NaN))
   }
   gap <- function(t) {
     abs(incidence(first, cause, t) - incidence(second, cause, t))

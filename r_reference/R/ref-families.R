@@ -2,7 +2,8 @@
 #   hazard(par, t), integral(par, from, to)   the intensity and its integral
 #   fit(group, cause)                         the estimate; NaN if none exists
 #   likelihood(group, cause)                  the log-likelihood, a function
-#   report(par)                               the protocol's parameters
+#   variance(group, cause, par, t)            that of the estimated hazard at t
+#   report(par), labels                       the protocol's parameters, named
 
 hazard_family <- function(name, breaks) {
   switch(name,
@@ -47,7 +48,11 @@ step_family <- function(breaks) {
         poisson_log_likelihood(par, group$events[cause, ], group$exposure)
       }
     },
-    report = identity
+    variance = function(group, cause, par, t) {
+      i <- interval_of(t, breaks)
+      max(group$events[cause, i], 1) / group$exposure[i]^2
+    },
+    report = identity, labels = "intensity"
   )
 }
 
@@ -57,11 +62,13 @@ step_family <- function(breaks) {
 #
 # `best_slope(times, entry, exit)` maximises the profile likelihood, and
 # `vary_slope(slope, x, span)` maps the real line onto the slopes allowed, with
-# x = 0 at `slope`, for data that last `span`.
-line_family <- function(axis, to_time, integral, best_slope, vary_slope,
-                        report) {
+# x = 0 at `slope`, for data that last `span`. On the axis, the hazard's
+# integrand has the slope par[2] + `tilt`.
+line_family <- function(axis, to_time, tilt, integral, best_slope, vary_slope,
+                        report, labels) {
+  hazard <- function(par, t) exp(par[1] + par[2] * axis(t))
   list(
-    hazard = function(par, t) exp(par[1] + par[2] * axis(t)),
+    hazard = hazard,
     integral = integral,
     fit = function(group, cause) {
       times <- group$exit[group$status == cause]
@@ -87,13 +94,27 @@ line_family <- function(axis, to_time, integral, best_slope, vary_slope,
       exit <- group$exit[followed]
       function(par) sum(par[1] + par[2] * at) - sum(integral(par, entry, exit))
     },
-    report = report, axis = axis, to_time = to_time, vary_slope = vary_slope
+    # The observed information is diagonal for the slope and the log-hazard at
+    # the events' mean position.
+    variance = function(group, cause, par, t) {
+      at <- axis(group$exit[group$status == cause])
+      if (length(at) == 0) {
+        return(1 / group$exposure^2)
+      }
+      followed <- group$exit > group$entry
+      spread <- position_variance(
+        par[2] + tilt, axis(group$entry[followed]), axis(group$exit[followed])
+      )
+      hazard(par, t)^2 * (1 + (axis(t) - mean(at))^2 / spread) / length(at)
+    },
+    report = report, labels = labels,
+    axis = axis, to_time = to_time, vary_slope = vary_slope
   )
 }
 
 weibull_family <- function() {
   line_family(
-    axis = log, to_time = exp,
+    axis = log, to_time = exp, tilt = 1, labels = c("shape", "scale"),
     integral = function(par, from, to) {
       shape <- par[2] + 1
       value <- exp(par[1] + shape * log(to)) *
@@ -114,7 +135,7 @@ weibull_family <- function() {
 
 gompertz_family <- function() {
   line_family(
-    axis = identity, to_time = identity,
+    axis = identity, to_time = identity, tilt = 0, labels = c("rate", "slope"),
     integral = function(par, from, to) {
       peak <- if (par[2] > 0) to else from
       exp(par[1] + par[2] * peak) * decay_integral(abs(par[2]), to - from)
@@ -141,10 +162,9 @@ decay_mean <- function(rate, t) {
   t * share
 }
 
-# The profile score of a log-linear hazard, per event: the events' mean position
-# less the mean position of the person-time weighted by exp(slope * position).
-# It falls as the slope rises. `from` may be -Inf when the slope is positive.
-profile_score <- function(slope, at, from, to) {
+# Each subject's share of the person-time weighted by exp(slope * position), and
+# their mean position. `from` may be -Inf when the slope is positive.
+weighted_time <- function(slope, from, to) {
   width <- to - from
   peak <- if (slope > 0) to else from
   height <- slope * peak
@@ -152,7 +172,25 @@ profile_score <- function(slope, at, from, to) {
   offset <- decay_mean(abs(slope), width)
   offset[is.infinite(width)] <- 1 / slope
   centre <- if (slope > 0) to - offset else from + offset
-  mean(at) - sum(weight * centre) / sum(weight)
+  list(share = weight / sum(weight), centre = centre)
+}
+
+# The profile score of a log-linear hazard, per event: the events' mean position
+# less that of the weighted person-time. It falls as the slope rises.
+profile_score <- function(slope, at, from, to) {
+  time <- weighted_time(slope, from, to)
+  mean(at) - sum(time$share * time$centre)
+}
+
+# The rate at which it falls: the variance within and between subjects.
+position_variance <- function(slope, from, to) {
+  time <- weighted_time(slope, from, to)
+  width <- to - from
+  z <- abs(slope) * width
+  within <- width^2 *
+    ifelse(z < 0.02, 1 / 12 - z^2 / 240, 1 / z^2 - 1 / (2 * sinh(z / 2))^2)
+  within[is.infinite(width)] <- 1 / slope^2
+  sum(time$share * (within + (time$centre - sum(time$share * time$centre))^2))
 }
 
 # In log time a Weibull hazard is a Gompertz one whose slope is the shape.

@@ -34,20 +34,24 @@ peaks <- function(values, most = 3) {
   found
 }
 
-# The supremum of a vectorised function over the range of an increasing grid.
+# The supremum of a vectorised function over the range of an increasing grid:
+# its `value`, and the `x` at which it is reached.
 supremum <- function(f, grid) {
   values <- f(grid)
   if (!all(is.finite(values))) {
-    return(max(values))
+    return(list(x = NaN, value = max(values)))
   }
-  best <- max(values)
+  best <- list(x = grid[which.max(values)], value = max(values))
   for (i in peaks(values)) {
     around <- grid[c(max(i - 1, 1), min(i + 1, length(grid)))]
+    place <- function(share) around[1] + share * (around[2] - around[1])
     refined <- stats::optimize(
-      function(share) f(around[1] + share * (around[2] - around[1])), c(0, 1),
+      function(share) f(place(share)), c(0, 1),
       maximum = TRUE, tol = 1e-7
     )
-    best <- max(best, refined$objective)
+    if (refined$objective > best$value) {
+      best <- list(x = place(refined$maximum), value = refined$objective)
+    }
   }
   best
 }

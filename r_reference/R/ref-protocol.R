@@ -66,16 +66,11 @@ ref_bootstrap <- function(case, n_resamples, seed) {
   if (!is_count(n_resamples)) {
     refuse("`n_resamples` must be a whole number of at least 1.")
   }
-  if (!is.numeric(seed) || !is_count(abs(seed) + 1) || abs(seed) >= 2^31) {
-    refuse("`seed` must be a whole number below 2^31.")
-  }
   study <- as_study(case)
   estimates <- observed_estimates(study)
-  simulators <- lapply(study$groups, group_simulator, study)
   tests <- with_own_stream(seed, lapply(study$tests, function(test) {
     null <- null_parameters(estimates, test, study)
-    simulate <- function(g, b) simulators[[g]](null[[g]])
-    resample(simulate, n_resamples, estimates, test, study)
+    bootstrap(null, n_resamples, estimates, test, study)
   }))
   intersection_union(tests)
 }
@@ -93,6 +88,12 @@ observed_estimates <- function(study) {
     }
   }
   estimates
+}
+
+bootstrap <- function(null, n_resamples, estimates, test, study) {
+  simulators <- lapply(study$groups, group_simulator, study)
+  simulate <- function(g, b) simulators[[g]](null[[g]])
+  resample(simulate, n_resamples, estimates, test, study)
 }
 
 # Steps (iib) and (iic), B times. `simulate(g, b)` gives group g of replicate b.

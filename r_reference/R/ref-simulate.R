@@ -130,6 +130,9 @@ group_simulator <- function(group, study) {
 
 # Evaluates `code` on a stream of its own and puts the caller's back.
 with_own_stream <- function(seed, code) {
+  if (!is.numeric(seed) || !is_count(abs(seed) + 1) || abs(seed) >= 2^31) {
+    refuse("`seed` must be a whole number below 2^31.")
+  }
   home <- globalenv()
   state <- home[[".Random.seed"]]
   kinds <- RNGkind()

@@ -60,10 +60,22 @@ read_group <- function(group, k, horizon) {
   if (any(subjects$status > k)) {
     refuse("`status` must not exceed `n_causes`.")
   }
+  subjects$weight <- read_weight(group$weight, length(subjects$exit))
   subjects$status[subjects$exit > horizon] <- 0
   subjects$exit <- pmin(subjects$exit, horizon)
   subjects <- lapply(subjects, `[`, subjects$entry < horizon)
   c(subjects, n = length(subjects$exit))
+}
+
+read_weight <- function(weight, n) {
+  weight <- numbers(weight)
+  if (length(weight) == 0) {
+    return(NULL)
+  }
+  if (length(weight) != n || !are_rates(weight) || all(weight == 0)) {
+    refuse("`weight` needs one number a subject: none negative, not all 0.")
+  }
+  weight / max(weight)
 }
 
 read_counts <- function(group, k) {
@@ -147,6 +159,9 @@ tally <- function(group, study) {
 }
 
 check_design <- function(study) {
+  if (length(pooled(study, "weight")) > 0) {
+    refuse("A ", study$kind, " model cannot use weights.")
+  }
   scales <- switch(study$kind,
     constant = c("difference", "ratio", "incidence"),
     piecewise = c("difference", "ratio"),
@@ -182,6 +197,8 @@ check_window <- function(study) {
     }
   }
 }
+
+components_of <- function(study) unlist(study$tests, recursive = FALSE)
 
 # A component is a cause, an interval and the bound on its distance. A test is
 # a list of components.

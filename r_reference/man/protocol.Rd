@@ -30,7 +30,8 @@ ref_bootstrap(case, n_resamples, seed)
   \describe{
     \item{\code{groups}}{Two lists of \code{entry}, \code{exit} and
       \code{status} (0 for censored, else the cause), or two lists of \code{n},
-      \code{events} (one count a cause) and \code{exposure}.}
+      \code{events} (one count a cause) and \code{exposure}. Subjects may have
+      a \code{weight}, for \code{ref_curves} and \code{\link{ref_risks}}.}
     \item{\code{n_causes}}{The number of competing causes.}
     \item{\code{causes}, \code{margins}}{The tested causes, all by default, and
       one margin for each.}
@@ -57,7 +58,9 @@ ref_bootstrap(case, n_resamples, seed)
   its \code{statistic}, \code{null_parameters} and \code{null_log_likelihood}.
 
   \code{ref_curves} returns, by group and then cause, the columns of
-  \code{\link{nelson_aalen}} and \code{\link{aalen_johansen}}.
+  \code{\link{nelson_aalen}} and \code{\link{aalen_johansen}}. Weights enter
+  only the Aalen-Johansen estimate and its variance, which is then the
+  infinitesimal jackknife.
 
   \code{ref_bootstrap} and \code{ref_replay} return the global \code{pvalue} and
   \code{tests}, each with its \code{replicates} and \code{pvalue}. A replicate

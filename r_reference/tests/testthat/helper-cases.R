@@ -79,3 +79,13 @@ for_real_curves <- function(compare, names = c("fourD", "abortion")) {
     }
   }
 }
+
+ask <- function(groups, margin, ..., k = 2, n_resamples = 0) {
+  question <- list(
+    groups = groups, group_names = list("one", "two"),
+    cause_names = as.list(letters[seq_len(k)]), margin = margin, ...
+  )
+  ref_test(question, n_resamples, seed = 1)
+}
+
+field <- function(rows, name) unlist(lapply(rows, `[[`, name))

@@ -110,10 +110,10 @@ test_that("fits under delayed entry solve the likelihood equations", {
 test_that("suprema between grid points and far before the horizon are found", {
   # exp(-t) - exp(-2 * t) peaks at log(2), where it is 1 / 4.
   for (horizon in c(1, 1e6)) {
-    gap <- incidence_distance(list(list(1), list(2)), 1, horizon)
+    gap <- incidence_gap(list(list(1), list(2)), 1, horizon)$value
     expect_close(gap, 1 / 4, 1e-12)
   }
-  gap <- hazard_distance(c(0, -1), c(0, -2), gompertz_family(), c(0, 30))
+  gap <- hazard_gap(c(0, -1), c(0, -2), gompertz_family(), c(0, 30))$value
   expect_close(gap, 1 / 4, 1e-12)
 })
 
