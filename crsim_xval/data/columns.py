@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from crsim_xval.data.table import Header
+from crsim_xval.data.table import EVENT, Header
 from crsim_xval.errors import InputError
 
-EVENT = "event "  # the roles of indicator columns are "event 1", "event 2", ...
 _IDS = ("id", "patient id", "subject id", "usubjid")
 _WEIGHTS = ("freq", "frequency", "count", "weights")
 

@@ -8,14 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from crsim_xval.data.columns import EVENT
 from crsim_xval.data.containers import Data, cut_at
 from crsim_xval.data.counts import from_counts
 from crsim_xval.data.groups import choose_groups
 from crsim_xval.data.labels import key, read_labels, tidy
 from crsim_xval.data.numerals import read_numbers
 from crsim_xval.data.readers.sources import read_table
-from crsim_xval.data.table import Header, NoSuchColumnError, Request, quoted
+from crsim_xval.data.table import EVENT, Header, NoSuchColumnError, Request, quoted
 from crsim_xval.errors import InputError
 
 _NAMES = {

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from crsim_xval._arrays import Bools, Ints
-from crsim_xval.data.columns import EVENT
 from crsim_xval.data.labels import (
     Labels,
     doubt_names,
@@ -17,7 +16,7 @@ from crsim_xval.data.labels import (
     tidy,
 )
 from crsim_xval.data.limits import MAX_CAUSES, check_labels
-from crsim_xval.data.table import Column, Table, quoted
+from crsim_xval.data.table import EVENT, Column, Table, quoted
 from crsim_xval.errors import InputError
 
 _CENSORING_WORDS = ("cens", "censor", "censored")

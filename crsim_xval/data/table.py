@@ -3,20 +3,22 @@
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib import import_module
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from crsim_xval._arrays import Bools
+from crsim_xval._arrays import Bools, Ints
 from crsim_xval._results import Notice
 from crsim_xval._text import listing
 from crsim_xval.data.limits import check_rows
 from crsim_xval.errors import InputError, MissingDependencyError
 
 T = TypeVar("T")
+
+EVENT = "event "  # the roles of the causes' columns are "event 1", "event 2", ...
 
 # From a header to the position of each role's column, such as {"time": 0, ...}.
 Chooser = Callable[[Sequence[str]], dict[str, int]]
@@ -54,6 +56,10 @@ class Column:
     value_labels: Mapping[Any, str] = field(default_factory=dict)
     unit: str | None = None
 
+    def take(self, rows: Bools) -> "Column":
+        """Keep `rows`, of as many as the column has."""
+        return replace(self, values=self.values[rows[: len(self.values)]])
+
 
 @dataclass
 class Table:
@@ -66,6 +72,9 @@ class Table:
     missing_words: set[str] = field(default_factory=set)  # such as NA, among labels
     notes: list[str] = field(default_factory=list)
     warnings: list[Notice] = field(default_factory=list)
+    header: Sequence[str] = ()
+    unused: Sequence[Column] = ()  # of a long table, perhaps only their first rows
+    kept: Ints | None = None  # the rows as read that remain after `take`
 
     def __post_init__(self) -> None:
         check_rows(len(self))
@@ -73,13 +82,26 @@ class Table:
     def __len__(self) -> int:
         return len(next(iter(self.columns.values())).values)
 
+    def numbered(self, role: str) -> list[Column]:
+        """Return the columns of the roles "event 1", "event 2" or the like."""
+        return [c for name, c in self.columns.items() if name.startswith(role)]
+
+    def take(self, rows: Bools) -> "Table":
+        """Keep `rows`, which keep their numbers in messages."""
+        return replace(
+            self,
+            columns={role: column.take(rows) for role, column in self.columns.items()},
+            unused=[column.take(rows) for column in self.unused],
+            kept=np.flatnonzero(rows) if self.kept is None else self.kept[rows],
+        )
+
     def warn(self, code: str, message: str) -> None:
         """Record a doubt."""
         self.warnings.append(Notice(code, message))
 
     def where(self, rows: Bools) -> str:
         """Name the first few of `rows` as the user finds them: ``lines 4 and 9``."""
-        found = np.flatnonzero(rows)
+        found = np.flatnonzero(rows) if self.kept is None else self.kept[rows]
         numbers = [
             str(row + 1 if self.lines is None else self.lines[row]) for row in found[:8]
         ]

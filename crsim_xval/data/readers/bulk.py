@@ -8,8 +8,10 @@ from itertools import islice
 import pandas as pd
 
 from crsim_xval.data.limits import check_labels
-from crsim_xval.data.readers.cells import TIME_ROLES, Heading, as_table
-from crsim_xval.data.table import Table
+from crsim_xval.data.readers.cells import Heading
+from crsim_xval.data.table import Column, Table
+
+_SERIAL = re.compile(r"0|[1-9]\d{0,13}")  # an id that a float holds without loss
 
 
 def read_regular(
@@ -34,11 +36,12 @@ def read_regular(
         # pandas takes minutes to make millions of categories.
         labels = {row[positions[role]] for row in sample}
         check_labels(heading.names[positions[role]], len(labels), f"--{role}")
-    times = [positions[role] for role in TIME_ROLES if role in positions]
-    types = {at: "float" if at in times else "category" for at in positions.values()}
-    if "id" in positions:
-        whole = all(row[positions["id"]].isdigit() for row in sample)
-        types[positions["id"]] = "int64" if whole else "object"
+    selection = heading.select(sample)
+    types = dict.fromkeys(selection.wanted, "category")
+    for at in [*selection.keys, *(positions[r] for r in positions.keys() & {"id"})]:
+        is_serial = all(_SERIAL.fullmatch(row[at]) for row in sample)
+        types[at] = "float" if is_serial else "object"
+    types |= dict.fromkeys(heading.numbers, "float")
     try:
         frame = pd.read_csv(
             file,
@@ -50,7 +53,7 @@ def read_regular(
             # With no mark in the sample, a later one must fail rather than be guessed.
             decimal=decimal or "\x01",
             keep_default_na=False,
-            na_values={position: ["", "NA"] for position in times},
+            na_values={at: ["", "NA"] for at in types if types[at] == "float"},
             skip_blank_lines=False,
             skipinitialspace=sep != " ",
         )
@@ -58,8 +61,8 @@ def read_regular(
         return None
     if len(frame) != rows or _may_hold_other_lines(frame, heading):
         return None
-    columns = {role: frame[position] for role, position in positions.items()}
-    return as_table(columns, heading, range(first_line, first_line + rows))
+    columns = {at: Column(heading.names[at], frame[at]) for at in types}
+    return selection.table(columns, lines=range(first_line, first_line + rows))
 
 
 def _count_regular_rows(raw: bytes, above: bytes, sep: bytes, width: int) -> int:

@@ -5,17 +5,19 @@ import sys
 from array import array
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
-from itertools import compress
+from dataclasses import dataclass
+from itertools import chain, islice
 from typing import Any
 
 import pandas as pd
 
+from crsim_xval.data.limits import FIRST_ROWS
+from crsim_xval.data.readers.selection import Selection
 from crsim_xval.data.table import Chooser, Column, NoSuchColumnError, Table, quoted
 from crsim_xval.errors import InputError
 
 HEADER_SEARCH = 100  # rows
-TIME_ROLES = ("time", "entry")
+_NUMBER_ROLES = ("time", "entry", "weights", "frequency")
 
 _NUMBER_OR_DATE = re.compile(r"\s*\d[\d.,/: -]*")
 
@@ -27,6 +29,20 @@ class Heading:
     index: int
     names: Sequence[str]
     positions: dict[str, int]
+
+    @property
+    def numbers(self) -> list[int]:
+        """The positions of the columns that hold numbers."""
+        roles = self.positions.items()
+        return [at for role, at in roles if role.startswith(_NUMBER_ROLES)]
+
+    def select(self, head: Sequence[Sequence[Any]]) -> Selection:
+        """Decide, from the first rows, which columns to read."""
+
+        def first_rows(position: int) -> pd.Series:
+            return pd.Series([row[position] for row in head], dtype=object)
+
+        return Selection(self.names, self.positions, first_rows)
 
     def fits(self, row: Sequence[Any]) -> bool:
         """Tell whether `row` looks like a subject."""
@@ -85,36 +101,27 @@ def collect(
     rows: Iterable[tuple[int, Sequence[Any]]], heading: Heading, line_word: str = "line"
 ) -> Table:
     """Gather the chosen columns from numbered rows of the header's width."""
+    rows = iter(rows)
+    head = list(islice(rows, FIRST_ROWS))
+    selection = heading.select([row for _, row in head])
+    varied = {*heading.numbers, *selection.keys, heading.positions.get("id")}
     lines = array("q")
-    cells: dict[str, list[Any]] = {role: [] for role in heading.positions}
-    stores = [
-        (cells[role].append, position, role in (*TIME_ROLES, "id"))
-        for role, position in heading.positions.items()
-    ]
-    for line, row in rows:
+    cells: dict[int, list[Any]] = {position: [] for position in selection.wanted}
+    stores = [(cells[at].append, at, at in varied) for at in cells]
+    for line, row in chain(head, rows):
         lines.append(line)
-        for store, position, varied in stores:
+        for store, position, is_varied in stores:
             cell = row[position]
             # Sharing the few labels saves most of a long file's memory.
-            store(cell if varied or type(cell) is not str else sys.intern(cell))
+            store(cell if is_varied or type(cell) is not str else sys.intern(cell))
 
     columns = {
-        role: pd.Series(cells.pop(role), dtype=object) for role in heading.positions
+        at: Column(heading.names[at], pd.Series(cells.pop(at), dtype=object))
+        for at in selection.wanted
     }
-    table = as_table(columns, heading, lines)
-    table.line_word = line_word
-    return _without_repeated_headers(table)
-
-
-def as_table(
-    columns: dict[str, pd.Series], heading: Heading, lines: Sequence[int]
-) -> Table:
-    """Give the columns their names."""
-    named = {
-        role: Column(heading.names[heading.positions[role]], values)
-        for role, values in columns.items()
-    }
-    return Table(named, lines, likely_decimal=None)
+    return _without_repeated_headers(
+        selection.table(columns, lines=lines, line_word=line_word, likely_decimal=None)
+    )
 
 
 def _without_repeated_headers(table: Table) -> Table:
@@ -126,14 +133,8 @@ def _without_repeated_headers(table: Table) -> Table:
     repeated = pd.concat(is_name, axis=1).all(axis=1).to_numpy()
     if not repeated.any():
         return table
-    return replace(
-        table,
-        columns={
-            r: Column(c.name, c.values[~repeated]) for r, c in table.columns.items()
-        },
-        lines=array("q", compress(table.lines or (), ~repeated)),
-        notes=[f"The repeated header in {table.where(repeated)} was skipped."],
-    )
+    table.notes.append(f"The repeated header in {table.where(repeated)} was skipped.")
+    return table.take(~repeated)
 
 
 def wrong_width(line: int, row: Sequence[str], width: int) -> InputError:

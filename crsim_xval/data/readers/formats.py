@@ -3,14 +3,15 @@
 import io
 import warnings
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from itertools import chain, islice
 from typing import Any
 
 import pandas as pd
 
-from crsim_xval.data.limits import check_rows
+from crsim_xval.data.limits import FIRST_ROWS, check_rows
 from crsim_xval.data.readers import cells, readstat
+from crsim_xval.data.readers.selection import Selection
 from crsim_xval.data.table import Column, Request, Table, optional_library, pick_sheet
 from crsim_xval.errors import InputError
 
@@ -55,10 +56,18 @@ def read_parquet(raw: bytes, request: Request) -> Table:
     file = parquet.ParquetFile(io.BytesIO(raw))
     check_rows(file.metadata.num_rows)
     header = file.schema_arrow.names
-    names = {role: header[at] for role, at in request.choose(header).items()}
+
+    def first_rows(position: int) -> pd.Series:
+        batches = file.iter_batches(
+            FIRST_ROWS, columns=[header[position]], use_threads=False
+        )
+        return next(batches)[0].to_pandas()
+
+    selection = Selection(header, request.choose(header), first_rows)
+    names = {at: header[at] for at in selection.wanted}
     stored = file.read(list(names.values()), use_threads=False)
-    return Table(
-        {role: Column(name, stored[name].to_pandas()) for role, name in names.items()}
+    return selection.table(
+        {at: Column(name, stored[name].to_pandas()) for at, name in names.items()}
     )
 
 
@@ -92,12 +101,16 @@ def _read_labelled(raw: bytes, request: Request, function: str, kind: str) -> Ta
         _, about = read(metadataonly=True, **options)
         check_rows(about.number_rows or 0)
         header = about.column_names
-        names = {role: header[at] for role, at in request.choose(header).items()}
+        positions, head = request.choose(header), {}
+        with suppress(RuntimeError):  # an unused column need not be readable
+            head, _ = read(row_limit=FIRST_ROWS, **options)
+        selection = Selection(header, positions, lambda at: pd.Series(head[header[at]]))
+        names = {at: header[at] for at in selection.wanted}
         stored, about = read(usecols=list(names.values()), **options)
     labels = about.variable_value_labels
-    return Table(
+    return selection.table(
         {
-            role: Column(name, pd.Series(stored[name]), labels.get(name, {}))
-            for role, name in names.items()
+            at: Column(name, pd.Series(stored[name]), labels.get(name, {}))
+            for at, name in names.items()
         }
     )

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from crsim_xval.data.limits import FIRST_ROWS
 from crsim_xval.data.readers import r_objects
+from crsim_xval.data.readers.selection import Selection
 from crsim_xval.data.table import Column, Request, Table
 from crsim_xval.errors import InputError
 
@@ -19,9 +21,13 @@ def read_frame(source: Any, request: Request) -> Table:
         return r_objects.read_live_frame(source, request)
     if "polars" in libraries and hasattr(source, "lazy"):
         frame = source.lazy().collect()
-        return _chosen(frame.columns, lambda at: _from_polars(frame[:, at]), request)
+        return _chosen(
+            frame.columns, lambda at, n: _from_polars(frame[:n, at]), request
+        )
     if "pyarrow" in libraries and hasattr(source, "column_names"):
-        return _chosen(source.column_names, lambda at: source[at].to_pandas(), request)
+        return _chosen(
+            source.column_names, lambda at, n: source[at][:n].to_pandas(), request
+        )
     if isinstance(source, np.ndarray) and source.dtype.names:
         source = {name: source[name] for name in source.dtype.names}
     if isinstance(source, pd.DataFrame):
@@ -35,13 +41,17 @@ def read_frame(source: Any, request: Request) -> Table:
 
 
 def _chosen(
-    names: Iterable[object], fetch: Callable[[int], Any], request: Request
+    names: Iterable[object], fetch: Callable[[int, int | None], Any], request: Request
 ) -> Table:
+    """`fetch` returns a column: as many rows as asked for or more, or all for None."""
     header = [str(name) for name in names]
-    return Table(
+    selection = Selection(
+        header, request.choose(header), lambda at: _series("", fetch(at, FIRST_ROWS))
+    )
+    return selection.table(
         {
-            role: Column(header[at], _series(header[at], fetch(at)))
-            for role, at in request.choose(header).items()
+            at: Column(header[at], _series(header[at], fetch(at, None)))
+            for at in selection.wanted
         }
     )
 
@@ -74,7 +84,7 @@ def _from_pandas(frame: pd.DataFrame, request: Request) -> Table:
         for name in frame.columns
     ]
 
-    def fetch(position: int) -> Any:
+    def fetch(position: int, _: int | None) -> Any:
         if position < len(names):
             return frame.iloc[:, position]
         return frame.index.get_level_values(levels[position - len(names)])
@@ -84,7 +94,7 @@ def _from_pandas(frame: pd.DataFrame, request: Request) -> Table:
 
 def _from_mapping(source: Mapping[Any, Any], request: Request) -> Table:
     arrays = list(source.values())
-    table = _chosen(source, arrays.__getitem__, request)
+    table = _chosen(source, lambda at, _: arrays[at], request)
     lengths = {column.name: len(column.values) for column in table.columns.values()}
     if len(set(lengths.values())) > 1:
         raise InputError(

@@ -14,6 +14,7 @@ import pandas as pd
 
 from crsim_xval.data.labels import tidy
 from crsim_xval.data.limits import check_rows
+from crsim_xval.data.readers.selection import Selection
 from crsim_xval.data.table import (
     Column,
     Request,
@@ -165,11 +166,13 @@ def _read_frame(frame: _Vector, request: Request) -> Table:
         clash = set(parts) & {other.casefold() for other in names + header}
         header += [f"{name}.{role}" if clash - {name} else role for role in parts]
         vectors += parts.values()
-    chosen = request.choose(header)
-    columns = {role: _column(header[at], vectors[at]) for role, at in chosen.items()}
+    selection = Selection(
+        header, request.choose(header), lambda at: _column("", vectors[at]).values
+    )
+    columns = {at: _column(header[at], vectors[at]) for at in selection.wanted}
     if len({len(column.values) for column in columns.values()}) > 1:
         raise InputError("The data frame's columns differ in length. Save it again.")
-    return Table(columns)
+    return selection.table(columns)
 
 
 def _surv_parts(surv: _Vector) -> Iterator[tuple[str, _Vector]]:

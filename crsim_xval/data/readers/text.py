@@ -9,7 +9,7 @@ import io
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, product
 from typing import Literal
 
 from crsim_xval.data.labels import LITERAL
@@ -17,7 +17,7 @@ from crsim_xval.data.limits import MAX_LABELS, check_line, check_rows
 from crsim_xval.data.numerals import decimal_mark
 from crsim_xval.data.readers import cells
 from crsim_xval.data.readers.bulk import read_regular
-from crsim_xval.data.readers.cells import HEADER_SEARCH, TIME_ROLES, Heading, is_blank
+from crsim_xval.data.readers.cells import HEADER_SEARCH, Heading, is_blank
 from crsim_xval.data.readers.encoding import as_utf8, doubt_encoding
 from crsim_xval.data.table import Request, Table
 from crsim_xval.errors import InputError
@@ -56,10 +56,8 @@ def read_text(raw: bytes, request: Request) -> Table:
     table = None
     if len(raw) > LARGE_FILE:
         sample = [row for _, row in islice(_checked_rows(raw, shape), _SAMPLE)]
-        times = [
-            at for role, at in shape.heading.positions.items() if role in TIME_ROLES
-        ]
-        texts = (row[position] for row in sample for position in times)
+        numbers = shape.heading.numbers
+        texts = (row[position] for row in sample for position in numbers)
         decimal = request.decimal or decimal_mark(texts, likely_decimal)
         table = read_regular(
             raw, shape.sep, shape.heading, shape.first_line, sample, decimal
@@ -110,14 +108,16 @@ def _find_shape(raw: bytes, request: Request, guessed: bool) -> _Shape:
     check_line(max(map(len, head), default=0))
     if is_blank(head):
         raise InputError("The file is empty. Check the export that wrote it.")
-    # numpy.savetxt writes its header as a comment.
+    # Comments are passed over, unless the header is one, as numpy.savetxt writes it.
+    plain = ["\n" if re.match('"?#', line) else line for line in head]
     head = [re.sub(r"^# (?=\w)", "", line) for line in head]
 
     readings = []
-    for sep in _separators(request.sep):
+    attempts = [head] if plain == head else [plain, head]
+    for lines, sep in product(attempts, _separators(request.sep)):
         # Each line is tried as a start, so that a quote in a title does no harm.
         starts = [
-            next(_records(iter(head[index : index + 10]), sep, index + 1))
+            next(_records(iter(lines[index : index + 10]), sep, index + 1))
             for index in range(len(head))
         ]
         rows = [row for _, _, row in starts]
