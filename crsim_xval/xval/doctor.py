@@ -11,6 +11,7 @@ from crsim_xval.errors import InputError, MissingDependencyError
 from crsim_xval.xval.plugins import find_implementation, installed_names
 from crsim_xval.xval.published import COLUMNS_OF_PACKAGE
 from crsim_xval.xval.r import installation
+from crsim_xval.xval.r.bridge import through_rpy2
 from crsim_xval.xval.r.installation import Unusable, installed_version
 
 if TYPE_CHECKING:
@@ -92,11 +93,11 @@ def _python_packages() -> Iterator[Component]:
 
 def _examine_r() -> tuple[str | None, list[Component]]:
     try:
-        _, version = installation.find_r()
+        rscript, version = installation.find_r()
     except Unusable as error:
         return None, [Component("R", None, f"{error}.", installation.r_command())]
 
-    found = [Component("R", version), _examine_rpy2(version)]
+    found = [Component("R", version), _examine_rpy2(rscript, version)]
     try:
         reference = find_implementation("r")
     except (InputError, MissingDependencyError) as error:
@@ -111,13 +112,11 @@ def _examine_r() -> tuple[str | None, list[Component]]:
     return reference.bridge, found
 
 
-def _examine_rpy2(r_version: str) -> Component:
-    version = installed_version("rpy2")
-    try:
-        installation.probe_rpy2()
-    except Unusable as error:
+def _examine_rpy2(rscript: str, r_version: str) -> Component:
+    version, started = installed_version("rpy2"), through_rpy2(rscript)
+    if isinstance(started, str):
         problem = (
-            f"{error}. Without it Rscript runs the same R code, more slowly. R "
+            f"{started}. Without it Rscript runs the same R code. R "
             f"{r_version} needs the extra `{installation.extra_for(r_version)}`; "
             "building it takes R's headers (on Debian, r-base-dev and libtirpc-dev)."
         )

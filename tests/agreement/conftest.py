@@ -10,6 +10,12 @@ def through_rpy2(monkeypatch):
     monkeypatch.setenv(BRIDGE_VARIABLE, "rpy2")
 
 
+@pytest.fixture(params=["rpy2", "Rscript"])
+def either_bridge(request, monkeypatch, through_rpy2):
+    monkeypatch.setenv(BRIDGE_VARIABLE, request.param)
+    return request.param
+
+
 @pytest.fixture(scope="session")
 def reference():
     """The R reference, live through rpy2."""

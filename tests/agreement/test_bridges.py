@@ -3,7 +3,6 @@
 import json
 import math
 import os
-import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -11,20 +10,14 @@ from pathlib import Path
 
 import pytest
 
-import crsim_xval as cx
 from crsim_xval.xval.r.bridge import BRIDGE_VARIABLE, Script, open_bridge
+from crsim_xval.xval.r.process import RError
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 PROSTATE = ("xval", "--example", "prostate", "--margin", "0.001", "--seed", "1")
 QUICKLY = (*PROSTATE, "--resamples", "100", "--json")
 
 pytestmark = pytest.mark.usefixtures("through_rpy2")
-
-
-@pytest.fixture(params=["rpy2", "Rscript"])
-def either_bridge(request, monkeypatch, through_rpy2):
-    monkeypatch.setenv(BRIDGE_VARIABLE, request.param)
-    return request.param
 
 
 @pytest.fixture
@@ -41,18 +34,6 @@ def in_new_process(*words, **variables):
     environment = os.environ | {BRIDGE_VARIABLE: "auto"} | variables
     command = [sys.executable, "-m", "crsim_xval", *words]
     return subprocess.run(command, env=environment, capture_output=True, text=True)
-
-
-def test_worker_processes_still_start_after_r_has():
-    program = """
-import os, crsim_xval as cx
-before = os.environ.get("LD_LIBRARY_PATH")
-assert cx.cross_validate(cx.example("prostate"), 0.001, n_resamples=100, rng=1).agree
-assert os.environ.get("LD_LIBRARY_PATH") == before
-cx.power([[1], [1]], 50, 1, n_simulations=10, rng=1, jobs=2)
-"""
-    done = subprocess.run([sys.executable, "-c", program], capture_output=True)
-    assert (done.returncode, done.stderr) == (0, b"")
 
 
 def test_an_rpy2_that_crashes_gives_way_to_rscript_with_the_same_numbers(cli, tmp_path):
@@ -76,12 +57,21 @@ def test_with_rpy2_but_no_r_it_exits_3(tmp_path):
     assert done.stderr.startswith("crsim-xval: error: R was not found")
 
 
-def test_other_threads_use_rscript(monkeypatch):
-    monkeypatch.setenv(BRIDGE_VARIABLE, "auto")
-    with ThreadPoolExecutor(1) as pool:
-        bridge = pool.submit(open_bridge).result()
-    assert bridge.name == "Rscript"
-    assert "main thread" in bridge.warnings[0].message
+def test_threads_take_turns(either_bridge, r_file):
+    path = r_file("same <- function(x) x")
+    with ThreadPoolExecutor(4) as pool:
+        answers = pool.map(
+            lambda x: Script(open_bridge(), [path]).call("same", x), range(20)
+        )
+    assert list(answers) == list(range(20))
+
+
+def test_r_starts_again_after_it_has_ended(either_bridge, r_file):
+    code = "die <- function() tools::pskill(Sys.getpid(), 9); one <- function() 1"
+    script = Script(open_bridge(), [r_file(code)])
+    with pytest.raises(RError, match="R ended with status -9"):
+        script.call("die")
+    assert script.call("one") == 1
 
 
 def test_values_cross_exactly_and_text_stays_text(either_bridge, r_file):
@@ -123,6 +113,7 @@ def test_an_r_file_may_answer_as_r_users_do(either_bridge, r_file, cli):
         ("estimate <- function(case) stop('no fit')", 1, "no fit"),
         ("estimate <- function(case) q('no')", 1, "called quit()"),
         ("estimate <- function(case) list(n = c(213L, NA))", 1, "theirs nan"),
+        ("estimate <- function(case) {sink(nullfile()); stop('!?')}", 1, "!?"),
         ("estimate <- function(case) list(n = sum)", 1, "holds a function"),
     ],
 )
@@ -132,22 +123,6 @@ def test_a_broken_r_file_is_explained(
     run = cli(*QUICKLY, "--against", r_file(source))
     assert run.status == status
     assert words in run.out + run.err
-
-
-def test_the_users_r_session_is_left_alone(r_file):
-    open_bridge()
-    from rpy2.rinterface import evalr
-
-    evalr("set.seed(1); before <- .Random.seed; tabulate <- function(...) stop('mine')")
-    handler, data = signal.getsignal(signal.SIGINT), cx.example("prostate")
-    seeding = r_file("estimate <- function(case) { set.seed(2); NULL }")
-    try:
-        assert cx.cross_validate(data, 0.001, n_resamples=100, rng=1).agree
-        cx.cross_validate(data, 0.001, against=seeding)
-        assert evalr("identical(before, .Random.seed)")[0]
-        assert signal.getsignal(signal.SIGINT) is handler
-    finally:
-        evalr("rm(before, tabulate)")
 
 
 def test_the_r_example_conforms(cli):

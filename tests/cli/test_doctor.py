@@ -2,11 +2,13 @@
 
 import json
 import sys
+from contextlib import nullcontext
+from types import SimpleNamespace
 
 import pytest
 
 from crsim_xval.xval import doctor
-from crsim_xval.xval.r import bridge, installation
+from crsim_xval.xval.r import installation
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="R is a shell script")
 
@@ -17,7 +19,6 @@ def machine(monkeypatch, tmp_path):
     monkeypatch.setenv("PATH", str(tmp_path))
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
     monkeypatch.delenv("R_HOME", raising=False)
-    monkeypatch.setattr(bridge, "_embed", lambda: "rpy2 does not start")
     monkeypatch.syspath_prepend(tmp_path)
     (tmp_path / "rpy2.py").write_text("raise OSError('undefined symbol: R_getVar')")
     (tmp_path / "rpy2-3.6.9.dist-info").mkdir()
@@ -76,3 +77,34 @@ def test_a_broken_plugin_is_listed(cli, machine, monkeypatch):
     assert (
         "no file" in components(cli("doctor", "--json"))["plugin ruined.py"]["problem"]
     )
+
+
+def test_on_windows_the_newest_r_in_the_registry_is_found(
+    machine, monkeypatch, tmp_path
+):
+    """The registry is a mock; 4.11.0 was removed, and left its entry behind."""
+    for version in ("4.9.1", "4.10.0"):
+        machine(f"echo {version}")
+        (tmp_path / version / "bin").mkdir(parents=True)
+        (tmp_path / "Rscript").rename(tmp_path / version / "bin/Rscript")
+    entries = {
+        name: {"InstallPath": str(tmp_path / name.split()[0])}
+        for name in ("4.9.1", "4.10.0 patched", "4.11.0")
+    }
+
+    def open_key(key, name):
+        if name not in key:
+            raise FileNotFoundError(name)
+        return nullcontext(key[name])
+
+    winreg = SimpleNamespace(
+        HKEY_CURRENT_USER={},
+        HKEY_LOCAL_MACHINE={r"Software\R-core\R": entries},
+        OpenKey=open_key,
+        QueryInfoKey=lambda key: (len(key), 0, 0),
+        EnumKey=lambda key, place: list(key)[place],
+        QueryValueEx=lambda key, name: (key[name], 1),
+    )
+    monkeypatch.setitem(sys.modules, "winreg", winreg)
+    monkeypatch.setattr(installation, "sys", SimpleNamespace(platform="win32"))
+    assert installation.find_r() == (str(tmp_path / "4.10.0/bin/Rscript"), "4.10.0")

@@ -51,7 +51,6 @@ def test_without_r_it_exits_3_with_advice(cli, monkeypatch, tmp_path, against):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", str(tmp_path))
     monkeypatch.delenv("R_HOME", raising=False)
-    monkeypatch.setattr(bridge, "_embed", lambda: "rpy2 is not installed")
     (tmp_path / "mine.R").touch()
     run = cli(*PROSTATE, "--against", against)
     assert (run.status, run.out) == (3, "")

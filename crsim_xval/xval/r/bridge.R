@@ -1,4 +1,5 @@
-# The R end of both bridges. exchange.py describes the bytes.
+# The R end of both bridges. exchange.py describes the bytes, and process.py
+# how they travel.
 
 kinds <- c("null", "numbers", "text", "list", "named list")
 
@@ -85,7 +86,7 @@ sourced <- new.env()
 # Each script gets an environment of its own, kept while this R lives.
 environment_of <- function(script) {
   if (is.null(sourced[[script$key]])) {
-    # Under rpy2, quit() would end Python too, and with status 0.
+    # R has more to answer, and the user should hear why this code did not.
     stay <- function(...) stop("The code called quit().")
     outside <- if (script$isolated) baseenv() else globalenv()
     guard <- list2env(list(q = stay, quit = stay), parent = outside)
@@ -121,40 +122,53 @@ describe <- function(script) {
 }
 
 answer <- function(request) {
+  setwd(request$folder)
+  on.exit(setwd(tempdir()))
   if (is.null(request$name)) {
     return(describe(request$script))
   }
   home <- environment_of(request$script)
-  do.call(home[[request$name]], unname(request$arguments))
+  do.call(home[[request$name]], unname(as.list(request$arguments)))
 }
 
-# Replies with two values: the answer or an error, then whatever R said.
-serve <- function(bytes) {
-  input <- rawConnection(bytes)
-  global <- globalenv()
-  state <- global[[".Random.seed"]]
-  on.exit({
-    close(input)
-    if (!is.null(state)) global[[".Random.seed"]] <- state
-  })
-  say <- function(condition) {
-    cat(trimws(conditionMessage(condition)), "\n", sep = "")
-    tryInvokeRestart("muffleWarning")
-    tryInvokeRestart("muffleMessage")
-  }
-  reply <- NULL
-  said <- utils::capture.output({
-    reply <- tryCatch(
-      withCallingHandlers(
-        encode(list(value = answer(read_value(input)))),
-        warning = say, message = say
-      ),
-      error = function(error) encode(list(error = conditionMessage(error)))
-    )
-  })
-  c(writeBin(c(3L, 2L), raw(), endian = "little"), reply, encode(as.list(said)))
+say <- function(condition) {
+  cat(trimws(conditionMessage(condition)), "\n", sep = "")
+  tryInvokeRestart("muffleWarning")
+  tryInvokeRestart("muffleMessage")
 }
 
-serve_files <- function(request, reply) {
-  writeBin(serve(readBin(request, "raw", file.size(request))), reply)
+reply_to <- function(path) {
+  input <- file(path, "rb")
+  request <- read_value(input)
+  close(input)
+  unlink(path)
+  tryCatch(
+    withCallingHandlers(
+      encode(list(value = answer(request))),
+      warning = say, message = say
+    ),
+    error = function(error) encode(list(error = conditionMessage(error)))
+  )
+}
+
+# Says that R is ready, and waits: TRUE for a request, FALSE if Python has gone.
+is_asked <- function() {
+  while (sink.number() > 0) sink()
+  cat("<crsim-xval: ready>\n")
+  flush(stdout())
+  input <- file("stdin")
+  on.exit(close(input))
+  length(readLines(input, 1)) > 0
+}
+
+# Ctrl-C reaches both processes, and it is for Python to say what it means.
+serve <- function(folder) {
+  on.exit(unlink(folder, recursive = TRUE))
+  withCallingHandlers(
+    while (is_asked()) {
+      reply <- reply_to(file.path(folder, "request"))
+      writeBin(reply, file.path(folder, "reply"))
+    },
+    interrupt = function(signal) tryInvokeRestart("resume")
+  )
 }

@@ -1,4 +1,4 @@
-"""Find R and rpy2, see whether they work, and say what would mend them."""
+"""Find R and its libraries, and say what would mend R or rpy2."""
 
 import importlib.metadata
 import os
@@ -7,27 +7,44 @@ import shlex
 import shutil
 import subprocess
 import sys
+import tempfile
 from collections.abc import Sequence
+from contextlib import suppress
+from functools import cache
 from importlib.util import find_spec
+from pathlib import Path
 
 _NEWEST_RPY2_NEEDS = (4, 5)
 _OLDEST_R = (4, 0)
-_PATIENCE = 120  # seconds for a program to start
+PATIENCE = 120  # seconds for a program to start
+
+_START_UP_FILES = ("R_ENVIRON", "R_ENVIRON_USER", "R_PROFILE", "R_PROFILE_USER")
+_SETTINGS = re.compile(r"_R_|R_(\w*DEFAULT_PACKAGES|SESSION_|TESTS)")
+_LOCALE = {"darwin": "en_US.UTF-8", "win32": ""}.get(sys.platform, "C.UTF-8")
+# A profile may print, divert output, and mask or set anything.
+_WRITE_LIBRARIES = (
+    "base::local({writeBin(charToRaw(paste(.libPaths(), collapse = "
+    ".Platform$path.sep)), commandArgs(TRUE)[1]); quit('no', runLast = FALSE)}, "
+    "base::baseenv())"
+)
 
 
 class Unusable(Exception):
     """R or rpy2 cannot be used; the message says why."""
 
 
-def _last_line(command: Sequence[str]) -> str:
+def _last_line(
+    command: Sequence[str], environment: dict[str, str] | None = None
+) -> str:
     """Run `command`, and return the last line that it prints."""
     try:
         done = subprocess.run(
             command,
+            env=environment,
             stdin=subprocess.DEVNULL,
             capture_output=True,
             errors="replace",
-            timeout=_PATIENCE,
+            timeout=PATIENCE,
         )
     except (OSError, subprocess.TimeoutExpired) as error:
         raise Unusable(str(error)) from None
@@ -38,32 +55,74 @@ def _last_line(command: Sequence[str]) -> str:
 
 
 def find_r() -> tuple[str, str]:
-    """Return the path of Rscript and R's version. ``R_HOME`` wins, as in rpy2."""
-    home = os.environ.get("R_HOME")
-    rscript = home and shutil.which("Rscript", path=f"{home}{os.sep}bin")
-    rscript = rscript or shutil.which("Rscript")
+    """Return the path of Rscript and R's version, looking where rpy2 does."""
+    places = (_rscript_in(os.environ.get("R_HOME")), shutil.which("Rscript"))
+    rscript = next(filter(None, (*places, *map(_rscript_in, _registered()))), None)
     if not rscript:
         raise Unusable("R was not found: Rscript is not on the PATH or under R_HOME")
+    return rscript, _version_of(rscript)
+
+
+def _rscript_in(home: str | None) -> str | None:
+    return home and shutil.which("Rscript", path=f"{home}{os.sep}bin")
+
+
+def _registered() -> list[str]:
+    """List R's homes from Windows' registry: the installer leaves the PATH alone."""
+    homes: list[str] = []
+    if sys.platform == "win32":
+        import winreg
+
+        for hive in (winreg.HKEY_CURRENT_USER, winreg.HKEY_LOCAL_MACHINE):
+            with suppress(OSError), winreg.OpenKey(hive, r"Software\R-core\R") as key:
+                count = winreg.QueryInfoKey(key)[0]
+                versions = (winreg.EnumKey(key, place) for place in range(count))
+                for name in (*sorted(versions, key=_numbered, reverse=True), ""):
+                    with suppress(OSError), winreg.OpenKey(key, name) as entry:
+                        homes.append(winreg.QueryValueEx(entry, "InstallPath")[0])
+    return homes
+
+
+@cache
+def _version_of(rscript: str) -> str:
+    code = "cat('', format(getRversion()), fill=1)"
+    command = [rscript, "--vanilla", "--default-packages=base", "-e", code]
     try:
-        version = _last_line([rscript, "-e", "cat('', format(getRversion()), fill=1)"])
+        version = _last_line(command, _without_set_up())
     except Unusable as error:
         raise Unusable(f"{rscript} does not run ({error})") from None
     if not re.fullmatch(r"\d+(\.\d+)+", version):
         raise Unusable(f"{rscript} did not report a version of R")
     if _numbered(version) < _OLDEST_R:
         raise Unusable(f"R {version} is too old: 4.0 or later is needed")
-    return rscript, version
+    return version
 
 
-def probe_rpy2() -> None:
-    """Start rpy2 in a child process, since a mismatched one can crash its host."""
-    if installed_version("rpy2") is None:
-        raise Unusable("rpy2 is not installed")
-    code = "import rpy2.rinterface as r; r.initr(); r.baseenv['loadNamespace']('stats')"
-    try:
-        _last_line([sys.executable, "-P", "-c", code])
-    except Unusable as error:
-        raise Unusable(f"rpy2 is installed but does not start ({error})") from None
+def environment_for(rscript: str) -> dict[str, str]:
+    """Return variables that give R the user's libraries, and no other set-up."""
+    variables = _without_set_up()
+    if libraries := _libraries(rscript):
+        variables |= {"R_LIBS": libraries, "R_LIBS_USER": "NULL", "R_LIBS_SITE": "NULL"}
+    return variables
+
+
+def _without_set_up() -> dict[str, str]:
+    kept = {
+        name: text for name, text in os.environ.items() if not _SETTINGS.match(name)
+    }
+    # --vanilla would not reach the Rscripts that rpy2 runs as it starts.
+    no_files = dict.fromkeys(_START_UP_FILES, os.devnull)
+    return kept | no_files | {"LC_ALL": _LOCALE, "LANGUAGE": "en"}
+
+
+def _libraries(rscript: str) -> str | None:
+    """Ask an R that has run the user's set-up, or as much of it as works."""
+    for flags in ([], ["--no-init-file"], ["--no-init-file", "--no-site-file"]):
+        with tempfile.TemporaryDirectory() as folder, suppress(Unusable, OSError):
+            answer = Path(folder, "libraries")
+            _last_line([rscript, *flags, "-e", _WRITE_LIBRARIES, str(answer)])
+            return os.fsdecode(answer.read_bytes())
+    return None
 
 
 def installed_version(distribution: str) -> str | None:
@@ -132,4 +191,4 @@ def pip_command(*words: str) -> str:
 
 
 def _numbered(version: str) -> tuple[int, ...]:
-    return tuple(map(int, version.split(".")))
+    return tuple(map(int, re.findall(r"\d+", version)))
