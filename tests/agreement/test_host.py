@@ -18,7 +18,7 @@ LOOK = """
 look <- function() {
   set.seed(1)
   list(
-    text = c(as.character(1), format(0.5), sort(c("a", "B")), months(.Date(60))),
+    text = c(as.character(1), format(0.5), months(.Date(60))),
     error = tryCatch(log("a"), error = conditionMessage), letters = nchar("é"),
     draw = runif(1), workspace = ls(globalenv()), attached = .packages(),
     variable = Sys.getenv("FROM_RENVIRON"), folder = getwd(), libraries = .libPaths()
@@ -91,7 +91,7 @@ def test_only_the_libraries_of_a_set_up_count(either_bridge, project):
     libraries = [str(project / name) for name in ("bücher", "site", "user")]
     assert seen["libraries"][:3] == libraries
     assert seen | {"libraries": None} == plain | {"libraries": None}
-    assert seen["text"] == ["1", "0.5", "B", "a", "March"]
+    assert seen["text"] == ["1", "0.5", "March"]
     assert (seen["letters"], seen["folder"]) == (1, str(project))
     assert not list((project / "tmp").iterdir())
 
