@@ -90,10 +90,11 @@ def install_r(session: nox.Session) -> None:
 
 @nox.session
 def lint(session: nox.Session) -> None:
-    """Run ruff on all Python, and lintr on all R."""
+    """Run ruff and import-linter on Python, and lintr on all R."""
     session.install(*nox.project.dependency_groups(PROJECT, "lint"))
     session.run("ruff", "check")
     session.run("ruff", "format", "--check")
+    session.run("lint-imports", "--no-cache")
     r_version(session)
     folders = ("benchmarks", "crsim_xval", "examples", "r_reference", "tests")
     files = sorted(path for folder in folders for path in Path(folder).rglob("*.R"))

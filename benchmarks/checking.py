@@ -16,8 +16,8 @@ import time
 import numpy as np
 
 import crsim_xval as cx
+from crsim_xval._plotting import figure_of, off_screen
 from crsim_xval.data.containers import Data, Sample, from_samples
-from crsim_xval.report.style import figure_of, off_screen
 
 MAX_GROWTH = 15  # for ten times the subjects; n log n gives 12
 MAX_GIGABYTES = 2

@@ -23,7 +23,9 @@ CAUSES, HALF_WIDTHS, SUBJECTS = (2, 3, 6), (1, 2, 3, 4), 600
 def both_tests(cell: Cell, rng: np.random.Generator) -> list[bool]:
     intensities = SCENARIOS[cell.scenario].intensities
     data = cx.simulate(intensities, cell.n, horizon=HORIZON, rng=rng)
-    test = partial(cx.similarity_test, data, cell.margins, n_resamples=1000, rng=rng)
+    test = partial(
+        cx.similarity_test, data, cell.margins, n_resamples=1000, check=False, rng=rng
+    )
     return [test().similar, test(combine="max").similar]
 
 
@@ -51,7 +53,9 @@ def on_the_margin(causes: int, widths: int, rng: np.random.Generator) -> list[bo
     margin = widths * 1.645 * np.sqrt(2 / causes / SUBJECTS)
     intensities[:, 0] += [margin / 2, -margin / 2]
     data = cx.simulate(intensities, SUBJECTS, rng=rng)
-    result = cx.similarity_test(data, margin, combine="max", n_resamples=1000, rng=rng)
+    result = cx.similarity_test(
+        data, margin, combine="max", n_resamples=1000, check=False, rng=rng
+    )
     is_warned = any(note.code == "global-level" for note in result.warnings)
     return [result.similar, result.similar and not is_warned]
 

@@ -45,7 +45,9 @@ def paired_decisions(design: tuple, runs: int) -> np.ndarray:
         data = cx.simulate(
             intensities, n, horizon=horizon, censoring_rate=dropout, rng=seed
         )
-        literal.append(cx.similarity_test(data, margin, causes="1", rng=seed).similar)
+        literal.append(
+            cx.similarity_test(data, margin, causes="1", rng=seed, check=False).similar
+        )
         left = [
             np.sum((sample.status == 0) & (sample.exit != horizon))
             for sample in data.samples

@@ -134,6 +134,7 @@ def run_test(
             causes=causes,
             n_resamples=resamples,
             rng=rng,
+            check=False,
             **variant.options,
         )
     except cx.InputError as error:

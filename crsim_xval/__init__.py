@@ -10,44 +10,64 @@ from crsim_xval._version import __version__
 from crsim_xval.errors import InputError, MissingDependencyError
 
 if TYPE_CHECKING:
+    from crsim_xval.answer.api import similarity_test
+    from crsim_xval.answer.result import SimilarityResult
+    from crsim_xval.answer.smallest import MarginsResult, smallest_margins
     from crsim_xval.data.containers import Data
     from crsim_xval.data.counts import from_counts
     from crsim_xval.data.examples import example
     from crsim_xval.data.loading import load
     from crsim_xval.diagnostics.check import check_constant_hazards
+    from crsim_xval.diagnostics.result import CheckResult
     from crsim_xval.model.simulation import simulate
     from crsim_xval.planning.power import power
+    from crsim_xval.planning.results import PowerResult, SampleSizeResult
     from crsim_xval.planning.sample_size import sample_size
     from crsim_xval.planning.study import reproduce
+    from crsim_xval.planning.study_result import ReproductionResult
     from crsim_xval.report.page import write_report
-    from crsim_xval.similarity.api import similarity_test
+    from crsim_xval.report.result import Report
     from crsim_xval.similarity.margins import margin_from_events
-    from crsim_xval.similarity.smallest import smallest_margins
     from crsim_xval.xval.api import conform, cross_validate
+    from crsim_xval.xval.result import Conformance, CrossValidation
 
 # Loaded on first use, so that `crsim-xval --help` and the pytest plugin start at once.
 _HOMES = {
-    "Data": "data.containers",
-    "check_constant_hazards": "diagnostics.check",
-    "conform": "xval.api",
-    "cross_validate": "xval.api",
-    "example": "data.examples",
-    "from_counts": "data.counts",
-    "load": "data.loading",
-    "margin_from_events": "similarity.margins",
-    "power": "planning.power",
-    "reproduce": "planning.study",
-    "sample_size": "planning.sample_size",
-    "similarity_test": "similarity.api",
-    "simulate": "model.simulation",
-    "smallest_margins": "similarity.smallest",
-    "write_report": "report.page",
+    "answer.api": ["similarity_test"],
+    "answer.result": ["SimilarityResult"],
+    "answer.smallest": ["MarginsResult", "smallest_margins"],
+    "data.containers": ["Data"],
+    "data.counts": ["from_counts"],
+    "data.examples": ["example"],
+    "data.loading": ["load"],
+    "diagnostics.check": ["check_constant_hazards"],
+    "diagnostics.result": ["CheckResult"],
+    "model.simulation": ["simulate"],
+    "planning.power": ["power"],
+    "planning.results": ["PowerResult", "SampleSizeResult"],
+    "planning.sample_size": ["sample_size"],
+    "planning.study": ["reproduce"],
+    "planning.study_result": ["ReproductionResult"],
+    "report.page": ["write_report"],
+    "report.result": ["Report"],
+    "similarity.margins": ["margin_from_events"],
+    "xval.api": ["conform", "cross_validate"],
+    "xval.result": ["Conformance", "CrossValidation"],
 }
 
 __all__ = [
+    "CheckResult",
+    "Conformance",
+    "CrossValidation",
     "Data",
     "InputError",
+    "MarginsResult",
     "MissingDependencyError",
+    "PowerResult",
+    "Report",
+    "ReproductionResult",
+    "SampleSizeResult",
+    "SimilarityResult",
     "__version__",
     "check_constant_hazards",
     "conform",
@@ -67,9 +87,10 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{home}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

@@ -15,6 +15,9 @@ from crsim_xval._version import __version__
 if TYPE_CHECKING:
     import pandas as pd
 
+# Marks a field that the package needs, and that is no part of the interface.
+INTERNAL = {"internal": True}
+
 
 @dataclass(frozen=True)
 class Notice:
@@ -26,7 +29,7 @@ class Notice:
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Result(ABC):
-    """A frozen result. Its fields, bar those named ``_...``, are its JSON."""
+    """A frozen result. Its fields, bar the `INTERNAL` ones, are its JSON."""
 
     schema: int = 1
     version: str = __version__
@@ -39,7 +42,7 @@ class Result(ABC):
         """Return the main table."""
 
     @abstractmethod
-    def _blocks(self) -> list[Block]:
+    def blocks(self) -> list[Block]:
         """Describe the result, without its warnings, for people to read."""
 
     def to_dict(self) -> dict[str, Any]:
@@ -49,7 +52,7 @@ class Result(ABC):
 
     def _blocks_and_warnings(self) -> list[Block]:
         notes = [f"Warning ({note.code}): {note.message}" for note in self.warnings]
-        return [*self._blocks(), *notes]
+        return [*self.blocks(), *notes]
 
     def __repr__(self) -> str:
         return as_text(self._blocks_and_warnings())
@@ -61,8 +64,8 @@ class Result(ABC):
 def plain(value: Any) -> Any:
     """Convert to the types of strict JSON."""
     if dataclasses.is_dataclass(value):
-        names = (field.name for field in dataclasses.fields(value))
-        return {name: plain(getattr(value, name)) for name in names if name[0] != "_"}
+        names = (f.name for f in dataclasses.fields(value) if not f.metadata)
+        return {name: plain(getattr(value, name)) for name in names}
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, np.ndarray | np.generic):

@@ -2,13 +2,13 @@
 
 import argparse
 
-from crsim_xval.cli.check_option import add_no_check, checked
 from crsim_xval.cli.common import add_json, show
 from crsim_xval.cli.data_options import add_data_arguments, read_data
 from crsim_xval.cli.plot_option import add_plot, save_plot
 from crsim_xval.cli.similarity_options import (
     add_censoring,
     add_decision_arguments,
+    add_no_check,
     given_keywords,
 )
 
@@ -24,9 +24,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from crsim_xval.similarity.smallest import smallest_margins
+    from crsim_xval.answer.smallest import smallest_margins
 
-    result = checked(smallest_margins(read_data(args), **given_keywords(args)), args)
+    result = smallest_margins(read_data(args), **given_keywords(args))
     save_plot(result, args)
     show(result, args)
     return 0

@@ -38,7 +38,7 @@ def save_plot(result: _Plottable, args: argparse.Namespace) -> None:
         if kind is not None:
             raise InputError("--plot-kind needs --plot FILE to draw into. Give both.")
         return
-    from crsim_xval.report.style import figure_of, off_screen, save_figure
+    from crsim_xval._plotting import figure_of, off_screen, save_figure
 
     with off_screen():
         axes = result.plot() if kind is None else result.plot(kind=kind)
@@ -46,7 +46,7 @@ def save_plot(result: _Plottable, args: argparse.Namespace) -> None:
 
 
 def _plot_path(text: str) -> Path:
-    from crsim_xval.report.style import plot_format
+    from crsim_xval._plotting import plot_format
 
     try:
         plot_format(text)

@@ -31,13 +31,10 @@ def run(args: argparse.Namespace) -> int:
             "Choose another name for -o."
         )
     from crsim_xval.report.page import compile_report, page_path, write_page
+    from crsim_xval.similarity.question import Question
 
-    report = compile_report(
-        path=page_path(args.output),
-        data=read_data(args),
-        xval=not args.no_xval,
-        **given_keywords(args),
-    )
+    path, question = page_path(args.output), Question(**given_keywords(args))
+    report = compile_report(read_data(args), question, path, not args.no_xval)
     write_page(report, _command(args, report.seed))
     show(report, args)
     return 1 if report.agree is False else 0
@@ -57,7 +54,7 @@ def _is_input(args: argparse.Namespace) -> bool:
 def _command(args: argparse.Namespace, seed: int | None) -> str:
     """Spell out the command that gives the same page."""
     words = source_words(args)
-    options = {"horizon": args.horizon, **given_keywords(args), "seed": seed}
+    options = {**given_keywords(args), "seed": seed}
     for name, value in options.items():
         if value is not None and name != "rng":
             words += flag_words(name.removeprefix("n_"), value)

@@ -2,13 +2,14 @@
 
 import argparse
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, get_args
 
+from crsim_xval._choices import Censoring, Combine, Method, ScaleName
 from crsim_xval.cli.common import add_seed, names, numbers
 
 _KEYWORDS = (
     *("margin", "causes", "censoring", "alpha", "method", "n_resamples", "rng"),
-    *("scale", "combine", "model", "breaks", "window"),
+    *("scale", "combine", "model", "breaks", "window", "horizon", "check"),
 )
 
 
@@ -58,7 +59,7 @@ def add_decision_arguments(
     parser.add_argument("--alpha", type=float, help="the level (default 0.05)")
     parser.add_argument(
         "--method",
-        choices=("bootstrap", "analytic"),
+        choices=get_args(Method),
         help=f"analytic is the bootstrap's limit, and needs no seed (default {method})",
     )
     parser.add_argument(
@@ -75,8 +76,15 @@ def add_censoring(parser: argparse._ActionsContainer) -> None:
     """Add ``--censoring``."""
     parser.add_argument(
         "--censoring",
-        choices=("auto", "none", "administrative", "exponential", "kaplan-meier"),
+        choices=get_args(Censoring),
         help="how resamples are censored (default auto)",
+    )
+
+
+def add_no_check(parser: argparse.ArgumentParser) -> None:
+    """Add ``--no-check``."""
+    parser.add_argument(
+        "--no-check", dest="check", action="store_false", help="skip the model's check"
     )
 
 
@@ -89,11 +97,11 @@ def add_test_arguments(parser: argparse.ArgumentParser) -> None:
     variants = parser.add_argument_group("variants (the first choice is the paper's)")
     variants.add_argument(
         "--scale",
-        choices=("difference", "ratio", "incidence"),
+        choices=get_args(ScaleName),
         help="a ratio margin is like 1.5; an incidence margin is like 0.05, in risk",
     )
     variants.add_argument(
-        "--combine", choices=("each", "max"), help="a test a cause, or one for all"
+        "--combine", choices=get_args(Combine), help="a test a cause, or one for all"
     )
     variants.add_argument(
         "--model",

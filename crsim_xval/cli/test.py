@@ -2,11 +2,14 @@
 
 import argparse
 
-from crsim_xval.cli.check_option import add_no_check, checked
 from crsim_xval.cli.common import add_json, show
 from crsim_xval.cli.data_options import add_data_arguments, read_data
 from crsim_xval.cli.plot_option import add_plot, save_plot
-from crsim_xval.cli.similarity_options import add_test_arguments, given_keywords
+from crsim_xval.cli.similarity_options import (
+    add_no_check,
+    add_test_arguments,
+    given_keywords,
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -18,9 +21,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from crsim_xval.similarity.api import similarity_test
+    from crsim_xval.answer.api import similarity_test
 
-    result = checked(similarity_test(read_data(args), **given_keywords(args)), args)
+    result = similarity_test(read_data(args), **given_keywords(args))
     save_plot(result, args)
     show(result, args)
     return 0

@@ -25,11 +25,12 @@ from crsim_xval.diagnostics.constancy import (
     limitations,
 )
 from crsim_xval.diagnostics.curves import estimate_curve
+from crsim_xval.diagnostics.findings import CheckedCurve
 from crsim_xval.diagnostics.fits import Fits, fit_families
 from crsim_xval.diagnostics.implied import Observed
 from crsim_xval.diagnostics.omnibus import measure_departure
 from crsim_xval.diagnostics.remedies import remedy, suggest
-from crsim_xval.diagnostics.result import CheckedCurve, CheckResult
+from crsim_xval.diagnostics.result import CheckResult
 from crsim_xval.errors import InputError
 from crsim_xval.model.constant import cumulative_incidence
 from crsim_xval.similarity.margins import Causes, select_causes
@@ -117,9 +118,9 @@ def check_constant_hazards(
         ),
         notes=data.notes,
         curves=curves,
-        _data=data,
-        _check=check,
-        _fits=fits,
+        data=data,
+        formal=check,
+        fits=fits,
     )
 
 

@@ -107,32 +107,6 @@ def formal_check(
     )
 
 
-def constancy_warnings(
-    data: Data, *, seed: int, statuses: Sequence[int] | None = None
-) -> tuple[Notice, ...]:
-    """Run the check at its defaults, and return what a similarity test should say."""
-    if data.samples is None:
-        message = (
-            "The test assumes constant intensities, and counts alone cannot show "
-            "whether they are. Whoever holds the subject-level data can run "
-            "`crsim-xval check`."
-        )
-        return (Notice("constancy-not-checked", message),)
-    check = formal_check(data, seed=seed, statuses=statuses)
-    notices = limitations(data, check, ALPHA)
-    failed = check.failed(ALPHA)
-    if not failed:
-        return notices
-    message = (
-        f"The intensities change over time for {name_curves(data, failed)} "
-        f"({check.evidence(ALPHA)}). This test assumes they are constant, so its "
-        "conclusion may be wrong. Run `crsim-xval check` on these data for the size of "
-        "the departure and a command that suits them: a shorter --horizon, or --model "
-        "piecewise, weibull or gompertz."
-    )
-    return (Notice("non-constant-intensities", message), *notices)
-
-
 def limitations(data: Data, check: Constancy, alpha: float) -> tuple[Notice, ...]:
     """Say where the check could not tell, and where it may have been misled."""
     few, coarse = [], []

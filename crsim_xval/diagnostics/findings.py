@@ -1,154 +1,74 @@
-"""The check of constant intensities, put into words and tables."""
+"""The fields of the check's result, from which its words and plots are made."""
 
-import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
-from crsim_xval._text import Block, Table, listing, number
-from crsim_xval.diagnostics.constancy import (
-    FEW_EVENTS,
-    name_curves,
-    rounding_sways_fits,
-)
-from crsim_xval.diagnostics.fits import FAMILIES
-from crsim_xval.diagnostics.result import CheckedCurve, CheckResult
-
-
-def describe(result: CheckResult) -> list[Block]:
-    """Return the findings, the families, what to run next and how it was reached."""
-    notes = [" ".join(result.notes)] if result.notes else []
-    return [
-        heading(result),
-        table(result),
-        conclusion(result),
-        *families(result),
-        *next_steps(result),
-        procedure(result),
-        *notes,
-    ]
+from crsim_xval._arrays import Floats
+from crsim_xval._results import INTERNAL, Result
+from crsim_xval.data.containers import Data
+from crsim_xval.diagnostics.constancy import Constancy
+from crsim_xval.diagnostics.curves import Curve
+from crsim_xval.diagnostics.fits import Fits
+from crsim_xval.diagnostics.remedies import Remedy
 
 
-def heading(result: CheckResult) -> str:
-    """Say how to read the table."""
-    return (
-        f"Check of constant intensities in groups {listing(result._data.groups)}. "
-        "Late / early is the intensity after the split, about half-way in person-time, "
-        "over that before it; a constant intensity has 1. Adjusted p-values allow for "
-        "checking several curves."
-    )
+@dataclass(frozen=True, kw_only=True, eq=False)
+class CheckedCurve(Curve):
+    """One group and cause. The arrays go with `time`, the cause's event times.
+
+    Attributes
+    ----------
+    intensity : float
+        Events over person-time.
+    pvalue, adjusted_pvalue : float
+        This curve's test, alone and allowing for the others. NaN if it was not tested.
+    departure_found : bool
+        Whether `adjusted_pvalue` is below alpha.
+    shape : {"rising", "falling", "hump", "bathtub"} or None
+        The rough pattern of a departure that was found.
+    late_over_early, interval, split
+        The intensity after the time `split` over that up to it, with its interval.
+    time_step : float or None
+        The step to which the group's times were found to be rounded.
+    aic : mapping
+        By family; NaN where it could not be fitted.
+    nelson_aalen, aalen_johansen : ndarray
+        The cumulative hazard and incidence. Each has pointwise limits (``_lower``,
+        ``_upper``) and what constant intensities imply (``_constant``).
+    """
+
+    group: str
+    cause: str
+    events: int
+    intensity: float
+    pvalue: float
+    adjusted_pvalue: float
+    departure_found: bool
+    shape: str | None
+    late_over_early: float
+    interval: tuple[float, float]
+    split: float
+    time_step: float | None
+    aic: Mapping[str, float]
+    nelson_aalen_lower: Floats
+    nelson_aalen_upper: Floats
+    nelson_aalen_constant: Floats
+    aalen_johansen_lower: Floats
+    aalen_johansen_upper: Floats
+    aalen_johansen_constant: Floats
 
 
-def table(result: CheckResult) -> Table:
-    """Return one row a group and cause."""
-    alpha, check = result.settings["alpha"], result._check
-    header = ["group", "cause", "finding", "events", "split", "late / early"]
-    header += [f"{100 * (1 - alpha):g}% interval", "p-value", "adjusted"]
-    rows = []
-    for curve in result.curves:
-        row = [curve.group, curve.cause, _finding(curve), f"{curve.events:,}"]
-        if math.isnan(curve.pvalue):
-            rows.append(row + ["n/a"] * 5)
-            continue
-        row += [number(curve.split), number(curve.late_over_early)]
-        row += [" to ".join(map(number, curve.interval))]
-        rows.append(
-            row + list(check.pvalue_texts(curve.pvalue, curve.adjusted_pvalue, alpha))
-        )
-    return Table(header, rows, labels=3)
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Findings(Result):
+    """`CheckResult` describes the fields."""
 
-
-def _finding(curve: CheckedCurve) -> str:
-    if curve.shape:
-        return curve.shape
-    if curve.events < FEW_EVENTS:
-        return "too few events"
-    return "not tested" if math.isnan(curve.pvalue) else "none found"
-
-
-def conclusion(result: CheckResult) -> str:
-    """State the finding, and how much it means."""
-    alpha, check = result.settings["alpha"], result._check
-    if math.isnan(result.pvalue):
-        return (
-            "Conclusion: nothing could be checked, as there are too few events or too "
-            "few distinct times. That is no evidence for constant intensities."
-        )
-    level = f"at the {100 * alpha:g}% level ({check.evidence(alpha)})"
-    if not result.departure_found:
-        return (
-            f"Conclusion: no departure from constant intensities was found {level}. "
-            "That does not prove them constant: the intervals show how large a change "
-            "could have gone unseen."
-        )
-    return (
-        f"Conclusion: a departure from constant intensities was found {level}, for "
-        f"{name_curves(result._data, check.failed(alpha))}. The paper's test may "
-        "mislead on these data. Large data reveal even slight departures, so judge "
-        "the size from late / early and from the plot."
-    )
-
-
-def families(result: CheckResult) -> list[Block]:
-    """Compare the families by AIC, cause by cause and over all."""
-    causes = result._data.causes
-    scores = [(c, result._fits.cause_aic(j)) for j, c in enumerate(causes, start=1)]
-    rows = []
-    for label, aic in (*scores, ("all causes", result.aic)):
-        lowest = min(value for value in aic.values() if not math.isnan(value))
-        above = (aic[family] - lowest for family in FAMILIES)
-        rows.append([label, *("n/a" if math.isnan(x) else f"{x:,.1f}" for x in above)])
-
-    text = (
-        "AIC of each family above the lowest in its row, for both groups together. "
-        "Under 2 is little evidence, and the lowest need not fit well: see the plot."
-    )
-    if result.breaks:
-        where = listing(f"{time:g}" for time in result.breaks)
-        text += (
-            f" The piecewise model changes at {where}, as chosen from the data; the "
-            "last row is charged for that choice."
-        )
-    if rounding_sways_fits(result._data, result._check):
-        text += (
-            " These fits take the rounded times as exact, which can favour a family "
-            "that changes near time 0. The formal check allows for the rounding."
-        )
-    if any("n/a" in row[1:] for row in rows):
-        text += (
-            " A family has n/a where events are too few or its likelihood has no "
-            "maximum."
-        )
-    return [text, Table(["cause", *FAMILIES], rows)]
-
-
-def next_steps(result: CheckResult) -> list[Block]:
-    """Give each remedy. Its command is in a table, so that it stays on one line."""
-    blocks: list[Block] = []
-    for remedy in result.remedies:
-        run = Table(["Run next, with your margin for M:"], [[remedy.command]])
-        blocks += [remedy.reason, run]
-    horizon = result.settings["horizon"]
-    if result.departure_found and all(
-        remedy.options.get("horizon") == horizon for remedy in result.remedies
-    ):
-        blocks.append(
-            "No shorter horizon that was tried gives constant intensities with enough "
-            "events to tell."
-            + " Nor can another model be fitted: these data need another method."
-            * (not result.remedies)
-        )
-    return blocks
-
-
-def procedure(result: CheckResult) -> str:
-    """Say how the times were read, and which seed gave the result."""
-    settings = result.settings
-    first, second = (
-        f"rounded to steps of {number(group.step)}" if group.step else "exact"
-        for group in result._check.groups
-    )
-    a, b = result._data.groups
-    read = first if first == second else f"{first} in group {a}, {second} in group {b}"
-    end = f" Horizon: {settings['horizon']:g}." if settings["horizon"] else ""
-    return (
-        f"Times were taken as {read}.{end} Bootstrap: up to "
-        f"{settings['n_resamples']:,} resamples a curve, seed {result.seed}."
-    )
+    departure_found: bool
+    pvalue: float
+    aic: Mapping[str, float]
+    breaks: tuple[float, ...]
+    remedies: tuple[Remedy, ...]
+    notes: tuple[str, ...]
+    curves: tuple[CheckedCurve, ...]
+    data: Data = field(metadata=INTERNAL)
+    formal: Constancy = field(metadata=INTERNAL)
+    fits: Fits = field(metadata=INTERNAL)

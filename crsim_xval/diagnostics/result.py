@@ -1,70 +1,17 @@
 """The result of the check of constant intensities."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
-from crsim_xval._arrays import Floats
-from crsim_xval._results import Result
 from crsim_xval._text import Block
-from crsim_xval.data.containers import Data
-from crsim_xval.diagnostics.constancy import Constancy
-from crsim_xval.diagnostics.curves import Curve
-from crsim_xval.diagnostics.fits import Fits
-from crsim_xval.diagnostics.remedies import Remedy
+from crsim_xval.diagnostics.findings import Findings
+from crsim_xval.diagnostics.plots import plot_check
+from crsim_xval.diagnostics.text import describe
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class CheckedCurve(Curve):
-    """One group and cause. The arrays go with `time`, the cause's event times.
-
-    Attributes
-    ----------
-    intensity : float
-        Events over person-time.
-    pvalue, adjusted_pvalue : float
-        This curve's test, alone and allowing for the others. NaN if it was not tested.
-    departure_found : bool
-        Whether `adjusted_pvalue` is below alpha.
-    shape : {"rising", "falling", "hump", "bathtub"} or None
-        The rough pattern of a departure that was found.
-    late_over_early, interval, split
-        The intensity after the time `split` over that up to it, with its interval.
-    time_step : float or None
-        The step to which the group's times were found to be rounded.
-    aic : mapping
-        By family; NaN where it could not be fitted.
-    nelson_aalen, aalen_johansen : ndarray
-        The cumulative hazard and incidence. Each has pointwise limits (``_lower``,
-        ``_upper``) and what constant intensities imply (``_constant``).
-    """
-
-    group: str
-    cause: str
-    events: int
-    intensity: float
-    pvalue: float
-    adjusted_pvalue: float
-    departure_found: bool
-    shape: str | None
-    late_over_early: float
-    interval: tuple[float, float]
-    split: float
-    time_step: float | None
-    aic: Mapping[str, float]
-    nelson_aalen_lower: Floats
-    nelson_aalen_upper: Floats
-    nelson_aalen_constant: Floats
-    aalen_johansen_lower: Floats
-    aalen_johansen_upper: Floats
-    aalen_johansen_constant: Floats
-
-
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class CheckResult(Result):
+class CheckResult(Findings):
     """What `check_constant_hazards` found.
 
     Attributes
@@ -85,17 +32,6 @@ class CheckResult(Result):
         By group, then cause.
     """
 
-    departure_found: bool
-    pvalue: float
-    aic: Mapping[str, float]
-    breaks: tuple[float, ...]
-    remedies: tuple[Remedy, ...]
-    notes: tuple[str, ...]
-    curves: tuple[CheckedCurve, ...]
-    _data: Data
-    _check: Constancy
-    _fits: Fits
-
     def summary(self) -> "pd.DataFrame":
         """Return one row a group and cause."""
         import pandas as pd
@@ -112,16 +48,14 @@ class CheckResult(Result):
         ]
         return pd.DataFrame(rows).set_index(["group", "cause"])
 
-    def plot(self, ax: Any = None, *, kind: str = "hazards") -> Any:
+    def plot(
+        self, ax: Any = None, *, kind: Literal["hazards", "incidences"] = "hazards"
+    ) -> Any:
         """Draw the cumulative ``"hazards"`` or the ``"incidences"`` against the fits.
 
         `ax` and the return value are arrays of axes: a row a cause, a column a group.
         """
-        from crsim_xval.report.check_plots import plot_check
-
         return plot_check(self, ax, kind)
 
-    def _blocks(self) -> list[Block]:
-        from crsim_xval.diagnostics.findings import describe
-
+    def blocks(self) -> list[Block]:
         return describe(self)

@@ -4,12 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from crsim_xval._arguments import one_of
 from crsim_xval._arrays import Bools, Floats
 from crsim_xval.data.containers import Data, subjects_of
 from crsim_xval.errors import InputError
 
-CENSORING_MODELS = ("auto", "none", "administrative", "exponential", "kaplan-meier")
 _ROUNDED_EXPOSURE = 0.01  # shared person-time is often rounded
 
 
@@ -37,7 +35,7 @@ class CensoringLaw:
 
 def resolve_censoring(data: Data, censoring: str) -> str:
     """Return the model to use: the one named, or the one that ``auto`` stands for."""
-    if one_of(censoring, "censoring", CENSORING_MODELS) != "auto":
+    if censoring != "auto":
         return censoring
     if data.horizon is None and not censored_counts(data).any():
         return "none"

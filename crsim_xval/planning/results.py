@@ -1,12 +1,13 @@
 """The results of `power` and `sample_size`."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from crsim_xval._results import Result
+from crsim_xval._results import INTERNAL, Result
 from crsim_xval._text import Block, Table, number
 from crsim_xval.planning.plan import Plan, PowerPoint, cause_name
+from crsim_xval.planning.plots import plot_power_curve
 from crsim_xval.planning.workers import Workers
 from crsim_xval.similarity.bootstrap import monte_carlo_error
 
@@ -48,7 +49,7 @@ class PowerResult(Result):
     by_cause: Mapping[str, float]
     causes: tuple[CausePower, ...]
     curve: tuple[PowerPoint, ...]
-    _plan: Plan
+    plan: Plan = field(metadata=INTERNAL)
 
     def summary(self) -> "pd.DataFrame":
         """Return one row a cause."""
@@ -58,13 +59,10 @@ class PowerResult(Result):
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the power curve, simulating it first if the result has none."""
-        from crsim_xval.report.planning_plots import plot_power_curve
+        curve = self.curve or self.plan.curve(self.n, Workers())
+        return plot_power_curve(curve, self.n, self.settings, self.null_is_true, ax)
 
-        return plot_power_curve(
-            self, self.curve or self._plan.curve(self.n, Workers()), ax
-        )
-
-    def _blocks(self) -> list[Block]:
+    def blocks(self) -> list[Block]:
         rate = "level" if self.null_is_true else "power"
         header = ["cause", "true difference", "margin", "expected events"]
         rows = [
@@ -81,7 +79,7 @@ class PowerResult(Result):
         return [
             f"With {_sizes(self.n)} subjects, the {rate} is {self.power:.4f} (Monte "
             f"Carlo error {self.mc_error:.4f}): the chance of showing similarity in "
-            f"every tested cause at the {100 * self._plan.alpha:g}% level.",
+            f"every tested cause at the {100 * self.plan.alpha:g}% level.",
             Table([*header, "shown similar", "MC error"], rows),
             *self._curve_table(),
             self._footnote(),
@@ -101,14 +99,14 @@ class PowerResult(Result):
         return [Table([*header, *causes], rows)] if rows else []
 
     def _footnote(self) -> str:
-        design = self._plan.design
+        design = self.plan.design
         rates = [law.rate for law in design.laws]
         end = f"ends at {design.horizon:g}" if design.horizon else "has no fixed end"
         dropout = f"dropout rates {rates[0]:g} and {rates[1]:g}"
         return (
             f"Intensities are constant. Follow-up {end}, with "
             f"{dropout if any(rates) else 'no dropout'}. "
-            f"Simulated studies: {self._plan.runs:,}. Seed: {self.seed}."
+            f"Simulated studies: {self.plan.runs:,}. Seed: {self.seed}."
         )
 
 
@@ -126,8 +124,8 @@ class SampleSizeResult(PowerResult):
         """Return one row a cause: its power at `n`, and the sizes it needs alone."""
         return super().summary().assign(n_alone=[size.n for size in self.each_cause])
 
-    def _blocks(self) -> list[Block]:
-        power, causes, *rest = super()._blocks()
+    def blocks(self) -> list[Block]:
+        power, causes, *rest = super().blocks()
         rows = [
             [size.cause, _sizes(size.n), _errors(size.n_mc_error), f"{size.power:.4f}"]
             for size in self.each_cause
@@ -164,7 +162,7 @@ def power_fields(plan: Plan, point: PowerPoint) -> dict[str, Any]:
         "seed": plan.seed,
         "null_is_true": bool(nulls),
         "causes": causes,
-        "_plan": plan,
+        "plan": plan,
     }
 
 

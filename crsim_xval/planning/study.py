@@ -8,6 +8,7 @@ import numpy as np
 
 from crsim_xval._arguments import Seed, resolve_seed
 from crsim_xval._results import Notice
+from crsim_xval.answer.api import similarity_test
 from crsim_xval.data.examples import example
 from crsim_xval.errors import MissingDependencyError
 from crsim_xval.model.design import make_design
@@ -26,17 +27,16 @@ from crsim_xval.planning.scenarios import (
     PUBLISHED_RUNS,
     SCENARIOS,
     Cell,
+    Rate,
     application_pvalues,
     table_cells,
 )
 from crsim_xval.planning.study_result import (
     MOST_ERRORS,
     ApplicationRow,
-    Rate,
     ReproductionResult,
 )
 from crsim_xval.planning.workers import start_workers
-from crsim_xval.similarity.api import similarity_test
 from crsim_xval.similarity.bootstrap import monte_carlo_error
 
 
@@ -174,7 +174,9 @@ def _peer_rates(
 def _application() -> Iterator[ApplicationRow]:
     data = example("prostate")
     for margin, printed in application_pvalues().items():
-        result = similarity_test(data, margin, alpha=ALPHA, method="analytic")
+        result = similarity_test(
+            data, margin, alpha=ALPHA, method="analytic", check=False
+        )
         for cause in result.causes:
             assert cause.pvalue is not None  # only combine="max" has none
             text = printed[cause.cause]

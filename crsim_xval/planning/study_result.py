@@ -1,6 +1,6 @@
 """The result of `reproduce`."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from itertools import groupby
 from statistics import fmean
@@ -8,31 +8,19 @@ from typing import TYPE_CHECKING, Any
 
 from crsim_xval._results import Result
 from crsim_xval._text import Block, Table
-from crsim_xval.planning.scenarios import ALPHA, PUBLISHED_RUNS, SCENARIOS
+from crsim_xval.planning.plots import plot_rejection_rates
+from crsim_xval.planning.scenarios import (
+    ALPHA,
+    PUBLISHED_RUNS,
+    SCENARIOS,
+    Rate,
+    margins_label,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
 
 MOST_ERRORS = 4
-
-
-@dataclass(frozen=True, kw_only=True)
-class Rate:
-    """One rejection rate, of the "global" test or a cause's.
-
-    `z` is ours minus the published rate, in pooled standard errors.
-    """
-
-    table: str
-    scenario: int
-    n: tuple[int, int]
-    margins: tuple[float, ...]
-    test: str
-    ours: float
-    mc_error: float
-    published: float | None
-    z: float | None
-    statsmodels: float | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,11 +56,9 @@ class ReproductionResult(Result):
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the paper's figures, against size and against margin, on 2 x 2 axes."""
-        from crsim_xval.report.planning_plots import plot_rejection_rates
+        return plot_rejection_rates([*self.rates, *self.figure_rates], ax)
 
-        return plot_rejection_rates(self, ax)
-
-    def _blocks(self) -> list[Block]:
+    def blocks(self) -> list[Block]:
         blocks: list[Block] = []
         for (table, scenario), rates in groupby(
             sorted(self.rates, key=lambda rate: (rate.table, rate.scenario)),
@@ -127,11 +113,6 @@ class ReproductionResult(Result):
             f"match. Runs a cell: {self.settings['n_simulations']:,}, against the "
             f"paper's assumed {PUBLISHED_RUNS:,}. Seed: {self.seed}."
         )
-
-
-def margins_label(margins: Iterable[float]) -> str:
-    """Write margins in events per 10,000 days, which keeps them short."""
-    return ", ".join(f"{margin * 10_000:g}" for margin in margins)
 
 
 def _rate_table(rates: Sequence[Rate]) -> Table:

@@ -5,13 +5,13 @@ import io
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from crsim_xval._plotting import axes_grid, figure_of, off_screen
+from crsim_xval.answer.result import SimilarityResult
 from crsim_xval.diagnostics.result import CheckResult
-from crsim_xval.report.style import axes_grid, figure_of, off_screen
-from crsim_xval.similarity.result import SimilarityResult
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -48,7 +48,7 @@ def _page_style() -> Iterator[None]:
         yield
 
 
-def similarity_image(test: SimilarityResult, kind: str) -> Image:
+def similarity_image(test: SimilarityResult, kind: Any) -> Image:
     """Return one of the test's plots."""
     with _page_style():
         return _image(figure_of(test.plot(kind=kind)))

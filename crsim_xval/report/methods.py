@@ -2,15 +2,13 @@
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from crsim_xval._text import listing
+from crsim_xval.answer.result import SimilarityResult
+from crsim_xval.answer.text import name_causes
 from crsim_xval.diagnostics.constancy import TOO_SPARSE, name_curves
 from crsim_xval.diagnostics.result import CheckResult
-from crsim_xval.similarity.result import SimilarityResult
-
-if TYPE_CHECKING:
-    from crsim_xval.xval.result import CrossValidation
+from crsim_xval.xval.result import CrossValidation
 
 _PAPER = "Binder, Möllenhoff, Sigle and Dette (2022, doi:10.1002/sim.9481)"
 _SEQUEL = "Möllenhoff, Binder and Dette (2024, arXiv:2401.04490)"
@@ -26,7 +24,7 @@ _CENSORING = {
 
 
 def methods_paragraph(
-    test: SimilarityResult, check: CheckResult | None, xval: "CrossValidation | None"
+    test: SimilarityResult, check: CheckResult | None, xval: CrossValidation | None
 ) -> str:
     """Describe the test, the check if there was one, and the cross-validation."""
     return " ".join(
@@ -48,12 +46,8 @@ def exact(value: float) -> str:
     return f"{value:.15g}"
 
 
-def _causes(names: list[str]) -> str:
-    return f"cause{'s' * (len(names) > 1)} {listing(names)}"
-
-
 def _design(test: SimilarityResult) -> Iterator[str]:
-    settings, data = test.settings, test._analysis.data
+    settings, data = test.settings, test.analysis.data
     groups = listing(f"{group.name} (n = {group.n:,})" for group in test.groups)
     extensions = [_SEQUEL] * bool(settings["window"] or settings["combine"] == "max")
     extensions += [_ON_INCIDENCE] * (settings["scale"] == "incidence")
@@ -66,8 +60,8 @@ def _design(test: SimilarityResult) -> Iterator[str]:
 
     if untested := [name for name in data.causes if name not in settings["causes"]]:
         yield (
-            f"Only {_causes(settings['causes'])} entered the test; {_causes(untested)} "
-            "still competed."
+            f"Only {name_causes(settings['causes'])} entered the test; "
+            f"{name_causes(untested)} still competed."
         )
     if data.samples is None:
         yield "The analysis used each group's numbers of events and person-time."
@@ -78,24 +72,24 @@ def _design(test: SimilarityResult) -> Iterator[str]:
 
 
 def _model(test: SimilarityResult) -> str:
-    analysis = test._analysis
+    analysis, breaks = test.analysis, test.settings["breaks"]
     if analysis.is_constant:
         return (
             "The cause-specific intensities were assumed constant over time, and "
             "estimated as events over person-time."
         )
-    if analysis.breaks:
-        times = f"time{'s' * (len(analysis.breaks) > 1)}"
+    if breaks:
+        times = f"time{'s' * (len(breaks) > 1)}"
         return (
             "The cause-specific intensities were modelled as piecewise constant, with "
-            f"a change at {times} {listing(map(exact, analysis.breaks))}, and "
+            f"a change at {times} {listing(map(exact, breaks))}, and "
             "estimated in each interval as events over person-time."
         )
     causes: dict[str, list[str]] = {}
     for name, family in zip(analysis.data.causes, analysis.families, strict=True):
         causes.setdefault(_FAMILIES[family], []).append(name)
     families = listing(
-        f"{family} for {_causes(names)}" if len(causes) > 1 else family
+        f"{family} for {name_causes(names)}" if len(causes) > 1 else family
         for family, names in causes.items()
     )
     return (
@@ -148,7 +142,7 @@ def _decision(test: SimilarityResult) -> str:
             f"its margin{logs}, and similarity was concluded if its p-value was below "
             f"{alpha}."
         )
-    if len(test._outcomes) == 1:
+    if len(test.outcomes) == 1:
         return f"Similarity was concluded if the p-value was below {alpha}."
     return (
         f"Similarity was concluded if the p-value of every tested {_unit(test)} was "
@@ -158,11 +152,11 @@ def _decision(test: SimilarityResult) -> str:
 
 
 def _pvalues(test: SimilarityResult) -> Iterator[str]:
-    settings, analysis = test.settings, test._analysis
+    settings, analysis = test.settings, test.analysis
     null = "the maximum-likelihood fit under the null hypothesis"
     resamples = f"{settings['n_resamples']:,} resamples (seed {test.seed})"
-    resampled = [o for o in test._outcomes if o.replicates is not None]
-    if len(resampled) == len(test._outcomes):
+    resampled = [o for o in test.outcomes if o.replicates is not None]
+    if len(resampled) == len(test.outcomes):
         which = "Each" if len(resampled) > 1 else "The"
         yield f"{which} p-value came from {resamples}, simulated from {null}."
     else:
@@ -172,7 +166,7 @@ def _pvalues(test: SimilarityResult) -> Iterator[str]:
         )
         if resampled:
             names = [analysis.data.causes[o.hypothesis.causes[0]] for o in resampled]
-            yield f"For {_causes(names)}, out of its range, {resamples} were used."
+            yield f"For {name_causes(names)}, out of its range, {resamples} were used."
 
     censoring = _CENSORING[test.censoring]
     if test.censoring == "none" and not analysis.is_constant:
@@ -209,10 +203,10 @@ def _check(check: CheckResult | None) -> Iterator[str]:
             "times were too few."
         )
         return
-    alpha, formal = check.settings["alpha"], check._check
+    alpha, formal = check.settings["alpha"], check.formal
     found = "no departure was found"
     if check.departure_found:
-        curves = name_curves(check._data, formal.failed(alpha))
+        curves = name_curves(check.data, formal.failed(alpha))
         found = f"a departure was found for {curves}"
     yield (
         "Constancy of the intensities was checked for each group and cause by a Monte "
@@ -223,7 +217,7 @@ def _check(check: CheckResult | None) -> Iterator[str]:
         yield "For some groups and causes, the data were too sparse for this check."
 
 
-def _software(test: SimilarityResult, xval: "CrossValidation | None") -> str:
+def _software(test: SimilarityResult, xval: CrossValidation | None) -> str:
     used = f"Computations used crsim-xval {test.version}"
     if xval is None:
         return f"{used}."

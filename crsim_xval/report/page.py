@@ -1,14 +1,15 @@
 """The check, the test and the cross-validation, on one HTML page."""
 
 import os
-import re
-from collections.abc import Mapping
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from crsim_xval._arguments import Seed, resolve_seed
+from crsim_xval._choices import Censoring, Combine, Method, ScaleName
 from crsim_xval._files import atomic_path
 from crsim_xval._results import Notice
+from crsim_xval.answer.api import answer
 from crsim_xval.data.containers import Data
 from crsim_xval.diagnostics.check import check_constant_hazards
 from crsim_xval.errors import InputError, MissingDependencyError
@@ -16,12 +17,10 @@ from crsim_xval.report import doubts, provenance
 from crsim_xval.report.methods import methods_paragraph
 from crsim_xval.report.render import render
 from crsim_xval.report.result import Report
-from crsim_xval.similarity.api import similarity_test
-from crsim_xval.similarity.margins import Margin
-from crsim_xval.xval.api import cross_validate
+from crsim_xval.similarity.margins import Causes, Margin
+from crsim_xval.similarity.question import ModelChoice, Question
+from crsim_xval.xval.api import verify
 from crsim_xval.xval.result import CrossValidation
-
-_CRASH = re.compile(r"\w+ raised ")  # how a check says that it got no answer
 
 
 def write_report(
@@ -30,8 +29,19 @@ def write_report(
     path: str | os.PathLike[str],
     *,
     xval: bool = True,
+    causes: Causes = None,
+    horizon: float | None = None,
+    censoring: Censoring = "auto",
+    alpha: float = 0.05,
+    method: Method = "bootstrap",
+    n_resamples: int = 10_000,
     rng: Seed = None,
-    **options: Any,
+    scale: ScaleName = "difference",
+    combine: Combine = "each",
+    model: ModelChoice = "constant",
+    breaks: Sequence[float] | None = None,
+    window: Sequence[float] | None = None,
+    check: bool = True,
 ) -> Report:
     """Check, test and cross-validate, and write it all as one self-contained page.
 
@@ -45,8 +55,8 @@ def write_report(
         Have R recompute the test. If R is missing or broken, the page says so.
     rng : int or numpy.random.Generator, optional
         The seed of all three parts. Without it one is drawn, and reported.
-    **options
-        Any other keywords of `similarity_test`, such as `horizon` or `scale`.
+    causes, horizon, censoring, alpha, method, n_resamples, scale, combine, model
+        As in `similarity_test`, like the other options.
 
     Returns
     -------
@@ -63,30 +73,23 @@ def write_report(
     >>> report.similar, [warning.code for warning in report.warnings]
     (True, ['constancy-not-checked', 'assumed-person-time'])
     """
-    report = compile_report(data, margin, path, xval=xval, rng=rng, **options)
+    report = compile_report(data, Question.among(locals()), path, xval)
     write_page(report)
     return report
 
 
 def compile_report(
-    data: Data,
-    margin: Margin,
-    path: str | os.PathLike[str],
-    *,
-    xval: bool,
-    rng: Seed = None,
-    **options: Any,
+    data: Data, question: Question, path: str | os.PathLike[str], xval: bool
 ) -> Report:
     """Run the three parts. The test is first, as it refuses bad options soonest."""
-    name, seed = page_path(path), resolve_seed(rng)
-    test = similarity_test(data, margin, rng=seed, **options)
-    analysed, check = test._analysis.data, None
-    if analysed.samples is not None:
+    name, seed = page_path(path), resolve_seed(question.rng)
+    question = replace(question, rng=seed)
+    test = answer(data, question)
+    analysed, check, warnings = test.analysis.data, None, list(test.warnings)
+    if question.check and analysed.samples is not None:
         check = check_constant_hazards(analysed, rng=seed)
-    warnings = [*doubts.of_model(test, check), *test.warnings]
-    warnings += check.warnings if check else ()
 
-    agreement = _ask_r(data, margin, options | {"rng": seed}) if xval else None
+    agreement = _ask_r(data, question) if xval else None
     if isinstance(agreement, str):
         message = f"The result was not cross-validated with R. {agreement}"
         warnings.append(Notice(doubts.NO_XVAL, message))
@@ -97,7 +100,7 @@ def compile_report(
     return Report(
         settings={**test.settings, "xval": xval},
         seed=seed,
-        warnings=tuple(dict.fromkeys(warnings)),
+        warnings=tuple(warnings),
         path=name,
         similar=test.similar,
         pvalue=test.pvalue,
@@ -112,16 +115,14 @@ def compile_report(
     )
 
 
-def _ask_r(
-    data: Data, margin: Margin, options: Mapping[str, Any]
-) -> CrossValidation | str:
+def _ask_r(data: Data, question: Question) -> CrossValidation | str:
     """Return the comparison, or the reason why R gave none."""
     try:
-        result = cross_validate(data, margin, against="r", **options)
+        result = verify(data, question)
     except (InputError, MissingDependencyError) as error:
         return str(error)  # the test took these options, so the fault is on R's side
     failed = [check for check in result.checks if not check.passed]
-    if failed and all(_CRASH.match(check.detail) for check in failed):
+    if failed and all(check.call_failed for check in failed):
         return (
             f"R stopped with an error: {failed[0].detail.rstrip('. ')}. "
             "Run `crsim-xval doctor`; `crsim-xval xval` shows the checks that did run."

@@ -10,10 +10,11 @@ from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 
 from crsim_xval._text import Block, Table, as_html, number
+from crsim_xval.answer import text as similarity_text
+from crsim_xval.answer.doubts import NOT_CONSTANT, POOR_FIT
 from crsim_xval.data.containers import Data
-from crsim_xval.diagnostics import findings as check_text
-from crsim_xval.diagnostics.poor_fit import POOR_FIT
-from crsim_xval.report import doubts, figures, similarity_text
+from crsim_xval.diagnostics import text as check_text
+from crsim_xval.report import doubts, figures
 from crsim_xval.report.result import Report, findings
 
 _LONG_TABLE = 16  # rows
@@ -32,7 +33,7 @@ def render(report: Report, command: str | None) -> str:
         (folder / name).read_text(encoding="utf-8")
         for name in ("page.html.jinja", "page.css")
     )
-    data = report.test._analysis.data
+    data = report.test.analysis.data
     page = environment.from_string(template).render(
         style=Markup(style),
         report=report,
@@ -70,14 +71,9 @@ def _opening(report: Report) -> dict[str, Any]:
 
 
 def _margins(report: Report) -> str:
-    margins, scale = report.settings["margin"], report.settings["scale"]
+    margins, unit = report.settings["margin"], report.test.analysis.scale.unit
     distinct = {f"{margin:g}" for margin in margins.values()}
     each = ", ".join(f"{margin:g} (cause {name})" for name, margin in margins.items())
-    unit = {
-        "difference": "events per unit of person-time",
-        "ratio": "as a ratio of intensities",
-        "incidence": "in absolute risk",
-    }[scale]
     if len(distinct) == 1:
         return f"Margin: {distinct.pop()} {unit}."
     return f"Margins: {each}, {unit}."
@@ -115,10 +111,7 @@ def _check_section(report: Report) -> dict[str, Any]:
     if check is None:
         return {}
     codes = {notice.code for notice in report.warnings}
-    needs_remedy = check.departure_found and codes & {
-        doubts.NOT_CONSTANT,
-        POOR_FIT,
-    }
+    needs_remedy = check.departure_found and codes & {NOT_CONSTANT, POOR_FIT}
     return {
         "check_blocks": [
             check_text.heading(check),
@@ -136,7 +129,7 @@ def _xval_section(report: Report) -> dict[str, Any]:
         reasons = [w.message for w in report.warnings if w.code == doubts.NO_XVAL]
         return {"xval_blocks": reasons or ["It was skipped on request."]}
     own = [w.message for w in report.xval.warnings if w not in report.warnings]
-    halves = (half for block in report.xval._blocks() for half in _halved(block))
+    halves = (half for block in report.xval.blocks() for half in _halved(block))
     return {"xval_blocks": [*halves, *own]}
 
 

@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from crsim_xval._results import Result
 from crsim_xval._text import Block
+from crsim_xval.answer import text as similarity_text
+from crsim_xval.answer.doubts import NOT_CONSTANT
+from crsim_xval.answer.result import SimilarityResult
 from crsim_xval.diagnostics.constancy import TOO_SPARSE
 from crsim_xval.diagnostics.result import CheckResult
-from crsim_xval.report import doubts, similarity_text
-from crsim_xval.similarity.result import SimilarityResult
+from crsim_xval.report import doubts
 from crsim_xval.xval.result import CrossValidation
 
 if TYPE_CHECKING:
@@ -67,7 +69,7 @@ class Report(Result):
         """Return the test's table."""
         return self.test.summary()
 
-    def _blocks(self) -> list[Block]:
+    def blocks(self) -> list[Block]:
         return [
             similarity_text.conclusion(self.test),
             *(f"{f.topic}: {f.outcome}. {f.detail}" for f in findings(self)),
@@ -89,8 +91,8 @@ def _of_check(check: CheckResult | None, codes: set[str]) -> tuple[str, str, str
         return "not checked", "Counts alone cannot be checked.", "open"
     if math.isnan(check.pvalue):
         return "not checked", "There are too few events or distinct times.", "open"
-    evidence = check._check.evidence(check.settings["alpha"]).capitalize()
-    if doubts.NOT_CONSTANT in codes:
+    evidence = check.formal.evidence(check.settings["alpha"]).capitalize()
+    if NOT_CONSTANT in codes:
         return "departure found", f"{evidence}. The test assumes none.", "failed"
     if check.departure_found:
         allowed = "The test's model allows for change; its own fit is not tested."

@@ -1,1 +1,1 @@
-"""The similarity test."""
+"""The question, and the bare tests that answer it."""

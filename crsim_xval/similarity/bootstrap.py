@@ -1,6 +1,7 @@
 """The constrained parametric bootstrap: step (ii) of the paper's Algorithm 1."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,10 +9,41 @@ import numpy as np
 from crsim_xval._arguments import stream
 from crsim_xval._arrays import Floats
 from crsim_xval._progress import progress
-from crsim_xval.similarity.analysis import Hypothesis
+from crsim_xval.similarity.distances import Distance
 
 TIE_TOLERANCE = 1e-9
 KEPT_REPLICATES = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Hypothesis:
+    """One null hypothesis, which gets one bootstrap.
+
+    Its statistic is the largest of some distances, each divided by its own number;
+    `divisors` holds those, by (cause, piece).
+    """
+
+    distance: Distance
+    divisors: Mapping[tuple[int, int], float]
+    null: Floats
+    bound: float  # the statistic at the margin
+
+    @property
+    def causes(self) -> list[int]:
+        return sorted({cause for cause, _ in self.divisors})
+
+    @property
+    def observed(self) -> float:
+        return float(self.statistic(self.distance.model.estimates))
+
+    def statistic(self, parameters: Floats) -> Floats:
+        """Return the statistic, for any leading axes of `parameters`."""
+        scaled = [
+            self.distance.measure(parameters, *component) / divisor
+            for component, divisor in self.divisors.items()
+        ]
+        largest: Floats = np.maximum.reduce(scaled)
+        return largest
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,3 +95,13 @@ def bootstrap(hypothesis: Hypothesis, n_resamples: int, seed: int) -> Outcome:
     pvalue = small / n_resamples
     mc_error = monte_carlo_error(pvalue, n_resamples)
     return Outcome(hypothesis, pvalue, mc_error, failed, np.concatenate(kept))
+
+
+def decide(hypothesis: Hypothesis, method: str, n_resamples: int, seed: int) -> Outcome:
+    """Compute one p-value, analytically if that is asked for and accurate."""
+    if method == "analytic":
+        cause, observed = hypothesis.causes[0], hypothesis.observed
+        pvalue = hypothesis.distance.analytic_pvalue(hypothesis.null, cause, observed)
+        if pvalue is not None:
+            return Outcome(hypothesis, pvalue)
+    return bootstrap(hypothesis, n_resamples, seed)

@@ -1,17 +1,18 @@
 """How far apart two groups are, and the likeliest parameters at a given distance."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from crsim_xval._arrays import Floats
 from crsim_xval.errors import InputError
 from crsim_xval.model.constant import fit_at_difference, fit_at_ratio
-from crsim_xval.model.fitted import CountModel, Model
+from crsim_xval.model.fitted import ConstantModel, CountModel, Model
 from crsim_xval.model.intervals import difference_interval, ratio_interval
+from crsim_xval.similarity.analytic import analytic_pvalue
 
 
 @dataclass(frozen=True)
@@ -44,17 +45,19 @@ class Distance(ABC):
     def contrast(self, cause: int, piece: int, z: float) -> Contrast:
         """Return the signed estimate, with an interval of `z` standard errors."""
 
-    def from_margin(self, margin: float) -> float:
-        """Convert from the margin's scale to a distance."""
-        return margin
+    def analytic_pvalue(
+        self, null: Floats, cause: int, observed: float
+    ) -> float | None:
+        """Return the limit of the bootstrap's p-value, if it is known."""
+        return None
 
-    def to_margin(self, distance: float) -> float:
-        """Convert from a distance to the margin's scale."""
-        return distance
+    def parameters(self, cause: int) -> tuple[dict[str, float], ...]:
+        """Return each group's fit by name, if its intensities do not say it all."""
+        return ()
 
-    def half_width(self, interval: tuple[float, float]) -> float:
-        """Return half the interval's width, on the margin's scale."""
-        return (interval[1] - interval[0]) / 2
+    def counts(self, cause: int, piece: int) -> dict[str, Any]:
+        """Return the groups' events and exposure in a piece, if there are several."""
+        return {}
 
     def intensities(
         self, parameters: Floats, cause: int, piece: int, time: float | None
@@ -89,13 +92,19 @@ class _ClosedForm(Distance):
         null[:, cause, piece] = self._fit(*self._counts(cause, piece), margin)
         return null
 
+    def counts(self, cause: int, piece: int) -> dict[str, Any]:
+        return {
+            "events": tuple(self.model.events[:, cause, piece].tolist()),
+            "exposure": tuple(self.model.exposure[:, piece].tolist()),
+        }
+
     def _counts(self, cause: int, piece: int) -> tuple[Floats, Floats]:
         events = self.model.events[:, cause, piece].astype(float)
         return events, self.model.exposure[:, piece]
 
 
 class Difference(_ClosedForm):
-    """The paper's distance: the absolute difference of the intensities."""
+    """The absolute difference of the intensities."""
 
     _fit = staticmethod(fit_at_difference)
 
@@ -108,6 +117,18 @@ class Difference(_ClosedForm):
         events, exposure = self._counts(cause, piece)
         interval = difference_interval(events.tolist(), exposure.tolist(), z)
         return Contrast(first - second, interval)
+
+
+class PapersDistance(Difference):
+    """The difference of constant intensities, whose bootstrap has a known limit."""
+
+    model: ConstantModel
+
+    def analytic_pvalue(
+        self, null: Floats, cause: int, observed: float
+    ) -> float | None:
+        laws, n = self.model.laws, self.model.n.tolist()
+        return analytic_pvalue(null[..., 0], cause, laws, n, observed)
 
 
 class Ratio(_ClosedForm):
@@ -127,13 +148,3 @@ class Ratio(_ClosedForm):
         with np.errstate(divide="ignore", invalid="ignore"):
             estimate = float(first / second)
         return Contrast(estimate, ratio_interval(events.tolist(), exposure.tolist(), z))
-
-    def from_margin(self, margin: float) -> float:
-        return math.log(margin)
-
-    def to_margin(self, distance: float) -> float:
-        return math.exp(distance)
-
-    def half_width(self, interval: tuple[float, float]) -> float:
-        lower, upper = interval
-        return math.sqrt(upper / lower) if lower > 0 else math.inf

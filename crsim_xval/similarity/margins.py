@@ -6,6 +6,7 @@ from typing import Any
 
 from crsim_xval._arguments import positive_number
 from crsim_xval.errors import InputError
+from crsim_xval.similarity.scales import SCALES
 
 Margin = float | Sequence[float] | Mapping[Any, float]
 Causes = str | int | Sequence[str | int] | None
@@ -85,21 +86,7 @@ def resolve_margins(
 ) -> dict[int, float]:
     """Return the margin of each tested cause, by ascending index."""
     given = by_cause(margin, names, select_causes(names, causes), "margin")
-    return {cause: _checked(given[cause], scale) for cause in sorted(given)}
-
-
-def _checked(value: object, scale: str) -> float:
-    margin = positive_number(value, "margin")
-    if not 1e-100 < margin < 1e100:
-        raise InputError(f"margin {margin:g} is too extreme. Change the time unit.")
-    if scale == "ratio" and margin <= 1:
-        raise InputError(f"A ratio margin must exceed 1, such as 1.5; not {margin:g}.")
-    if scale == "incidence" and margin >= 1:
-        raise InputError(
-            f"An incidence margin is a difference in risk below 1, not {margin:g}. "
-            "For 5 percentage points, give 0.05."
-        )
-    return margin
+    return {cause: SCALES[scale].checked(given[cause]) for cause in sorted(given)}
 
 
 def _index(names: Sequence[str], label: object, argument: str) -> int:

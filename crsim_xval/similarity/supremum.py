@@ -50,6 +50,13 @@ class Supremum(Distance):
         assert time is not None
         return self.model.families[cause].hazard(parameters[:, cause], time)
 
+    def parameters(self, cause: int) -> tuple[dict[str, float], ...]:
+        family = self.model.families[cause]
+        return tuple(
+            dict(zip(family.parameter_names, family.conventional(fit), strict=True))
+            for fit in self.model.estimates[:, cause]
+        )
+
     def contrast(self, cause: int, piece: int, z: float) -> Contrast:
         gap, time = map(float, self._widest(self.model.estimates, cause))
         fit = _BoundaryFit(self.model, cause, self.window)

@@ -1,26 +1,32 @@
-"""Warnings about the times behind a test: rounded, or not observed at all."""
+"""Warnings about the times behind a test: rounded, unobserved or censored otherwise."""
 
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from crsim_xval._results import Notice
 from crsim_xval._text import listing, number
-from crsim_xval.data.containers import Sample, from_samples
+from crsim_xval.data.containers import Data, Sample, from_samples
 from crsim_xval.errors import InputError
-from crsim_xval.model.censoring import last_time
+from crsim_xval.model.censoring import censored_counts, is_administrative, last_time
 from crsim_xval.model.rounding import Grid, find_grid
-from crsim_xval.similarity.analysis import Analysis, prepare
+from crsim_xval.similarity.analysis import Analysis
+from crsim_xval.similarity.distances import Distance
 
 _MOST_BIAS = 0.15  # in standard errors; it lifts a level of 5% to 6.7%
 _LEAST_EVENTS_FOR_OWN_GRID = 30  # fewer can fit a wrong step by chance
 _MOST_UNOBSERVED = 0.1  # of the span that is compared
+_FOR_COUNTS = (
+    "Counts with varied follow-up suit --censoring exponential; with a horizon too, "
+    "only subject-level data can be censored as they were."
+)
 
 
-def rounded_times(analysis: Analysis) -> Iterator[Notice]:
+def rounded_times(
+    analysis: Analysis, distance: Distance, fit: Callable[[Data, str], Distance]
+) -> Iterator[Notice]:
     """Warn if moving rounded times to the middle of their steps moves a distance."""
-    data, distance = analysis.data, analysis.distance
+    data, scale = analysis.data, analysis.scale
     grids = _grids(data.samples or ())
     if not any(grids):
         return
@@ -31,8 +37,7 @@ def rounded_times(analysis: Analysis) -> Iterator[Notice]:
     ]
     try:
         moved = from_samples(samples, data.groups, data.causes, horizon=end)
-        options: dict[str, Any] = analysis.settings() | {"censoring": "none"}
-        estimates = prepare(moved, **options).distance.model.estimates
+        estimates = fit(moved, "none").model.estimates
     except InputError:  # the move left nothing to fit
         return
 
@@ -42,7 +47,7 @@ def rounded_times(analysis: Analysis) -> Iterator[Notice]:
             before = float(distance.measure(distance.model.estimates, cause, piece))
             after = float(distance.measure(estimates, cause, piece))
             interval = distance.contrast(cause, piece, 1).interval
-            error = distance.from_margin(distance.half_width(interval))
+            error = scale.to_distance(scale.half_width(interval))
             if abs(after - before) > _MOST_BIAS * error > 0:
                 name = data.causes[cause]
                 biases[name] = max(biases.get(name, 0), abs(after - before) / error)
@@ -80,11 +85,11 @@ def _at_midpoints(sample: Sample, grid: Grid, end: float) -> Sample:
 
 def beyond_follow_up(analysis: Analysis) -> Iterator[Notice]:
     """Warn if a claim covers times at which a group had no one at risk."""
-    data, samples = analysis.data, analysis.data.samples
-    if samples is None or (analysis.is_constant and analysis.scale != "incidence"):
+    data, samples, question = analysis.data, analysis.data.samples, analysis.question
+    if samples is None or (analysis.is_constant and question.scale != "incidence"):
         return
-    first_entry = min(s.entry.min() for s in samples) if analysis.breaks else 0.0
-    start, end = analysis.window or (first_entry, last_time(data))
+    first_entry = min(s.entry.min() for s in samples) if question.breaks else 0.0
+    start, end = question.window or (first_entry, last_time(data))
     for group, sample in zip(data.groups, samples, strict=True):
         first, last = sample.entry.min(), sample.exit.max()
         if min(end, last) - max(start, first) < (1 - _MOST_UNOBSERVED) * (end - start):
@@ -95,3 +100,26 @@ def beyond_follow_up(analysis: Analysis) -> Iterator[Notice]:
                 f"{number(last)}. The rest is the model's extrapolation. Keep the "
                 "horizon, or the window, to times at which both were followed.",
             )
+
+
+def censoring_mismatch(data: Data, censoring: str) -> Iterator[Notice]:
+    """Warn if the data contradict the censoring model that was asked for."""
+    samples, problem = data.samples or (), None
+    if censoring == "none" and (censored_counts(data).any() or data.horizon):
+        problem = "follow-up in these data was limited"
+    elif censoring == "administrative" and not is_administrative(data):
+        last = max((sample.exit.max() for sample in samples), default=0)
+        if not samples or any((s.exit[s.status == 0] < last).any() for s in samples):
+            problem = "some subjects were censored before the end"
+    elif censoring == "exponential" and data.horizon and censored_counts(data).any():
+        is_reached = any((s.exit == data.horizon).any() for s in samples)
+        if not samples or is_reached:
+            problem = "its rate counts those censored at the horizon as dropouts"
+    if problem:
+        has_auto = bool(samples) or is_administrative(data)
+        yield Notice(
+            "censoring-mismatch",
+            f"The censoring model is {censoring!r}, but {problem}. The resamples "
+            "differ from the data in person-time, which shifts the p-values. "
+            + ("Prefer --censoring auto." if has_auto else _FOR_COUNTS),
+        )

@@ -18,7 +18,11 @@ class NotChecked(Exception):
 
 
 class BadAnswer(Exception):
-    """The implementation failed, or answered in the wrong form."""
+    """The implementation answered in the wrong form, or not at all."""
+
+
+class CallFailed(BadAnswer):
+    """The implementation stopped with an error."""
 
 
 @dataclass(frozen=True)

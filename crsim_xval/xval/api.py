@@ -7,18 +7,17 @@ from importlib.metadata import version
 from crsim_xval._arguments import (
     Seed,
     positive_number,
-    resample_count,
     resolve_seed,
-    significance_level,
     whole_number,
 )
+from crsim_xval._choices import Censoring, Combine, Method, ScaleName
 from crsim_xval._progress import progress
 from crsim_xval._results import Notice
 from crsim_xval._version import __version__
 from crsim_xval.data.containers import Data
-from crsim_xval.similarity.analysis import ModelChoice, prepare
-from crsim_xval.similarity.api import check_method
 from crsim_xval.similarity.margins import Causes, Margin
+from crsim_xval.similarity.parametric import Parametric
+from crsim_xval.similarity.question import ModelChoice, Question
 from crsim_xval.xval import resampling, tolerances
 from crsim_xval.xval.answers import BadAnswer, NotChecked
 from crsim_xval.xval.checks import (
@@ -49,16 +48,17 @@ def cross_validate(
     effort: float = 1.0,
     causes: Causes = None,
     horizon: float | None = None,
-    censoring: str = "auto",
+    censoring: Censoring = "auto",
     alpha: float = 0.05,
-    method: str = "bootstrap",
+    method: Method = "bootstrap",
     n_resamples: int = 10_000,
     rng: Seed = None,
-    scale: str = "difference",
-    combine: str = "each",
+    scale: ScaleName = "difference",
+    combine: Combine = "each",
     model: ModelChoice = "constant",
     breaks: Sequence[float] | None = None,
     window: Sequence[float] | None = None,
+    check: bool = True,
 ) -> CrossValidation:
     """Have R, or a plugin, recompute a similarity test, and compare step by step.
 
@@ -76,7 +76,7 @@ def cross_validate(
     effort : float, default 1
         Multiplies the limits on the other side's work. With large data they reduce its
         resamples, or leave checks out; `not_checked` says which.
-    causes, horizon, censoring, scale, combine, model, breaks, window
+    causes, horizon, censoring, scale, combine, model, breaks, window, check
         As in `similarity_test`.
     alpha, method, n_resamples, rng
         As in `similarity_test`. With the same seed, our p-values are that test's.
@@ -99,27 +99,17 @@ def cross_validate(
     >>> result.agree, result.checks[2].name
     (True, 'estimate.person_time')
     """
-    alpha = significance_level(alpha)
-    analysis = prepare(
-        data,
-        margin,
-        causes=causes,
-        horizon=horizon,
-        censoring=censoring,
-        scale=scale,
-        combine=combine,
-        model=model,
-        breaks=breaks,
-        window=window,
-    )
-    check_method(method, analysis)
+    return verify(data, Question.among(locals()), against, effort)
+
+
+def verify(
+    data: Data, question: Question, against: object = "r", effort: float = 1.0
+) -> CrossValidation:
+    """Put one question to both sides."""
+    analysis = Parametric(data, question)
     trial = Trial(
         analysis=analysis,
-        data=data,
-        censoring=censoring,
-        method=method,
-        n_resamples=resample_count(n_resamples, alpha),
-        seed=resolve_seed(rng),
+        seed=resolve_seed(question.rng),
         effort=positive_number(effort, "effort"),
         implementation=find_implementation(against),
     )
@@ -127,13 +117,7 @@ def cross_validate(
     checks, not_checked = run_rules(progress(rules, len(rules), "xval"), trial)
     checks = checks or [nothing_compared()]
     return CrossValidation(
-        settings=analysis.settings()
-        | {
-            "alpha": alpha,
-            "method": method,
-            "n_resamples": trial.n_resamples,
-            "effort": trial.effort,
-        },
+        settings=analysis.settings() | {"effort": trial.effort},
         seed=trial.seed,
         warnings=(*analysis.data.warnings, *other.warnings, *_tied_nulls(trial)),
         agree=all(check.passed for check in checks),

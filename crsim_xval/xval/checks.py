@@ -7,7 +7,7 @@ from functools import partial
 
 from crsim_xval.diagnostics.curves import Curve
 from crsim_xval.xval import deterministic, published, resampling
-from crsim_xval.xval.answers import BadAnswer, Gap, NotChecked, widest
+from crsim_xval.xval.answers import BadAnswer, CallFailed, Gap, NotChecked, widest
 from crsim_xval.xval.trial import Trial
 
 _MEANING_OF_COLUMN = {
@@ -39,6 +39,8 @@ class Check:
         Which value that is, on both sides. After a failure, also the rule behind it.
     case : str or None
         The case of the suite, in `conform`.
+    call_failed : bool
+        Whether the other side stopped with an error, so that nothing was compared.
     """
 
     name: str
@@ -47,6 +49,7 @@ class Check:
     passed: bool
     detail: str
     case: str | None = None
+    call_failed: bool = False
 
 
 @dataclass(frozen=True)
@@ -63,7 +66,8 @@ class Rule:
         try:
             gaps.extend(self.measure(trial))
         except BadAnswer as problem:
-            return Check(self.name, math.inf, 0.0, False, str(problem), case)
+            stopped = isinstance(problem, CallFailed)
+            return Check(self.name, math.inf, 0.0, False, str(problem), case, stopped)
         except NotChecked:
             # A field missing later must not hide a disagreement already found.
             if all(gap.difference <= gap.tolerance for gap in gaps):

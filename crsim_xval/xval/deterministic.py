@@ -9,7 +9,7 @@ import numpy as np
 from crsim_xval._arrays import Floats
 from crsim_xval.model.censoring import last_time
 from crsim_xval.model.fitted import CountModel
-from crsim_xval.similarity.analysis import Hypothesis
+from crsim_xval.similarity.bootstrap import Hypothesis
 from crsim_xval.xval.answers import (
     BadAnswer,
     Gap,
@@ -20,7 +20,6 @@ from crsim_xval.xval.answers import (
     items,
     numbers,
 )
-from crsim_xval.xval.python import from_reported, reported
 from crsim_xval.xval.tolerances import OPTIMISED, ROUNDING
 from crsim_xval.xval.trial import Trial
 
@@ -81,16 +80,16 @@ def _tests(trial: Trial, key: str) -> Iterator[tuple[str, Hypothesis, Any]]:
 def statistic(trial: Trial) -> Iterator[Gap]:
     tolerance = trial.statistic_tolerance
     for label, ours, theirs in _tests(trial, "statistic"):
-        yield compare(ours.observed, theirs, label, tolerance, trial.bound(ours))
+        yield compare(ours.observed, theirs, label, tolerance, ours.bound)
 
 
 def null_distance(trial: Trial) -> Iterator[Gap]:
     size = len(_parameter_floors(trial))
     for label, ours, theirs in _tests(trial, "null_parameters"):
         with np.errstate(all="ignore"):
-            null = from_reported(numbers(theirs, label, size), ours.distance.model)
+            null = ours.distance.model.from_reported(numbers(theirs, label, size))
             distance = ours.statistic(null)
-        yield compare(max(ours.observed, trial.bound(ours)), distance, label, OPTIMISED)
+        yield compare(max(ours.observed, ours.bound), distance, label, OPTIMISED)
 
 
 def constrained_fit(trial: Trial) -> Iterator[Gap]:
@@ -126,7 +125,7 @@ def _nearest_null(
     model, floors = ours.distance.model, _parameter_floors(trial)
 
     def gap(null: Floats) -> Gap:
-        return compare(reported(null, model), theirs, label, OPTIMISED, floors)
+        return compare(model.reported(null), theirs, label, OPTIMISED, floors)
 
     if gap(ours.null).difference > OPTIMISED:
         for null in _equally_likely_nulls(trial, ours):
@@ -137,7 +136,7 @@ def _nearest_null(
 
 def _equally_likely_nulls(trial: Trial, ours: Hypothesis) -> Iterator[Floats]:
     """With symmetric data the other group may be higher, or another cause move."""
-    distance, model, bound = ours.distance, ours.distance.model, trial.bound(ours)
+    distance, model, bound = ours.distance, ours.distance.model, ours.bound
     if ours.observed >= bound:
         return
     best = model.log_likelihood(ours.null)

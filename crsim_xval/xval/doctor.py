@@ -47,7 +47,7 @@ class Diagnosis(Result):
 
         return pd.DataFrame(map(asdict, self.components)).set_index("name")
 
-    def _blocks(self) -> list[Block]:
+    def blocks(self) -> list[Block]:
         verdict = (
             f"Cross-validation with R works, through {self.bridge}."
             if self.bridge

@@ -12,7 +12,9 @@ import numpy as np
 from crsim_xval._results import Notice
 from crsim_xval.data.containers import Data, Sample, from_samples
 from crsim_xval.data.counts import from_counts
-from crsim_xval.similarity.analysis import Analysis, prepare
+from crsim_xval.similarity.analysis import Analysis
+from crsim_xval.similarity.parametric import Parametric
+from crsim_xval.similarity.question import Question
 
 FUNCTIONS = ("estimate", "curves", "replay", "bootstrap")
 
@@ -34,12 +36,12 @@ class Implementation:
     published: Callable[[str, Case], Any] | None = None
 
 
-def case_of(analysis: Analysis, data: Data, censoring: str) -> Case:
+def case_of(analysis: Analysis, data: Data) -> Case:
     """Describe an analysis in fresh lists, which the receiver is free to change.
 
-    `data` and `censoring` are as the user gave them, so that the receiver has to cut
-    at the horizon, and to resolve ``auto``, by itself.
+    The receiver has to cut `data` at the horizon, and to resolve ``auto``, by itself.
     """
+    settings = analysis.settings()
     groups: list[dict[str, Any]]
     if data.samples is None:
         counts = data.n.tolist(), data.events.tolist(), data.exposure.tolist()
@@ -57,17 +59,13 @@ def case_of(analysis: Analysis, data: Data, censoring: str) -> Case:
         "n_causes": len(data.causes),
         "causes": [cause + 1 for cause in analysis.margins],
         "margins": list(analysis.margins.values()),
-        "horizon": analysis.data.horizon,
-        "censoring": censoring,
-        "scale": analysis.scale,
-        "combine": analysis.combine,
+        "censoring": analysis.question.censoring,
         "model": list(analysis.families),
-        "breaks": list(analysis.breaks) or None,
-        "window": analysis.window and list(analysis.window),
+        **{k: settings[k] for k in ("horizon", "scale", "combine", "breaks", "window")},
     }
 
 
-def analysis_of(case: Case) -> Analysis:
+def analysis_of(case: Case) -> Parametric:
     """Read a case that `case_of` wrote."""
     groups = case["groups"]
     if "exit" in groups[0]:
@@ -81,5 +79,4 @@ def analysis_of(case: Case) -> Analysis:
         data = from_counts(
             *([g[k] for g in groups] for k in ("events", "exposure", "n"))
         )
-    options = {k: case[k] for k in case.keys() - {"groups", "n_causes", "margins"}}
-    return prepare(data, case["margins"], **options)
+    return Parametric(data, Question.among({**case, "margin": case["margins"]}))

@@ -35,7 +35,7 @@ def _ask(trial: Trial, package: str, function: str) -> Any:
         raise NotChecked(f"{function} does not allow delayed entry")
 
     def call() -> Any:
-        case = case_of(trial.analysis, data, trial.censoring)
+        case = case_of(trial.analysis, data)
         return guarded(function, partial(published, function), case)
 
     return trial.once(function, call)

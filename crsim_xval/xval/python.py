@@ -9,10 +9,11 @@ import numpy as np
 from crsim_xval._arrays import Floats
 from crsim_xval.data.containers import Data, subjects_of
 from crsim_xval.diagnostics.curves import estimate_curve
-from crsim_xval.model.fitted import ConstantModel, Model, SmoothModel
+from crsim_xval.model.fitted import ConstantModel
 from crsim_xval.model.simulation import subjects_from_uniforms
 from crsim_xval.similarity import bootstrap as resampling
-from crsim_xval.similarity.analysis import Analysis, Hypothesis
+from crsim_xval.similarity.bootstrap import Hypothesis
+from crsim_xval.similarity.parametric import Parametric
 from crsim_xval.xval.protocol import Case, analysis_of
 
 UNIFORMS = ("time", "cause", "follow_up", "dropout")
@@ -37,19 +38,19 @@ def bootstrap(case: Case, n_resamples: int, seed: int) -> Answer:
     return bootstrap_answer(analysis_of(case).hypotheses(), n_resamples, seed)
 
 
-def estimate_answer(analysis: Analysis, hypotheses: Sequence[Hypothesis]) -> Answer:
+def estimate_answer(analysis: Parametric, hypotheses: Sequence[Hypothesis]) -> Answer:
     data, model = analysis.data, analysis.distance.model
     answer = {
         "n": data.n,
         "events": data.events,
         "exposure": data.exposure,
-        "parameters": reported(model.estimates, model),
+        "parameters": model.reported(model.estimates),
         "log_likelihood": model.log_likelihood(model.estimates),
         "censoring": analysis.censoring,
         "tests": [
             {
                 "statistic": hypothesis.observed,
-                "null_parameters": reported(hypothesis.null, model),
+                "null_parameters": model.reported(hypothesis.null),
                 "null_log_likelihood": model.log_likelihood(hypothesis.null),
             }
             for hypothesis in hypotheses
@@ -107,28 +108,3 @@ def bootstrap_answer(
 
 def _with_largest_pvalue(tests: list[Answer]) -> Answer:
     return {"tests": tests, "pvalue": max(test["pvalue"] for test in tests)}
-
-
-def reported(parameters: Floats, model: Model) -> list[list[list[float]]]:
-    """Convert parameters to those of the protocol, by group and cause."""
-    if not isinstance(model, SmoothModel):
-        return [group.tolist() for group in parameters]
-    return [
-        [list(f.conventional(p)) for f, p in zip(model.families, group, strict=True)]
-        for group in parameters
-    ]
-
-
-def from_reported(values: Floats, model: Model) -> Floats:
-    """Invert `reported`, given its numbers in one flat array."""
-    if not isinstance(model, SmoothModel):
-        return values.reshape(model.estimates.shape)
-    remaining, lines = iter(values), []
-    for family in [*model.families] * 2:
-        first = next(remaining)
-        second = next(remaining) if family.n_parameters > 1 else 0.0
-        if family.log_time:
-            lines.append((np.log(first) - first * np.log(second), first))
-        else:
-            lines.append((np.log(first), second))
-    return np.reshape(lines, model.estimates.shape)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from crsim_xval._arrays import Floats
-from crsim_xval.similarity.api import decide
+from crsim_xval.similarity.bootstrap import decide
 from crsim_xval.xval import python, tolerances
 from crsim_xval.xval.answers import (
     BadAnswer,
@@ -38,7 +38,7 @@ def replay_subjects(trial: Trial) -> Iterator[Gap]:
 
 
 def replay_replicates(trial: Trial) -> Iterator[Gap]:
-    tolerance, bounds = trial.statistic_tolerance, map(trial.bound, trial.hypotheses)
+    tolerance, bounds = trial.statistic_tolerance, (h.bound for h in trial.hypotheses)
     for label, ours, theirs in _replayed(trial, "replicates"):
         yield compare(ours, theirs, label, tolerance, next(bounds))
 

@@ -109,7 +109,7 @@ class CrossValidation(Agreement):
 
     pvalues: tuple[PValues, ...]
 
-    def _blocks(self) -> list[Block]:
+    def blocks(self) -> list[Block]:
         rows = [
             [c.name, number(c.difference, 2), number(c.tolerance, 2), _mark(c.passed)]
             for c in self.checks
@@ -130,7 +130,7 @@ class Conformance(Agreement):
 
     cases: tuple[str, ...]
 
-    def _blocks(self) -> list[Block]:
+    def blocks(self) -> list[Block]:
         rows = []
         for case in self.cases:
             passed = [check.passed for check in self.checks if check.case == case]

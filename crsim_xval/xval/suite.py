@@ -10,7 +10,8 @@ from crsim_xval._arguments import stream
 from crsim_xval.data.containers import Data, Sample, from_samples
 from crsim_xval.data.counts import from_counts
 from crsim_xval.data.examples import example
-from crsim_xval.similarity.analysis import prepare
+from crsim_xval.similarity.parametric import Parametric
+from crsim_xval.similarity.question import Question
 from crsim_xval.xval.protocol import Implementation
 from crsim_xval.xval.tolerances import FALSE_ALARM
 from crsim_xval.xval.trial import Trial
@@ -121,13 +122,9 @@ def suite_trial(
 ) -> Trial:
     """Set up one case, with its share of the whole suite's false-alarm rate."""
     make, options = CASES[case]
-    data = make()
     return Trial(
-        analysis=prepare(data, **options),
-        data=data,
-        censoring=options.get("censoring", "auto"),
+        analysis=Parametric(make(), Question(**options, n_resamples=n_resamples)),
         implementation=implementation,
-        n_resamples=n_resamples,
         seed=seed,
         effort=max(n_resamples / SUITE_RESAMPLES, 1),
         false_alarm=FALSE_ALARM / len(CASES),

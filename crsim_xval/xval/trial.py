@@ -8,10 +8,17 @@ from functools import cached_property
 from typing import Any
 
 from crsim_xval._arguments import stream
-from crsim_xval.data.containers import Data
-from crsim_xval.similarity.analysis import Analysis, Hypothesis
+from crsim_xval.similarity.bootstrap import Hypothesis
+from crsim_xval.similarity.parametric import Parametric
 from crsim_xval.xval import python, tolerances
-from crsim_xval.xval.answers import BadAnswer, NotChecked, field, field_of_each, items
+from crsim_xval.xval.answers import (
+    BadAnswer,
+    CallFailed,
+    NotChecked,
+    field,
+    field_of_each,
+    items,
+)
 from crsim_xval.xval.protocol import Case, Implementation, case_of
 
 # Keys of random streams, apart from those of the bootstrap, which have two parts.
@@ -20,24 +27,23 @@ _REPLAY_STREAM, _THEIR_STREAM = 0, 1
 
 @dataclass(kw_only=True, eq=False)
 class Trial:
-    """`data` and `censoring` are as given, before `analysis` cut and resolved them."""
+    """`data` are the analysis's, before any horizon."""
 
-    analysis: Analysis
-    data: Data
-    censoring: str
+    analysis: Parametric
     implementation: Implementation
-    n_resamples: int
     seed: int
-    method: str = "bootstrap"
     effort: float = 1.0
     false_alarm: float = tolerances.FALSE_ALARM
 
     def __post_init__(self) -> None:
         self._answers: dict[str, Any] = {}
+        self.question = question = self.analysis.question
+        self.method, self.n_resamples = question.method, question.n_resamples
+        self.data = self.analysis.data.uncut or self.analysis.data
         self.n_subjects = int(self.analysis.data.n.sum())
 
     def case(self) -> Case:
-        return case_of(self.analysis, self.data, self.censoring)
+        return case_of(self.analysis, self.data)
 
     @cached_property
     def hypotheses(self) -> list[Hypothesis]:
@@ -46,31 +52,25 @@ class Trial:
     @cached_property
     def labels(self) -> list[str]:
         """Name each hypothesis."""
-        analysis, names = self.analysis, self.analysis.data.causes
-        if analysis.combine == "max":
+        names = self.data.causes
+        if self.question.combine == "max":
             return ["all causes"]
         return [
-            f"cause {names[cause]}" + f", interval {piece + 1}" * bool(analysis.breaks)
+            f"cause {names[cause]}"
+            + f", interval {piece + 1}" * bool(self.question.breaks)
             for hypothesis in self.hypotheses
             for cause, piece in hypothesis.divisors
         ]
 
-    def bound(self, hypothesis: Hypothesis) -> float:
-        """Return the value of the statistic at the margin."""
-        if self.analysis.combine == "max":
-            return 1.0
-        margin = self.analysis.margins[hypothesis.causes[0]]
-        return hypothesis.distance.from_margin(margin)
-
     @property
     def fit_tolerance(self) -> float:
         """Smooth families are fitted numerically, the others in closed form."""
-        return tolerances.OPTIMISED if self.analysis.window else tolerances.ROUNDING
+        return tolerances.OPTIMISED if self.question.window else tolerances.ROUNDING
 
     @property
     def statistic_tolerance(self) -> float:
         """A supremum may be found numerically too."""
-        is_supremum = self.analysis.scale == "incidence"
+        is_supremum = self.question.scale == "incidence"
         return tolerances.OPTIMISED if is_supremum else self.fit_tolerance
 
     def afford(self, work: float, limit: float) -> None:
@@ -116,7 +116,7 @@ class Trial:
             return self.their_resamples, seed
         if function == "curves":
             self.afford_curves(tolerances.MOST_CURVE_POINTS)
-        elif self.analysis.window:
+        elif self.question.window:
             self.afford(self.n_subjects, tolerances.MOST_SMOOTH_SUBJECTS)
         return ()
 
@@ -162,7 +162,7 @@ class Trial:
         if self.n_resamples < least:
             raise NotChecked(f"fewer than {least} resamples tell nothing")
         work = sum(len(h.causes) for h in self.hypotheses) * tolerances.resampling_work(
-            self.n_subjects, self.analysis.scale, set(self.analysis.families)
+            self.n_subjects, self.question.scale, set(self.analysis.families)
         )
         self.afford(least * work, limit)
         affordable = min(tolerances.THEIR_RESAMPLES, limit / work) * self.effort
@@ -178,7 +178,7 @@ def guarded(name: str, function: Callable[..., Any], *arguments: Any) -> Any:
     except NotImplementedError:
         answer = None
     except (Exception, SystemExit) as error:
-        raise BadAnswer(f"{name} raised {type(error).__name__}: {error}") from error
+        raise CallFailed(f"{name} raised {type(error).__name__}: {error}") from error
     if answer is None:
         raise NotChecked("declined by the implementation")
     return answer

@@ -1,9 +1,9 @@
 # The engine's check of constant intensities, as R data with R advice.
 
-# Every cause is checked, since untested ones shape the person-time too.
+# The test has already warned; this is the whole check, for `result$check`.
 run_check <- function(engine, data, horizon, seed) {
   check <- engine$check_constant_hazards(data, horizon = horizon, rng = seed)
-  fields <- c("departure_found", "pvalue", "remedies", "warnings")
+  fields <- c("departure_found", "pvalue", "remedies")
   found <- read_result(check, fields)
   for (remedy in found$remedies) {
     found$text <- gsub(
@@ -11,7 +11,7 @@ run_check <- function(engine, data, horizon, seed) {
       fixed = TRUE
     )
   }
-  found
+  found[c("departure_found", "pvalue", "text")]
 }
 
 # Text to show, never to evaluate.
@@ -21,28 +21,4 @@ as_r_call <- function(options) {
     "similarity_test(formula, data, margin = M, ",
     toString(paste(names(options), "=", values)), ")"
   )
-}
-
-departure_notice <- list(code = "non-constant-intensities", message = paste(
-  "The intensities change over time. This test assumes they are constant, so",
-  "its conclusion may be wrong. cat(result$check$text) shows where, by how",
-  "much, and what to run instead."
-))
-
-# Adds the check's findings to the test's warnings, and to what prints.
-with_check <- function(result, check) {
-  notices <- setdiff(check$warnings, result$warnings)
-  if (check$departure_found) {
-    notices <- c(list(departure_notice), notices)
-  }
-  for (notice in notices) {
-    lines <- strwrap(
-      paste0("Warning (", notice$code, "): ", notice$message),
-      width = 100
-    )
-    result$text <- paste(c(result$text, "", lines), collapse = "\n")
-  }
-  result$warnings <- c(result$warnings, notices)
-  result$check <- check[c("departure_found", "pvalue", "text")]
-  result
 }

@@ -44,7 +44,8 @@ similarity_test <- function(formula, data, margin, causes = NULL,
     horizon = time_list(horizon, input$unit, "horizon")[[1]],
     breaks = time_list(breaks, input$unit, "breaks"),
     window = time_list(window, input$unit, "window"),
-    alpha = alpha, n_resamples = as.integer(n_resamples), rng = as.integer(seed)
+    alpha = alpha, n_resamples = as.integer(n_resamples),
+    rng = as.integer(seed), check = check
   ))
   result <- run_engine(
     columns, reading, testing,
@@ -159,8 +160,7 @@ run_engine <- function(columns, reading, testing, check) {
         do.call(engine$similarity_test, c(list(data), given(testing)))
       )
       if (check) {
-        found <- run_check(engine, data, testing$horizon, testing$rng)
-        result <- with_check(result, found)
+        result$check <- run_check(engine, data, testing$horizon, testing$rng)
       }
       result
     },

@@ -5,7 +5,8 @@ import pytest
 
 import crsim_xval as cx
 from crsim_xval.data.containers import cut_at
-from crsim_xval.similarity.analysis import prepare
+from crsim_xval.similarity.parametric import Parametric
+from crsim_xval.similarity.question import Question
 from crsim_xval.xval.checks import protocol_rules, rules_for, run_rules
 from crsim_xval.xval.suite import generated
 from crsim_xval.xval.tolerances import FALSE_ALARM
@@ -70,11 +71,8 @@ def variant_design(seed):
 def test_design_agrees_with_r(reference, seed):
     data, options = papers_design(seed) if seed in PAPER else variant_design(seed)
     trial = Trial(
-        analysis=prepare(data, **options),
-        data=data,
-        censoring=options["censoring"],
+        analysis=Parametric(data, Question(**options, n_resamples=2000)),
         implementation=reference,
-        n_resamples=2000,
         seed=seed,
         effort=0.1,
         false_alarm=FALSE_ALARM / (len(PAPER) + len(VARIANTS)),

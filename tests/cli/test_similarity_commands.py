@@ -103,7 +103,9 @@ def test_margins_prints_the_table_and_the_caveat(cli):
     assert "p-value" in run.out
     assert "descriptive" in run.out
     document = cli("margins", "--example", "prostate", "--no-check", "--json").json
-    assert document == cx.smallest_margins(cx.example("prostate")).to_dict()
+    assert (
+        document == cx.smallest_margins(cx.example("prostate"), check=False).to_dict()
+    )
 
 
 @pytest.mark.parametrize("command", COMMANDS)

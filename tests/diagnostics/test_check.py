@@ -10,7 +10,8 @@ from scipy import stats
 
 import crsim_xval as cx
 from crsim_xval.data.containers import Sample, from_samples
-from crsim_xval.similarity.analysis import prepare
+from crsim_xval.similarity.parametric import Parametric
+from crsim_xval.similarity.question import Question
 
 
 def check(data, **options):
@@ -199,7 +200,7 @@ def test_any_data_give_a_result_whose_remedies_can_be_fitted(first, second):
     assert "Conclusion" in str(result)
     assert math.isnan(result.pvalue) or 0 < result.pvalue <= 1
     for remedy in result.remedies:
-        prepare(data, 0.1, **remedy.options)
+        Parametric(data, Question(0.1, **remedy.options))
 
 
 def test_an_aic_that_rounding_explains_suggests_no_other_model(study):

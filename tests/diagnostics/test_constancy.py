@@ -8,8 +8,9 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import crsim_xval as cx
+from crsim_xval.answer.doubts import model_doubts
 from crsim_xval.data.containers import Sample, from_samples
-from crsim_xval.diagnostics.constancy import constancy_warnings, formal_check
+from crsim_xval.diagnostics.constancy import formal_check
 from crsim_xval.diagnostics.omnibus import (
     adjusted_pvalues,
     curve_pvalue,
@@ -17,6 +18,8 @@ from crsim_xval.diagnostics.omnibus import (
 )
 from crsim_xval.diagnostics.time_on_test import Bins, bin_group
 from crsim_xval.model.rounding import find_grid
+from crsim_xval.similarity.parametric import Parametric
+from crsim_xval.similarity.question import Question
 
 
 def two_bins(early, late):
@@ -28,7 +31,7 @@ def two_bins(early, late):
 
 
 def codes(data):
-    return [notice.code for notice in constancy_warnings(data, seed=1)]
+    return [notice.code for notice in model_doubts(Parametric(data, Question(1)), 1)]
 
 
 @pytest.mark.parametrize("early", [12, 15, 17])
@@ -170,8 +173,7 @@ def test_events_all_at_one_time_are_a_departure():
 def test_the_formal_check_does_not_import_lifelines():
     script = (
         "import sys, crsim_xval as cx;"
-        "from crsim_xval.diagnostics.constancy import constancy_warnings;"
-        "assert constancy_warnings(cx.example('abortion'), seed=1);"
+        "assert cx.similarity_test(cx.example('abortion'), 0.03).warnings;"
         "assert not {'lifelines', 'matplotlib'} & set(sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0

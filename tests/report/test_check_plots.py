@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 import crsim_xval as cx
-from crsim_xval.report.check_plots import thinned
-from crsim_xval.report.style import figure_of, off_screen, plain_label
+from crsim_xval._plotting import figure_of, off_screen, plain_label
+from crsim_xval.diagnostics.plots import thinned
 
 
 def check(data):

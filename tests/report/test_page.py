@@ -10,9 +10,7 @@ import numpy as np
 import pytest
 
 import crsim_xval as cx
-from crsim_xval.diagnostics.poor_fit import aic_of
 from crsim_xval.report import figures
-from crsim_xval.report.page import compile_report
 from crsim_xval.report.result import findings
 
 QUICK = {"xval": False, "n_resamples": 200, "rng": 3}
@@ -137,13 +135,13 @@ def test_counts_are_said_to_be_unchecked(tmp_path):
 
 def test_a_model_that_allows_change_is_judged_by_its_fit(tmp_path):
     data, path = humped(), tmp_path / "report.html"
-    poor = compile_report(data, 1, path, model="gompertz", window=[0.5, 2], **QUICK)
+    poor = cx.write_report(data, 1, path, model="gompertz", window=[0.5, 2], **QUICK)
     assert "model-fits-worse" in codes(poor)
     assert "non-constant-intensities" not in codes(poor)
-    assert aic_of(poor.test._analysis) == pytest.approx(poor.check.aic["gompertz"])
+    assert poor.test.analysis.aic() == pytest.approx(poor.check.aic["gompertz"])
 
     breaks = poor.check.breaks
-    best = compile_report(data, 1, path, model="piecewise", breaks=breaks, **QUICK)
+    best = cx.write_report(data, 1, path, model="piecewise", breaks=breaks, **QUICK)
     assert "model-fits-worse" not in codes(best)
     assert findings(best)[0].tone == "open"
 
@@ -152,7 +150,7 @@ def test_a_cause_left_constant_in_a_mixed_model_still_raises_the_alarm(tmp_path)
     model = {"1": "constant", "2": "gompertz", "3": "gompertz"}
     options = {"model": model, "window": [8, 38], "causes": ["1"], "n_resamples": 20}
     data, path = cx.example("abortion"), tmp_path / "report.html"
-    alarm = compile_report(data, 0.1, path, **QUICK | options).warnings[0]
+    alarm = cx.write_report(data, 0.1, path, **QUICK | options).warnings[0]
     assert alarm.code == "non-constant-intensities"
     assert "cause 1" in alarm.message
     assert "cause 2" not in alarm.message

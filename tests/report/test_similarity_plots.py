@@ -6,7 +6,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import crsim_xval as cx
-from crsim_xval.report.style import figure_of, off_screen, save_figure
+from crsim_xval._plotting import figure_of, off_screen, save_figure
 
 # Intensities 0.03 and 0.01 against 0.02 and 0.02.
 COUNTS = cx.from_counts([[30, 10], [40, 40]], [1000, 2000], [120, 240], horizon=10)
@@ -112,7 +112,7 @@ def test_bootstrap_panels_hold_the_observed_value_and_the_pvalue(
     assert list(panels) == list(axes.flat)
     np.testing.assert_allclose([line_at(p, "observed") for p in panels], observed)
     np.testing.assert_allclose([line_at(p, "margin") for p in panels], margins)
-    for panel, value, outcome in zip(panels, observed, result._outcomes, strict=True):
+    for panel, value, outcome in zip(panels, observed, result.outcomes, strict=True):
         counts, edges, _ = panel.patches[0].get_data()
         assert counts.sum() + np.sum(outcome.replicates > edges[-1]) == 400
         below, up_to = counts[edges[1:] < value], counts[edges[:-1] <= value]
@@ -122,8 +122,8 @@ def test_bootstrap_panels_hold_the_observed_value_and_the_pvalue(
 def test_replicates_that_cannot_be_drawn_are_counted():
     result = cx.similarity_test(COUNTS, 0.02, causes=["1"], **QUICK)
     replicates = np.array([0.02] * 96 + [math.nan] * 3 + [math.inf])
-    outcome = replace(result._outcomes[0], replicates=replicates)
-    (panel,) = replace(result, _outcomes=(outcome,)).plot(kind="bootstrap")
+    outcome = replace(result.outcomes[0], replicates=replicates)
+    (panel,) = replace(result, outcomes=(outcome,)).plot(kind="bootstrap")
     assert "3% not refitted\n1% off the scale" in panel.get_xlabel()
 
 

@@ -1,4 +1,4 @@
-from crsim_xval.report.style import plain_label
+from crsim_xval._plotting import plain_label
 
 
 def test_full_width_letters_wrap_at_half_as_many():

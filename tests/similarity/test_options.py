@@ -72,7 +72,7 @@ def test_zero_person_time_is_refused(subjects):
 
 def test_an_event_at_the_horizon_counts(subjects):
     data = subjects(([1, 2, 3], [1, 1, 1]), ([2, 4, 5], [1, 1, 1], [1, 0, 2]))
-    result = cx.similarity_test(data, 5, horizon=2, rng=1)
+    result = cx.similarity_test(data, 5, horizon=2, rng=1, check=False)
     assert result.causes[0].events == (2, 1)
     assert [(group.n, group.exposure) for group in result.groups] == [(3, 5), (2, 3)]
     assert result.warnings[0].code == "entry-after-horizon"

@@ -96,11 +96,11 @@ def test_similarity_at_an_absurd_margin_is_warned_of():
     data = cx.from_counts(
         events=[[30], [50]], exposure=[25_700, 42_600], n=[300, 500], horizon=90
     )
-    result = cx.similarity_test(data, 1e-6, method="analytic")
+    result = cx.similarity_test(data, 1e-6, method="analytic", check=False)
     assert result.pvalue == pytest.approx(0.019, abs=0.001)
     assert result.similar
     assert [note.code for note in result.warnings] == ["margin-below-resolution"]
-    assert not cx.similarity_test(data, 1e-3, method="analytic").warnings
+    assert not cx.similarity_test(data, 1e-3, method="analytic", check=False).warnings
 
 
 @pytest.mark.parametrize("censoring", ["administrative", "exponential", "kaplan-meier"])

@@ -21,6 +21,7 @@ def test_the_decision_turns_at_the_smallest_margin(options):
         assert not is_similar(data, found.cause, 0.9 * found.margin, **options)
     assert result.margin == result.summary().margin.max()
     assert [note.code for note in result.warnings] == [
+        "constancy-not-checked",
         "descriptive-margin",
         "assumed-person-time",
     ]
@@ -45,11 +46,12 @@ def test_estimates_that_nearly_coincide_are_warned_of():
 
 
 def test_a_dip_below_alpha_at_a_smaller_margin_is_passed_over():
-    from crsim_xval.similarity.analysis import prepare
-    from crsim_xval.similarity.smallest import _search
+    from crsim_xval.answer.smallest import _search
+    from crsim_xval.similarity.parametric import Parametric
+    from crsim_xval.similarity.question import Question
 
     def pvalue(cause, margin):
         return 0.2 if margin < 0.03 or 0.05 < margin < 0.06 else 0.001
 
-    found = _search(prepare(cx.example("fourD"), 1), 0, pvalue, 0.05)
+    found = _search(Parametric(cx.example("fourD"), Question(1)), 0, pvalue, 0.05)
     assert found.margin == pytest.approx(0.06, rel=1e-4)

@@ -8,8 +8,9 @@ from scipy.optimize import brentq, minimize
 from scipy.special import xlogy
 
 import crsim_xval as cx
-from crsim_xval.similarity.analysis import prepare
 from crsim_xval.similarity.bootstrap import count_as_small
+from crsim_xval.similarity.parametric import Parametric
+from crsim_xval.similarity.question import Question
 
 
 def codes(result):
@@ -47,7 +48,7 @@ def test_the_incidence_fit_against_a_search(events, exposure, margin):
     events, exposure = np.array(events), np.array(exposure)
     n = events.sum(axis=1) + exposure - events.sum(axis=1) // 2 * (exposure > 50)
     data = cx.from_counts(events=events, exposure=exposure, n=n, horizon=1)
-    analysis = prepare(data, margin, scale="incidence", causes=["1"])
+    analysis = Parametric(data, Question(margin, scale="incidence", causes=["1"]))
     null = analysis.hypotheses()[0].null[..., 0]
     times = np.linspace(0, 1, 20_001)
 
@@ -93,8 +94,9 @@ def test_the_supremum_fit_against_a_search(example, family, cause, window, margi
     data = cx.example(example)
     model = ["constant"] * len(data.causes)
     model[cause - 1] = family
-    analysis = prepare(
-        data, margin, causes=[data.causes[cause - 1]], model=model, window=window
+    analysis = Parametric(
+        data,
+        Question(margin, causes=[data.causes[cause - 1]], model=model, window=window),
     )
     (hypothesis,) = analysis.hypotheses()
     shape, integral = TEXTBOOK[family]
@@ -167,7 +169,7 @@ def test_piecewise_sees_a_difference_that_the_average_hides(subjects):
 
 def test_a_zero_count_never_shows_a_similar_ratio():
     data = cx.from_counts(events=[[0], [9]], exposure=[99, 95], n=[99, 99], horizon=1)
-    result = cx.similarity_test(data, 1000, scale="ratio", rng=1)
+    result = cx.similarity_test(data, 1000, scale="ratio", rng=1, check=False)
     assert (result.pvalue, codes(result)) == (1, ["zero-count"])
     assert result.to_dict()["causes"][0]["statistic"] is None
 

@@ -114,7 +114,9 @@ def test_either_of_two_equally_likely_nulls_is_right_and_said_so():
 
 
 def test_a_wrong_analytic_pvalue_is_caught(monkeypatch):
-    monkeypatch.setattr("crsim_xval.similarity.api.analytic_pvalue", lambda *_: 0.3)
+    monkeypatch.setattr(
+        "crsim_xval.similarity.distances.analytic_pvalue", lambda *_: 0.3
+    )
     assert failed(against("python", method="analytic")) == ["analytic.pvalues"]
 
 

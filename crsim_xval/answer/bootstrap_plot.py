@@ -7,32 +7,26 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crsim_xval._arrays import Floats
+from crsim_xval._plotting import GREY, SKY, VERMILION, axes_grid, plain_label
 from crsim_xval._text import p_phrase
+from crsim_xval.answer.findings import Findings
+from crsim_xval.answer.text import pvalue_text
 from crsim_xval.errors import InputError
-from crsim_xval.report.similarity_text import pvalue_text
-from crsim_xval.report.style import GREY, SKY, VERMILION, axes_grid, plain_label
 from crsim_xval.similarity.bootstrap import Outcome
-from crsim_xval.similarity.cautions import row_label
-from crsim_xval.similarity.result import SimilarityResult
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MOST_PANELS = 12
 _BINS = 45
-_DISTANCES = {
-    "difference": "Absolute difference",
-    "ratio": "Absolute log ratio",
-    "incidence": "Absolute risk difference",
-}
 
 
-def plot_bootstrap(result: SimilarityResult, ax: Any = None) -> NDArray[Any]:
+def plot_bootstrap(result: Findings, ax: Any = None) -> NDArray[Any]:
     """Draw one panel a p-value, and return the panels as a flat array.
 
     Of many, those with the largest p-values are drawn, as they decide the test.
     """
-    resampled = [o for o in result._outcomes if o.replicates is not None]
+    resampled = [o for o in result.outcomes if o.replicates is not None]
     if not resampled:
         raise InputError(
             "The analytic method draws no resamples, so there is no bootstrap plot. "
@@ -45,8 +39,8 @@ def plot_bootstrap(result: SimilarityResult, ax: Any = None) -> NDArray[Any]:
         _draw(panel, result, outcome)
 
     omitted = None
-    if len(outcomes) < len(result._outcomes):
-        omitted = f"{len(outcomes)} of {len(result._outcomes):,} tests: " + (
+    if len(outcomes) < len(result.outcomes):
+        omitted = f"{len(outcomes)} of {len(result.outcomes):,} tests: " + (
             "those with the largest p-values"
             if len(outcomes) < len(resampled)
             else "the others are analytic"
@@ -73,7 +67,7 @@ def _panels(ax: Any, count: int) -> NDArray[Any]:
     return panels[:count]
 
 
-def _draw(panel: "Axes", result: SimilarityResult, outcome: Outcome) -> None:
+def _draw(panel: "Axes", result: Findings, outcome: Outcome) -> None:
     assert outcome.replicates is not None
     name, margin, distance = _describe(result, outcome)
     observed, replicates = outcome.hypothesis.observed, outcome.replicates
@@ -103,19 +97,15 @@ def _draw(panel: "Axes", result: SimilarityResult, outcome: Outcome) -> None:
     panel.set_xlabel("\n".join([distance, *remarks]), fontsize="small")
 
 
-def _describe(result: SimilarityResult, outcome: Outcome) -> tuple[str, float, str]:
+def _describe(result: Findings, outcome: Outcome) -> tuple[str, float, str]:
     """Return a test's name, and its margin and name on the statistic's scale."""
     if result.settings["combine"] == "max":
         return "All tested causes", 1.0, "Largest distance, in margins"
-    analysis = result._analysis
+    scale, names = result.analysis.scale, result.analysis.data.causes
     ((index, piece),) = outcome.hypothesis.divisors
-    cause = next(c for c in result.causes if c.cause == analysis.data.causes[index])
-    label = row_label(cause.cause, cause.pieces[piece] if cause.pieces else cause)
-    return (
-        plain_label(f"Cause {label}", 26, 2),
-        analysis.distance.from_margin(cause.margin),
-        _DISTANCES[analysis.scale],
-    )
+    label, _ = next(c for c in result.causes if c.cause == names[index]).rows()[piece]
+    distance = f"Absolute {'log ' * scale.is_ratio}{scale.estimate}"
+    return plain_label(f"Cause {label}", 26, 2), outcome.hypothesis.bound, distance
 
 
 def _edges(finite: Floats, observed: float, margin: float) -> Floats:

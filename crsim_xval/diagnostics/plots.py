@@ -8,14 +8,7 @@ from numpy.typing import NDArray
 
 from crsim_xval._arguments import one_of
 from crsim_xval._arrays import Floats, Ints
-from crsim_xval._text import p_phrase
-from crsim_xval.data.containers import Sample, subjects_of
-from crsim_xval.diagnostics.constancy import CurveTest
-from crsim_xval.diagnostics.curves import number_at_risk
-from crsim_xval.diagnostics.implied import Observed
-from crsim_xval.diagnostics.result import CheckedCurve, CheckResult
-from crsim_xval.model.constant import cumulative_incidence
-from crsim_xval.report.style import (
+from crsim_xval._plotting import (
     BLUE,
     GREEN,
     GREY,
@@ -25,6 +18,13 @@ from crsim_xval.report.style import (
     axes_grid,
     plain_label,
 )
+from crsim_xval._text import p_phrase
+from crsim_xval.data.containers import Sample, subjects_of
+from crsim_xval.diagnostics.constancy import CurveTest
+from crsim_xval.diagnostics.curves import number_at_risk
+from crsim_xval.diagnostics.findings import CheckedCurve, Findings
+from crsim_xval.diagnostics.implied import Observed
+from crsim_xval.model.constant import cumulative_incidence
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -43,15 +43,15 @@ _FIT_STYLES: dict[str, dict[str, Any]] = {
 _RESOLUTION = 500  # steps drawn along each axis
 
 
-def plot_check(result: CheckResult, ax: Any, kind: str) -> NDArray[Any]:
+def plot_check(result: Findings, ax: Any, kind: str) -> NDArray[Any]:
     """Draw one panel a cause (rows) and group (columns), and return the axes."""
     one_of(kind, "kind", _KINDS)
-    statuses = result._check.statuses
+    statuses = result.formal.statuses
     axes = axes_grid(ax, len(statuses), 2, size=(4.8, 3.2))
-    samples = subjects_of(result._data, "The plot")
+    samples = subjects_of(result.data, "The plot")
     end = max(float(sample.exit.max()) for sample in samples)
     tops = np.zeros(len(statuses))
-    for curve, test in zip(result.curves, result._check.curves, strict=True):
+    for curve, test in zip(result.curves, result.formal.curves, strict=True):
         row, sample = statuses.index(test.status), samples[test.group]
         panel = axes[row, test.group]
         top = _draw_estimate(panel, result, curve, test, kind)
@@ -66,11 +66,11 @@ def plot_check(result: CheckResult, ax: Any, kind: str) -> NDArray[Any]:
 
 
 def _draw_estimate(
-    panel: "Axes", result: CheckResult, curve: CheckedCurve, test: CurveTest, kind: str
+    panel: "Axes", result: Findings, curve: CheckedCurve, test: CurveTest, kind: str
 ) -> float:
     """Draw the steps and their band; return the height that they need."""
     field, name, _ = _KINDS[kind]
-    sample = subjects_of(result._data, "The plot")[test.group]
+    sample = subjects_of(result.data, "The plot")[test.group]
     drawn = thinned(curve.time, getattr(curve, field))
     time = np.concatenate(
         [[sample.entry.min()], curve.time[drawn], [sample.exit.max()]]
@@ -103,9 +103,9 @@ def thinned(time: Floats, value: Floats) -> Ints:
     return np.append(np.flatnonzero(np.diff(cells).any(axis=0)), len(time) - 1)
 
 
-def _draw_fits(panel: "Axes", result: CheckResult, test: CurveTest, kind: str) -> float:
+def _draw_fits(panel: "Axes", result: Findings, test: CurveTest, kind: str) -> float:
     """Draw the fits; return the height that the constant one needs."""
-    data = result._data
+    data = result.data
     observed = Observed.of(subjects_of(data, "The plot")[test.group])
     time = np.linspace(observed.starts[0], observed.ends[-1], _RESOLUTION)
     if kind == "incidences":
@@ -120,7 +120,7 @@ def _draw_fits(panel: "Axes", result: CheckResult, test: CurveTest, kind: str) -
         with np.errstate(over="ignore", invalid="ignore"):
             lines = {
                 name: observed.accrued(time, fit.cumulative_hazard)
-                for name, fit in result._fits.by_curve[test.group, test.status].items()
+                for name, fit in result.fits.by_curve[test.group, test.status].items()
             }
     for name, line in lines.items():
         panel.plot(time, line, label=name.capitalize(), zorder=4, **_FIT_STYLES[name])
@@ -142,12 +142,12 @@ def _time_axis(panel: "Axes", sample: Sample, end: float) -> None:
     below.set_xlabel("Time (number at risk)")
 
 
-def _label(panel: "Axes", result: CheckResult, curve: CheckedCurve, kind: str) -> None:
+def _label(panel: "Axes", result: Findings, curve: CheckedCurve, kind: str) -> None:
     finding = f"{curve.events:,} event{'s' * (curve.events != 1)}, "
     if math.isnan(curve.pvalue):
         finding += "not tested"
     else:
-        _, text = result._check.pvalue_texts(
+        _, text = result.formal.pvalue_texts(
             curve.pvalue, curve.adjusted_pvalue, result.settings["alpha"]
         )
         finding += f"adjusted {p_phrase(text)}"

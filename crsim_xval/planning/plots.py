@@ -1,21 +1,17 @@
 """Power curves, and the paper's two figures of rejection rates."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
 from numpy.typing import NDArray
 
-from crsim_xval.planning.scenarios import ALPHA
-from crsim_xval.planning.study_result import Rate, margins_label
-from crsim_xval.report.style import COLOURS, GREY, INK, axes_grid
+from crsim_xval._plotting import COLOURS, GREY, INK, axes_grid
+from crsim_xval.planning.plan import PowerPoint
+from crsim_xval.planning.scenarios import ALPHA, Rate, margins_label
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from crsim_xval.planning.plan import PowerPoint
-    from crsim_xval.planning.results import PowerResult
-    from crsim_xval.planning.study_result import ReproductionResult
 
 _MARKERS = "s^Dv<"
 _LEVEL_MARGINS = (0.0002, 0.0006, 0.0005)
@@ -24,7 +20,11 @@ _BY_MARGIN = ((0.00015, 0.0002, 0.0002), *_BY_SIZE, (0.002,) * 3)
 
 
 def plot_power_curve(
-    result: "PowerResult", curve: Sequence["PowerPoint"], ax: Any = None
+    curve: Sequence[PowerPoint],
+    n: tuple[int, int],
+    settings: Mapping[str, Any],
+    is_level: bool,
+    ax: Any = None,
 ) -> "Axes":
     """Draw the power against the total size, with bars of two Monte Carlo errors."""
     panel: Axes = axes_grid(ax, size=(7.0, 4.2))[0, 0]
@@ -40,19 +40,19 @@ def plot_power_curve(
         label="all tested causes",
         zorder=3,
     )
-    names = list(result.by_cause) if len(result.by_cause) > 1 else []
+    names = list(curve[0].by_cause) if len(curve[0].by_cause) > 1 else []
     for name, colour, marker in zip(names, cycle(COLOURS), cycle(_MARKERS)):
         rates = [point.by_cause[name] for point in curve]
         style: dict[str, Any] = {"color": colour, "marker": marker, "markersize": 4}
         panel.plot(totals, rates, linewidth=1, label=f"cause {name}", **style)
 
-    goal = "power" if "power" in result.settings else "alpha"
-    line = result.settings[goal]
+    goal = "power" if "power" in settings else "alpha"
+    line = settings[goal]
     panel.axhline(line, color=GREY, linestyle="--", label=f"{goal} = {line:g}")
-    sizes = f"n = {result.n[0]:,} + {result.n[1]:,}"
-    panel.axvline(sum(result.n), color=GREY, linestyle=":", label=sizes)
+    sizes = f"n = {n[0]:,} + {n[1]:,}"
+    panel.axvline(sum(n), color=GREY, linestyle=":", label=sizes)
     panel.set(xlabel="subjects in both groups", ylabel="chance of showing similarity")
-    panel.set_ylim(0, None if result.null_is_true else 1.02)
+    panel.set_ylim(0, None if is_level else 1.02)
     panel.legend(
         frameon=False,
         loc="center left",
@@ -62,10 +62,10 @@ def plot_power_curve(
     return panel
 
 
-def plot_rejection_rates(result: "ReproductionResult", ax: Any = None) -> NDArray[Any]:
+def plot_rejection_rates(every: Sequence[Rate], ax: Any = None) -> NDArray[Any]:
     """Draw scenario 1 against the sizes (three panels) and the margins (one)."""
     axes = axes_grid(ax, 2, 2, size=(5.4, 3.8))
-    rates = [r for r in (*result.rates, *result.figure_rates) if r.scenario == 1]
+    rates = [r for r in every if r.scenario == 1]
     for panel, margins in zip(axes.flat, _BY_SIZE, strict=False):
         chosen = [rate for rate in rates if rate.margins == margins]
         _draw_rates(panel, chosen, lambda rate: f"{rate.n[0]}\n{rate.n[1]}")

@@ -2,27 +2,27 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.special import ndtri
 
-from crsim_xval._arguments import Seed, resample_count, resolve_seed, significance_level
+from crsim_xval._arguments import Seed, resolve_seed
+from crsim_xval._choices import Censoring, Method
 from crsim_xval._progress import progress
 from crsim_xval._results import Notice, Result
 from crsim_xval._text import Block, Table, number
+from crsim_xval.answer.cautions import analytic_fallback, below_resolution
+from crsim_xval.answer.doubts import model_doubts
+from crsim_xval.answer.margin_plot import plot_margins
 from crsim_xval.data.containers import Data
-from crsim_xval.similarity.analysis import Analysis, prepare
-from crsim_xval.similarity.api import check_method, decide
-from crsim_xval.similarity.cautions import (
-    analytic_fallback,
-    below_resolution,
-    censoring_mismatch,
-)
+from crsim_xval.similarity.bootstrap import decide
+from crsim_xval.similarity.figures import CauseMargin
 from crsim_xval.similarity.margins import Causes
-from crsim_xval.similarity.time_cautions import rounded_times
+from crsim_xval.similarity.parametric import Parametric
+from crsim_xval.similarity.question import Question
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,22 +36,6 @@ _DESCRIPTIVE = Notice(
 )
 
 
-@dataclass(frozen=True)
-class CauseMargin:
-    """One cause's smallest margin, and its p-value at each of `margins`.
-
-    `resolution` is the half-width of `interval`; a margin below it is not credible.
-    """
-
-    cause: str
-    margin: float
-    statistic: float
-    interval: tuple[float, float]
-    resolution: float
-    margins: tuple[float, ...]
-    pvalues: tuple[float, ...]
-
-
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class MarginsResult(Result):
     """What `smallest_margins` found. `margin` is the one that serves for all causes."""
@@ -60,7 +44,6 @@ class MarginsResult(Result):
     censoring: str
     causes: tuple[CauseMargin, ...]
     notes: tuple[str, ...]
-    _analysis: Analysis
 
     def summary(self) -> "pd.DataFrame":
         """Return one row a cause."""
@@ -72,11 +55,9 @@ class MarginsResult(Result):
 
     def plot(self, ax: Any = None) -> Any:
         """Draw each cause's p-value against the margin."""
-        from crsim_xval.report.margin_plot import plot_margins
+        return plot_margins(self.causes, self.settings["alpha"], ax)
 
-        return plot_margins(self, ax)
-
-    def _blocks(self) -> list[Block]:
+    def blocks(self) -> list[Block]:
         alpha = self.settings["alpha"]
         interval = f"{100 * (1 - 2 * alpha):g}% interval"
         smallest = [
@@ -117,11 +98,12 @@ def smallest_margins(
     *,
     causes: Causes = None,
     horizon: float | None = None,
-    censoring: str = "auto",
+    censoring: Censoring = "auto",
     alpha: float = 0.05,
-    method: str = "analytic",
+    method: Method = "analytic",
     n_resamples: int = 10_000,
     rng: Seed = None,
+    check: bool = True,
 ) -> MarginsResult:
     """Find, for each cause, the margin above which the paper's test always succeeds.
 
@@ -131,7 +113,7 @@ def smallest_margins(
 
     Parameters
     ----------
-    data, causes, horizon, censoring, alpha, n_resamples, rng
+    data, causes, horizon, censoring, alpha, n_resamples, rng, check
         As in `similarity_test`.
     method : {"analytic", "bootstrap"}
         The default has no Monte Carlo error.
@@ -147,23 +129,24 @@ def smallest_margins(
     >>> round(cx.smallest_margins(cx.example("fourD")).margin, 2)
     0.06
     """
-    alpha = significance_level(alpha)
-    n_resamples, seed = resample_count(n_resamples, alpha), resolve_seed(rng)
-    analysis = prepare(data, 1.0, causes=causes, horizon=horizon, censoring=censoring)
-    check_method(method, analysis)
+    question = Question.among({**locals(), "margin": 1.0})
+    analysis, seed = Parametric(data, question), resolve_seed(question.rng)
     names, resampled = analysis.data.causes, set()
 
     @cache
     def pvalue(cause: int, margin: float) -> float:
-        (hypothesis,) = replace(analysis, margins={cause: margin}).hypotheses()
-        outcome = decide(hypothesis, method, n_resamples, seed)
+        (hypothesis,) = analysis.hypotheses({cause: margin})
+        outcome = decide(hypothesis, method, question.n_resamples, seed)
         if outcome.replicates is not None:
             resampled.add(names[cause])
         return outcome.pvalue
 
-    found = tuple(_search(analysis, cause, pvalue, alpha) for cause in analysis.margins)
-    warnings = [_DESCRIPTIVE, *analysis.data.warnings, *rounded_times(analysis)]
-    warnings += censoring_mismatch(analysis.data, analysis.censoring)
+    found = tuple(
+        _search(analysis, cause, pvalue, question.alpha) for cause in analysis.margins
+    )
+    reported_seed = seed if resampled or rng is not None else None
+    warnings = [*model_doubts(analysis, reported_seed), _DESCRIPTIVE]
+    warnings += [*analysis.data.warnings, *analysis.cautions()]
     warnings += [
         below_resolution(cause.cause, cause.margin, cause.resolution)
         for cause in found
@@ -171,28 +154,27 @@ def smallest_margins(
     ]
     if resampled and method == "analytic":
         warnings.append(analytic_fallback(sorted(resampled)))
-    settings = {
-        key: analysis.settings()[key] for key in ("causes", "horizon", "censoring")
-    }
+    kept = ("causes", "horizon", "censoring", "alpha", "method", "n_resamples")
     return MarginsResult(
-        settings=settings
-        | {"alpha": alpha, "method": method, "n_resamples": n_resamples},
-        seed=seed if resampled or rng is not None else None,
+        settings={key: analysis.settings()[key] for key in kept},
+        seed=reported_seed,
         warnings=tuple(warnings),
         margin=max(cause.margin for cause in found),
         censoring=analysis.censoring,
         causes=found,
         notes=analysis.data.notes,
-        _analysis=analysis,
     )
 
 
 def _search(
-    analysis: Analysis, cause: int, pvalue: Callable[[int, float], float], alpha: float
+    analysis: Parametric,
+    cause: int,
+    pvalue: Callable[[int, float], float],
+    alpha: float,
 ) -> CauseMargin:
     contrast = analysis.distance.contrast(cause, 0, -float(ndtri(alpha)))
     observed = abs(contrast.estimate)
-    resolution = analysis.distance.half_width(contrast.interval)
+    resolution = analysis.scale.half_width(contrast.interval)
     top = observed + 2 * resolution
     for _ in range(30):
         if pvalue(cause, top) < alpha / 10:

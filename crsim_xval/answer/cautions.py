@@ -4,54 +4,37 @@ from collections.abc import Iterator
 
 from crsim_xval._results import Notice
 from crsim_xval._text import listing, number
-from crsim_xval.data.containers import Data
-from crsim_xval.model.censoring import censored_counts, is_administrative
+from crsim_xval.answer.findings import Findings
 from crsim_xval.similarity.analysis import Analysis
 from crsim_xval.similarity.analytic import LEAST_SUBJECTS
-from crsim_xval.similarity.result import Comparison, Piece, SimilarityResult
-from crsim_xval.similarity.time_cautions import beyond_follow_up, rounded_times
 
 _WIDE = 10  # times the intensity of all causes together
 # Measured by calibration/combined.py: the global test holds its level if margins are
 # this many half-widths, or if its p-value is below alpha by this factor.
 _PRECISE, _CLEAR = 3, 5
-_FOR_COUNTS = (
-    "Counts with varied follow-up suit --censoring exponential; with a horizon too, "
-    "only subject-level data can be censored as they were."
-)
 
 
-def cautions(result: SimilarityResult) -> tuple[Notice, ...]:
+def cautions(result: Findings) -> tuple[Notice, ...]:
     """Return every reason to doubt a result."""
-    analysis = result._analysis
+    analysis = result.analysis
     return (
         *analysis.data.warnings,
         *_of_comparisons(result),
         *_of_wide_margins(analysis),
         *_of_global_level(result),
-        *rounded_times(analysis),
-        *beyond_follow_up(analysis),
-        *censoring_mismatch(analysis.data, analysis.censoring),
+        *analysis.cautions(),
         *_of_resampling(result),
     )
 
 
-def row_label(cause: str, row: Comparison) -> str:
-    """Name a cause, with its interval if the model is piecewise."""
-    return (
-        f"{cause} ({row.start:g} to {row.end:g})" if isinstance(row, Piece) else cause
-    )
-
-
-def _of_comparisons(result: SimilarityResult) -> Iterator[Notice]:
-    analysis = result._analysis
+def _of_comparisons(result: Findings) -> Iterator[Notice]:
+    analysis = result.analysis
     for cause in result.causes:
-        for row in cause.pieces or [cause]:
-            label = row_label(cause.cause, row)
-            resolution = analysis.distance.half_width(row.interval)
+        for label, row in cause.rows():
+            resolution = analysis.scale.half_width(row.interval)
             if (row.similar or result.similar) and row.margin < resolution:
                 yield below_resolution(label, row.margin, resolution)
-            if analysis.scale == "ratio" and 0 in row.events:
+            if analysis.scale.is_ratio and 0 in row.events:
                 yield Notice(
                     "zero-count",
                     f"Cause {label} has no events in a group, so no ratio can show "
@@ -63,7 +46,7 @@ def _of_wide_margins(analysis: Analysis) -> Iterator[Notice]:
     data, margin = analysis.data, max(analysis.margins.values())
     # The 3 is the upper limit of a count of 0.
     most = ((data.events.sum(axis=1) + 3) / data.exposure).max()
-    if analysis.scale == "difference" and margin > _WIDE * most:
+    if analysis.question.scale == "difference" and margin > _WIDE * most:
         yield Notice(
             "margin-above-intensities",
             f"The margin {number(margin)} is over {_WIDE} times either group's "
@@ -73,16 +56,19 @@ def _of_wide_margins(analysis: Analysis) -> Iterator[Notice]:
         )
 
 
-def _of_global_level(result: SimilarityResult) -> Iterator[Notice]:
-    analysis, alpha = result._analysis, result.settings["alpha"]
-    if analysis.combine != "max" or not alpha / _CLEAR <= result.pvalue < alpha:
+def _of_global_level(result: Findings) -> Iterator[Notice]:
+    analysis, alpha = result.analysis, result.settings["alpha"]
+    if (
+        analysis.question.combine != "max"
+        or not alpha / _CLEAR <= result.pvalue < alpha
+    ):
         return
-    distance = analysis.distance
+    scale = analysis.scale
     is_precise = [
-        distance.from_margin(row.margin)
-        >= _PRECISE * distance.from_margin(distance.half_width(row.interval))
+        scale.to_distance(row.margin)
+        >= _PRECISE * scale.to_distance(scale.half_width(row.interval))
         for cause in result.causes
-        for row in cause.pieces or [cause]
+        for _, row in cause.rows()
     ]
     if len(is_precise) > 1 and not all(is_precise):
         yield Notice(
@@ -105,40 +91,17 @@ def below_resolution(label: str, margin: float, resolution: float) -> Notice:
     )
 
 
-def censoring_mismatch(data: Data, censoring: str) -> Iterator[Notice]:
-    """Warn if the data contradict the censoring model that was asked for."""
-    samples, problem = data.samples or (), None
-    if censoring == "none" and (censored_counts(data).any() or data.horizon):
-        problem = "follow-up in these data was limited"
-    elif censoring == "administrative" and not is_administrative(data):
-        last = max((sample.exit.max() for sample in samples), default=0)
-        if not samples or any((s.exit[s.status == 0] < last).any() for s in samples):
-            problem = "some subjects were censored before the end"
-    elif censoring == "exponential" and data.horizon and censored_counts(data).any():
-        is_reached = any((s.exit == data.horizon).any() for s in samples)
-        if not samples or is_reached:
-            problem = "its rate counts those censored at the horizon as dropouts"
-    if problem:
-        has_auto = bool(samples) or is_administrative(data)
-        yield Notice(
-            "censoring-mismatch",
-            f"The censoring model is {censoring!r}, but {problem}. The resamples "
-            "differ from the data in person-time, which shifts the p-values. "
-            + ("Prefer --censoring auto." if has_auto else _FOR_COUNTS),
-        )
-
-
-def _of_resampling(result: SimilarityResult) -> Iterator[Notice]:
-    settings, names = result.settings, result._analysis.data.causes
+def _of_resampling(result: Findings) -> Iterator[Notice]:
+    settings, names = result.settings, result.analysis.data.causes
     if settings["method"] != result.method:
         causes = [
             names[outcome.hypothesis.causes[0]]
-            for outcome in result._outcomes
+            for outcome in result.outcomes
             if outcome.replicates is not None
         ]
         yield analytic_fallback(causes)
     if result.failed_resamples:
-        total = settings["n_resamples"] * len(result._outcomes)
+        total = settings["n_resamples"] * len(result.outcomes)
         yield Notice(
             "failed-resamples",
             f"{result.failed_resamples:,} of {total:,} resamples could not be "

@@ -1,17 +1,11 @@
 """The similarity test, put into words and a table."""
 
 from crsim_xval._text import Block, Table, listing, number, p_phrase
-from crsim_xval.similarity.cautions import row_label
-from crsim_xval.similarity.result import Comparison, SimilarityResult
-
-_ESTIMATE_NAMES = {
-    "difference": "difference",
-    "ratio": "ratio",
-    "incidence": "risk difference",
-}
+from crsim_xval.answer.findings import Findings
+from crsim_xval.similarity.figures import Comparison
 
 
-def describe(result: SimilarityResult) -> list[Block]:
+def describe(result: Findings) -> list[Block]:
     """Return the heading, the table, the conclusion and how it was reached."""
     notes = [" ".join(result.notes)] if result.notes else []
     return [
@@ -24,7 +18,7 @@ def describe(result: SimilarityResult) -> list[Block]:
     ]
 
 
-def heading(result: SimilarityResult) -> str:
+def heading(result: Findings) -> str:
     """Name the groups, and say how to read the pairs."""
     first, second = (
         f"{group.name} (n = {group.n:,}, person-time {number(group.exposure, 4)})"
@@ -32,31 +26,31 @@ def heading(result: SimilarityResult) -> str:
     )
     a, b = (group.name for group in result.groups)
     operation = "over" if result.settings["scale"] == "ratio" else "minus"
-    name = _ESTIMATE_NAMES[result.settings["scale"]]
+    name = result.analysis.scale.estimate
     return (
         f"Similarity of groups {first} and {second}. Pairs read {a} / {b}, intensities "
         f"are events per unit of person-time, and the {name} is {a} {operation} {b}."
     )
 
 
-def table(result: SimilarityResult) -> Table:
+def table(result: Findings) -> Table:
     """Return one row a cause, or a cause and interval."""
     rows = [
-        _cells(result, row_label(cause.cause, row), row)
+        _cells(result, label, row)
         for cause in result.causes
-        for row in cause.pieces or [cause]
+        for label, row in cause.rows()
     ]
     return Table(list(rows[0]), [list(row.values()) for row in rows])
 
 
-def _cells(result: SimilarityResult, label: str, row: Comparison) -> dict[str, str]:
+def _cells(result: Findings, label: str, row: Comparison) -> dict[str, str]:
     cells = {"cause": label, "events": " / ".join(f"{n:,}" for n in row.events)}
     if row.time is not None:
         cells["largest at"] = number(row.time)
     confidence = 100 * (1 - 2 * result.settings["alpha"])
     cells |= {
         "intensity": " / ".join(map(number, row.intensity)),
-        _ESTIMATE_NAMES[result.settings["scale"]]: number(row.estimate),
+        result.analysis.scale.estimate: number(row.estimate),
         f"{confidence:g}% interval": " to ".join(map(number, row.interval)),
         "margin": f"{row.margin:g}",
     }
@@ -68,10 +62,10 @@ def _cells(result: SimilarityResult, label: str, row: Comparison) -> dict[str, s
     return cells
 
 
-def fits(result: SimilarityResult) -> list[Block]:
+def fits(result: Findings) -> list[Block]:
     """Return the table of a smooth model's parameters, if there is one."""
     families = dict(
-        zip(result._analysis.data.causes, result._analysis.families, strict=True)
+        zip(result.analysis.data.causes, result.analysis.families, strict=True)
     )
     rows = [
         [cause.cause, families[cause.cause]]
@@ -86,7 +80,7 @@ def fits(result: SimilarityResult) -> list[Block]:
     return [Table(header, rows, labels=4)] if rows else []
 
 
-def pvalue_text(result: SimilarityResult, pvalue: float) -> str:
+def pvalue_text(result: Findings, pvalue: float) -> str:
     """Format a p-value, never as 0 and never rounded across alpha."""
     if result.method == "analytic" and pvalue < 0.0001:
         return "< 0.0001"
@@ -100,21 +94,20 @@ def pvalue_text(result: SimilarityResult, pvalue: float) -> str:
     return f"{pvalue:.4f}"
 
 
-def conclusion(result: SimilarityResult) -> str:
+def conclusion(result: Findings) -> str:
     """State the decision in a sentence."""
     settings, evidence = result.settings, p_phrase(pvalue_text(result, result.pvalue))
     if settings["combine"] == "max" and result.mc_error:
         evidence += f", Monte Carlo error {result.mc_error:.4f}"
     level = f"at the {100 * settings['alpha']:g}% level ({evidence})"
     if result.similar:
-        compared = "risks" if settings["scale"] == "incidence" else "intensities"
-        tested = _causes([cause.cause for cause in result.causes])
+        tested = name_causes([cause.cause for cause in result.causes])
         return (
             f"Conclusion: similarity is shown {level}. For {tested}, the groups' "
-            f"{compared} differ by less than the margin."
+            f"{result.analysis.scale.compared} differ by less than the margin."
         )
     open_causes = [cause.cause for cause in result.causes if not cause.similar]
-    which = _causes(open_causes) if settings["combine"] == "each" else "some cause"
+    which = name_causes(open_causes) if settings["combine"] == "each" else "some cause"
     return (
         f"Conclusion: similarity is not shown {level}. For {which}, a difference as "
         "large as the margin cannot be ruled out. That does not mean that the groups "
@@ -122,24 +115,25 @@ def conclusion(result: SimilarityResult) -> str:
     )
 
 
-def _causes(names: list[str]) -> str:
+def name_causes(names: list[str]) -> str:
+    """Name causes for a sentence."""
     return f"cause{'s' * (len(names) > 1)} {listing(names)}"
 
 
-def procedure(result: SimilarityResult) -> str:
+def procedure(result: Findings) -> str:
     """Say which model, censoring, method and seed gave the result."""
-    settings, analysis = result.settings, result._analysis
+    settings, analysis = result.settings, result.analysis
     families = listing(dict.fromkeys(analysis.families))
     model = f"Model: {families} intensities"
-    if analysis.window:
-        model += ", compared from {:g} to {:g}".format(*analysis.window)
+    if settings["window"]:
+        model += ", compared from {:g} to {:g}".format(*settings["window"])
     if settings["combine"] == "max":
         model += (
             f"; one statistic for all causes, at {number(result.statistic)} margins"
         )
     untested = [name for name in analysis.data.causes if name not in settings["causes"]]
     if untested:
-        model += f"; {_causes(untested)} competing but not tested"
+        model += f"; {name_causes(untested)} competing but not tested"
     censoring = f"Censoring: {result.censoring}"
     if settings["horizon"] is not None:
         censoring += f", horizon {settings['horizon']:g}"

@@ -1,13 +1,14 @@
 """Each cause's p-value against the margin."""
 
 import math
+from collections.abc import Sequence
 from itertools import cycle, product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from crsim_xval.report.style import COLOURS, GREY, axes_grid, plain_label
-from crsim_xval.similarity.smallest import MarginsResult
+from crsim_xval._plotting import COLOURS, GREY, axes_grid, plain_label
+from crsim_xval.similarity.figures import CauseMargin
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -16,24 +17,21 @@ _DASHES = ("-", "--", "-.", ":")
 _UNLIKE_RANGES = 10  # past this ratio, a linear axis would hide the smaller curve
 
 
-def plot_margins(result: MarginsResult, ax: Any = None) -> "Axes":
+def plot_margins(causes: Sequence[CauseMargin], alpha: float, ax: Any = None) -> "Axes":
     """Draw the p-value curves, the level, and each cause's smallest margin."""
-    labels = [plain_label(cause.cause, 26) for cause in result.causes]
+    labels = [plain_label(cause.cause, 26) for cause in causes]
     lines = sum(label.count("\n") + 1.4 for label in labels)
     panel: Axes = axes_grid(ax, size=(7.5, max(4, 1.4 + 0.16 * lines)))[0, 0]
-    alpha = result.settings["alpha"]
 
     looks = cycle(product(_DASHES, COLOURS))
-    for cause, label, (dashes, colour) in zip(
-        result.causes, labels, looks, strict=False
-    ):
+    for cause, label, (dashes, colour) in zip(causes, labels, looks, strict=False):
         panel.plot(cause.margins, cause.pvalues, dashes, color=colour, label=label)
         if 0 < cause.margin < math.inf:
             panel.plot(cause.margin, alpha, "o", color=colour, zorder=3, gid="smallest")
     panel.axhline(alpha, color=GREY, linestyle=":", label=f"level {alpha:g}")
     panel.plot([], [], "o", color=GREY, label="smallest margin")
 
-    ends = np.array([cause.margins[-1] for cause in result.causes])
+    ends = np.array([cause.margins[-1] for cause in causes])
     if ends.max() > _UNLIKE_RANGES * ends.min():
         panel.set_xscale("log")
     else:

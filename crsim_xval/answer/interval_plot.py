@@ -1,4 +1,4 @@
-"""Plots of the similarity test: the intervals, and the bootstrap distributions."""
+"""Each estimate and its interval, against the margins."""
 
 import math
 from collections.abc import Sequence
@@ -6,14 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from crsim_xval._arguments import one_of
 from crsim_xval._arrays import Floats
+from crsim_xval._plotting import BLUE, GREY, INK, VERMILION, axes_grid, plain_label
 from crsim_xval._text import p_phrase
-from crsim_xval.report.bootstrap_plot import plot_bootstrap
-from crsim_xval.report.similarity_text import pvalue_text
-from crsim_xval.report.style import BLUE, GREY, INK, VERMILION, axes_grid, plain_label
-from crsim_xval.similarity.cautions import row_label
-from crsim_xval.similarity.result import Comparison, SimilarityResult
+from crsim_xval.answer.findings import Findings
+from crsim_xval.answer.text import pvalue_text
+from crsim_xval.similarity.figures import Comparison
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,20 +22,12 @@ _UNLIKE_MARGINS = 10  # past this ratio, a shared axis would hide the smaller ma
 _LOOKS = {True: (BLUE, "o"), False: (VERMILION, "s"), None: (INK, "D")}
 
 
-def plot_similarity(
-    result: SimilarityResult, ax: Any = None, kind: str = "intervals"
-) -> Any:
-    """Draw the intervals on one Axes, or the bootstrap on an array of them."""
-    if one_of(kind, "kind", ("intervals", "bootstrap")) == "bootstrap":
-        return plot_bootstrap(result, ax)
-    return _plot_intervals(result, ax)
-
-
-def _plot_intervals(result: SimilarityResult, ax: Any) -> "Axes":
+def plot_intervals(result: Findings, ax: Any = None) -> "Axes":
+    """Draw one row a cause, or a cause and interval."""
     everything = [
-        (plain_label(row_label(cause.cause, row), 26), row)
+        (plain_label(label, 26), row)
         for cause in result.causes
-        for row in cause.pieces or [cause]
+        for label, row in cause.rows()
     ]
     labels, rows = zip(*_least_similar(result, everything), strict=True)
     lines = max(label.count("\n") + 1 for label in labels)
@@ -76,10 +66,10 @@ def _plot_intervals(result: SimilarityResult, ax: Any) -> "Axes":
 
 
 def _least_similar(
-    result: SimilarityResult, labelled: Sequence[tuple[str, Comparison]]
+    result: Findings, labelled: Sequence[tuple[str, Comparison]]
 ) -> list[tuple[str, Comparison]]:
     """Keep as many rows as can be read, in their order."""
-    as_distance = result._analysis.distance.from_margin
+    as_distance = result.analysis.scale.to_distance
 
     def doubt(index: int) -> tuple[float, float]:
         row = labelled[index][1]
@@ -139,7 +129,7 @@ def _draw_interval(
         panel.plot(estimate, y, marker, color=colour, markersize=7, gid="estimate")
 
 
-def _decision(result: SimilarityResult, pvalue: float) -> str:
+def _decision(result: Findings, pvalue: float) -> str:
     decision = "similar" if pvalue < result.settings["alpha"] else "not shown"
     return f"{p_phrase(pvalue_text(result, pvalue))}, {decision}"
 
@@ -156,7 +146,7 @@ def _write_beside(panel: "Axes", y: float, text: str) -> None:
     )
 
 
-def _axis_label(result: SimilarityResult, in_margins: bool) -> str:
+def _axis_label(result: Findings, in_margins: bool) -> str:
     settings = result.settings
     what = {
         "difference": "Difference in intensity",

@@ -1,27 +1,18 @@
-"""The similarity test of Binder, Möllenhoff, Sigle and Dette (2022)."""
+"""The one path from a question to its answer."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
-from crsim_xval._arguments import (
-    Seed,
-    one_of,
-    resample_count,
-    resolve_seed,
-    significance_level,
-)
+from crsim_xval._arguments import Seed, resolve_seed
+from crsim_xval._choices import Censoring, Combine, Method, ScaleName
+from crsim_xval.answer.cautions import cautions
+from crsim_xval.answer.doubts import model_doubts
+from crsim_xval.answer.result import SimilarityResult
 from crsim_xval.data.containers import Data
-from crsim_xval.errors import InputError
-from crsim_xval.model.fitted import ConstantModel
-from crsim_xval.similarity.analysis import Analysis, Hypothesis, ModelChoice, prepare
-from crsim_xval.similarity.analytic import analytic_pvalue
-from crsim_xval.similarity.bootstrap import Outcome, bootstrap
-from crsim_xval.similarity.cautions import cautions
-from crsim_xval.similarity.comparisons import compare_cause
+from crsim_xval.similarity.figures import Group
 from crsim_xval.similarity.margins import Causes, Margin
-from crsim_xval.similarity.result import Group, SimilarityResult
-
-METHODS = ("bootstrap", "analytic")
+from crsim_xval.similarity.parametric import Parametric
+from crsim_xval.similarity.question import ModelChoice, Question
 
 
 def similarity_test(
@@ -30,22 +21,23 @@ def similarity_test(
     *,
     causes: Causes = None,
     horizon: float | None = None,
-    censoring: str = "auto",
+    censoring: Censoring = "auto",
     alpha: float = 0.05,
-    method: str = "bootstrap",
+    method: Method = "bootstrap",
     n_resamples: int = 10_000,
     rng: Seed = None,
-    scale: str = "difference",
-    combine: str = "each",
+    scale: ScaleName = "difference",
+    combine: Combine = "each",
     model: ModelChoice = "constant",
     breaks: Sequence[float] | None = None,
     window: Sequence[float] | None = None,
+    check: bool = True,
 ) -> SimilarityResult:
     """Test whether two groups differ by less than a margin in every cause.
 
     The null hypothesis is that some cause differs by its margin or more, so a small
     p-value shows similarity. The defaults are the paper's test, which assumes constant
-    intensities: run `check_constant_hazards` first, and read the result's `warnings`.
+    intensities. That is checked too, so read the result's `warnings`.
 
     Parameters
     ----------
@@ -82,6 +74,8 @@ def similarity_test(
         The times at which a piecewise model may change.
     window : pair of float, optional
         The times over which Weibull or Gompertz intensities are compared.
+    check : bool, default True
+        Check the model. False is the bare test, for simulations.
 
     Returns
     -------
@@ -100,77 +94,32 @@ def similarity_test(
     >>> result.similar, result.censoring
     (True, 'kaplan-meier')
     """
-    alpha = significance_level(alpha)
-    n_resamples, seed = resample_count(n_resamples, alpha), resolve_seed(rng)
-    analysis = prepare(
-        data,
-        margin,
-        causes=causes,
-        horizon=horizon,
-        censoring=censoring,
-        scale=scale,
-        combine=combine,
-        model=model,
-        breaks=breaks,
-        window=window,
-    )
-    check_method(method, analysis)
-    outcomes = tuple(
-        decide(hypothesis, method, n_resamples, seed)
-        for hypothesis in analysis.hypotheses()
-    )
+    return answer(data, Question.among(locals()))
 
-    data, distance = analysis.data, analysis.distance
-    compared = tuple(
-        compare_cause(analysis, outcomes, c, alpha) for c in analysis.margins
-    )
+
+def answer(data: Data, question: Question) -> SimilarityResult:
+    """Run the test, check its model, and gather every warning."""
+    analysis, seed = Parametric(data, question), resolve_seed(question.rng)
+    causes, outcomes = analysis.run(seed)
+    data, as_distance = analysis.data, analysis.scale.to_distance
     weakest = max(outcomes, key=lambda outcome: outcome.pvalue)
     resampled = any(outcome.replicates is not None for outcome in outcomes)
     result = SimilarityResult(
-        settings=analysis.settings()
-        | {"alpha": alpha, "method": method, "n_resamples": n_resamples},
-        seed=seed if resampled or rng is not None else None,
+        settings=analysis.settings(),
+        seed=seed if resampled or question.rng is not None else None,
         warnings=(),
-        similar=weakest.pvalue < alpha,
+        similar=weakest.pvalue < question.alpha,
         pvalue=weakest.pvalue,
         mc_error=weakest.mc_error,
-        statistic=max(
-            distance.from_margin(cause.statistic) / distance.from_margin(cause.margin)
-            for cause in compared
-        ),
+        statistic=max(as_distance(c.statistic) / as_distance(c.margin) for c in causes),
         method="bootstrap" if resampled else "analytic",
         censoring=analysis.censoring,
         groups=tuple(map(Group, data.groups, data.n.tolist(), data.exposure.tolist())),
-        causes=compared,
+        causes=causes,
         failed_resamples=sum(outcome.failed for outcome in outcomes),
         notes=data.notes,
-        _analysis=analysis,
-        _outcomes=outcomes,
+        analysis=analysis,
+        outcomes=outcomes,
     )
-    return replace(result, warnings=cautions(result))
-
-
-def check_method(method: str, analysis: Analysis) -> None:
-    """Refuse the analytic method for anything but the paper's test."""
-    if one_of(method, "method", METHODS) == "bootstrap":
-        return
-    settings = analysis.settings()
-    papers_test = {"scale": "difference", "combine": "each", "model": "constant"}
-    for option, default in papers_test.items():
-        if settings[option] != default:
-            raise InputError(
-                f"method 'analytic' with {option} {settings[option]!r} is not "
-                "supported. Use method 'bootstrap'."
-            )
-
-
-def decide(hypothesis: Hypothesis, method: str, n_resamples: int, seed: int) -> Outcome:
-    """Compute one p-value, analytically if that is asked for and accurate."""
-    model = hypothesis.distance.model
-    if method == "analytic" and isinstance(model, ConstantModel):
-        null, (cause,) = hypothesis.null[..., 0], hypothesis.causes
-        n = model.n.tolist()
-        pvalue = analytic_pvalue(null, cause, model.laws, n, hypothesis.observed)
-        if pvalue is not None:
-            return Outcome(hypothesis, pvalue)
-    return bootstrap(hypothesis, n_resamples, seed)
+    doubts = model_doubts(analysis, result.seed)
+    return replace(result, warnings=(*doubts, *cautions(result)))

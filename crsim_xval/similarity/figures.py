@@ -1,0 +1,95 @@
+"""The figures of a comparison: the rows of the table that users read."""
+
+from dataclasses import dataclass
+
+Pair = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Group:
+    """A group's name, subjects and person-time."""
+
+    name: str
+    n: int
+    exposure: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparison:
+    """The two groups compared on one cause.
+
+    Attributes
+    ----------
+    events, intensity, null_intensity : pair
+        In the order of the groups. The null is what the bootstrap drew from.
+    estimate : float
+        First minus second group; on the ratio scale, first over second.
+    interval : pair
+        The estimate's ``1 - 2 * alpha`` interval.
+    statistic : float
+        The estimate without its direction, to be read against `margin`.
+    pvalue, mc_error, similar
+        None with ``combine="max"``, which has one test for all causes.
+    time : float or None
+        When a difference that varies in time is largest. The estimate and its
+        interval, and for smooth models the intensities, are those at that time.
+    """
+
+    events: tuple[int, int]
+    intensity: Pair
+    null_intensity: Pair
+    estimate: float
+    interval: Pair
+    statistic: float
+    margin: float
+    pvalue: float | None
+    mc_error: float | None
+    similar: bool | None
+    time: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Piece(Comparison):
+    """One interval of a piecewise model."""
+
+    start: float
+    end: float
+    exposure: Pair
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cause(Comparison):
+    """One tested cause.
+
+    With a piecewise model, `pieces` has each interval. The cause then has their total
+    events and largest p-value, and its other figures are those of the interval in
+    which the groups are furthest apart. With a smooth model, `parameters` has each
+    group's fit.
+    """
+
+    cause: str
+    pieces: tuple[Piece, ...] = ()
+    parameters: tuple[dict[str, float], ...] = ()
+
+    def rows(self) -> list[tuple[str, Comparison]]:
+        """Return the cause, or else each of its intervals, with a label."""
+        return [
+            (f"{self.cause} ({piece.start:g} to {piece.end:g})", piece)
+            for piece in self.pieces
+        ] or [(self.cause, self)]
+
+
+@dataclass(frozen=True)
+class CauseMargin:
+    """One cause's smallest margin, and its p-value at each of `margins`.
+
+    `resolution` is the half-width of `interval`; a margin below it is not credible.
+    """
+
+    cause: str
+    margin: float
+    statistic: float
+    interval: tuple[float, float]
+    resolution: float
+    margins: tuple[float, ...]
+    pvalues: tuple[float, ...]
