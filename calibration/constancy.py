@@ -20,7 +20,7 @@ from scipy import stats
 from crsim_xval._arrays import Floats
 from crsim_xval.data.containers import Data, Sample, from_samples, subjects_of
 from crsim_xval.diagnostics.constancy import formal_check, limitations
-from crsim_xval.model.families import CONSTANT, WEIBULL
+from crsim_xval.model.families import CONSTANT, WEIBULL, LogLinear
 
 ALPHA = 0.05
 RESAMPLES = 2000
@@ -119,12 +119,18 @@ def _group(setting: Setting, rng: np.random.Generator) -> Sample:
 
 def weibull_pvalue(data: Data) -> float:
     """Test each curve by a Weibull likelihood ratio, and adjust as the check does."""
-    gains = [
-        WEIBULL.log_likelihood(WEIBULL.fit(sample, cause), sample, cause)
-        - CONSTANT.log_likelihood(CONSTANT.fit(sample, cause), sample, cause)
-        for sample in subjects_of(data, "The comparison")
-        for cause in range(1, len(data.causes) + 1)
-    ]
+
+    def maxima(family: LogLinear, sample: Sample) -> list[float]:
+        summary = family.summarise(sample, len(data.causes))
+        return [
+            family.log_likelihood(family.fit(summary, cause), summary, cause)
+            for cause in range(1, len(data.causes) + 1)
+        ]
+
+    samples = subjects_of(data, "The comparison")
+    gains = np.concatenate(
+        [np.subtract(maxima(WEIBULL, s), maxima(CONSTANT, s)) for s in samples]
+    )
     return float(1 - stats.chi2.cdf(2 * max(gains), 1) ** len(gains))
 
 

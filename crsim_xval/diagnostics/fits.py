@@ -1,7 +1,9 @@
 """Fit the similarity test's families of intensities, to compare them by AIC."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -62,27 +64,27 @@ def fit_families(data: Data) -> Fits:
     breaks = choose_breaks(samples, len(data.causes))
     families: list[LogLinear | Piecewise] = [*SMOOTH_FAMILIES.values()]
     families += [Piecewise(breaks)] if breaks else []
-    by_curve = {
-        (group, status): {
-            family.name: fit
-            for family in families
-            if (fit := _fit(family, sample, status)) is not None
-        }
-        for group, sample in enumerate(samples)
-        for status in range(1, len(data.causes) + 1)
-    }
+    n_causes = len(data.causes)
+    by_curve: dict[tuple[int, int], dict[str, Fit]] = {}
+    for group, sample in enumerate(samples):
+        fits = [_fit_causes(family, sample, n_causes) for family in families]
+        for status, row in enumerate(zip(*fits, strict=True), start=1):
+            by_curve[group, status] = {fit.family.name: fit for fit in row if fit}
     return Fits(by_curve, breaks)
 
 
-def _fit(family: LogLinear | Piecewise, sample: Sample, status: int) -> Fit | None:
+def _fit_causes(
+    family: LogLinear | Piecewise, sample: Sample, n_causes: int
+) -> Iterator[Fit | None]:
     has_slope = isinstance(family, LogLinear) and family.n_parameters > 1
-    if has_slope and np.count_nonzero(sample.status == status) < 2:
-        return None
-    parameters = family.fit(sample, status)
-    if np.isnan(parameters).any():
-        return None
-    likelihood = family.log_likelihood(parameters, sample, status)
-    return Fit(family, parameters, 2 * (family.n_parameters - likelihood))
+    summary: Any = family.summarise(sample, n_causes)  # each family reads its own kind
+    for status in range(1, n_causes + 1):
+        parameters = family.fit(summary, status)
+        if np.isnan(parameters).any() or (has_slope and summary.events[status - 1] < 2):
+            yield None
+        else:
+            likelihood = family.log_likelihood(parameters, summary, status)
+            yield Fit(family, parameters, 2 * (family.n_parameters - likelihood))
 
 
 def choose_breaks(samples: tuple[Sample, ...], n_causes: int) -> tuple[float, ...]:
@@ -129,16 +131,8 @@ def _tabulate(
     samples: tuple[Sample, ...], breaks: Floats, n_causes: int
 ) -> tuple[Floats, Floats]:
     """Return events (groups, causes, intervals) and time (groups, 1, intervals)."""
-    family, size = Piecewise(tuple(breaks)), len(breaks) + 1
-    events, exposure = [], []
-    for sample in samples:
-        piece = np.searchsorted(breaks, sample.exit)
-        cell = sample.status.astype(np.int64) * size + piece
-        cells = np.bincount(cell, minlength=(n_causes + 1) * size)
-        events.append(cells.reshape(-1, size)[1:])
-        exposure.append(
-            family.tabulate(sample.entry, sample.exit, sample.status > 0)[1]
-        )
+    tables = [Piecewise(tuple(breaks)).summarise(s, n_causes) for s in samples]
+    events, exposure = zip(*tables, strict=True)
     return np.array(events, dtype=np.float64), np.array(exposure)[:, np.newaxis]
 
 

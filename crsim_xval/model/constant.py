@@ -22,6 +22,11 @@ def log_likelihood(events: Counts, exposure: Floats, intensity: Floats) -> Float
     return terms
 
 
+def per_time(events: Counts, exposure: Floats) -> Floats:
+    """Return the estimates; NaN where there is no person-time."""
+    return np.asarray(events / np.where(exposure > 0, exposure, np.nan))
+
+
 def lower_intensity(
     high_events: Number, low_events: Number, exposure: Number, gap: float
 ) -> Number:

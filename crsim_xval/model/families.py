@@ -1,12 +1,13 @@
 """Families of intensities for one cause in one group.
 
-A `cause` here is the status code, from 1. Fits work on many data sets at once: the
-subjects lie along the last axis of `exit`.
+A `cause` here is the status code, from 1. A family first reduces a sample to what its
+likelihood needs, so that fits cost the same whatever the number of subjects.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,10 +15,29 @@ from numpy.typing import ArrayLike
 from crsim_xval._arrays import Bools, Floats, Ints
 from crsim_xval.data.containers import Sample
 from crsim_xval.model import constant
-from crsim_xval.model.tilting import solve_tilt, tilt
+from crsim_xval.model.risk_set import risk_spans
+from crsim_xval.model.tilting import Spans, solve_tilt, tilt
 
 LEAST_SHAPE = 1e-3  # a Weibull fit that runs down to this has no maximum
 _LOG_OF_ZERO = -1e5  # finite, yet exp(LEAST_SHAPE * this) is nothing
+
+
+class Table(NamedTuple):
+    """Events, shape (causes, intervals), and the person-time of each interval."""
+
+    events: Ints
+    exposure: Floats
+
+
+class Summary(NamedTuple):
+    """Each cause's events and the sum of their clock, beside the person-time.
+
+    The sum is NaN if an event lies where the clock does not reach.
+    """
+
+    events: Ints
+    clock_sums: Floats
+    spans: Spans
 
 
 @dataclass(frozen=True)
@@ -31,10 +51,32 @@ class Piecewise:
     def n_parameters(self) -> int:
         return len(self.breaks) + 1
 
+    def summarise(self, sample: Sample, n_causes: int) -> Table:
+        """Tabulate one sample, in a few passes however many the breaks."""
+        size, starts = self.n_parameters, np.array([0, *self.breaks])
+        piece = np.searchsorted(self.breaks, sample.exit)
+        cell = sample.status.astype(np.int64) * size + piece
+        events = np.bincount(cell, minlength=(n_causes + 1) * size).reshape(-1, size)
+
+        followed = sample.exit > sample.entry
+        entry, exit, last = (
+            sample.entry[followed],
+            sample.exit[followed],
+            piece[followed],
+        )
+        first = np.searchsorted(self.breaks, entry, side="right")
+        moves = np.bincount(first, minlength=size) - np.bincount(last, minlength=size)
+        exposure = (
+            np.append(moves.cumsum()[:-1] * np.diff(starts), 0)
+            + np.bincount(last, exit - starts[last], size)
+            - np.bincount(first, entry - starts[first], size)
+        )
+        return Table(events[1:], exposure)
+
     def tabulate(
         self, entry: Floats, exit: Floats, event: Bools
     ) -> tuple[Ints, Floats]:
-        """Return the events and the person-time, with intervals on the last axis."""
+        """Tabulate many samples; intervals replace subjects on the last axis."""
         events, exposure = [], []
         for start, end in pairwise((-np.inf, *self.breaks, np.inf)):
             events.append((event & (exit > start) & (exit <= end)).sum(axis=-1))
@@ -42,14 +84,13 @@ class Piecewise:
             exposure.append(spent.sum(axis=-1))
         return np.stack(events, axis=-1), np.stack(exposure, axis=-1)
 
-    def fit(self, sample: Sample, cause: int) -> Floats:
+    def fit(self, table: Table, cause: int) -> Floats:
         """Return the estimates; NaN for an interval with no person-time."""
-        events, time = self.tabulate(sample.entry, sample.exit, sample.status == cause)
-        return events / np.where(time > 0, time, np.nan)
+        return constant.per_time(table.events[cause - 1], table.exposure)
 
-    def log_likelihood(self, parameters: Floats, sample: Sample, cause: int) -> float:
-        events, time = self.tabulate(sample.entry, sample.exit, sample.status == cause)
-        return float(constant.log_likelihood(events, time, parameters).sum())
+    def log_likelihood(self, parameters: Floats, table: Table, cause: int) -> float:
+        events = table.events[cause - 1]
+        return float(constant.log_likelihood(events, table.exposure, parameters).sum())
 
     def hazard(self, parameters: Floats, t: ArrayLike) -> Floats:
         return parameters[np.searchsorted(self.breaks, np.asarray(t, dtype=float))]
@@ -124,35 +165,53 @@ class LogLinear:
                 return np.log(shape) - shape * np.log(scale), shape
             return np.log(values[0]), values[1] if self.n_parameters > 1 else 0.0
 
-    def fit_many(self, entry: Floats, exit: Floats, event: Bools) -> Floats:
-        """Fit each row of `exit`; NaN where the likelihood has no maximum."""
-        start, stop = self.clock(entry), self.clock(exit)
-        counts = event.sum(axis=1)
-        slope = np.full(len(exit), self.flat_slope)
-        if self.n_parameters > 1:
-            rows = counts > 0
-            mean = (stop * event).sum(axis=1)[rows] / counts[rows]
-            slope[rows] = solve_tilt(
-                start, stop[rows], mean, self.flat_slope, self.least_slope
-            )
-            if self.log_time:
-                slope[(event & (exit == 0)).any(axis=1)] = np.nan
-        with np.errstate(divide="ignore", invalid="ignore"):
-            level = np.log(counts) - tilt(start, stop, slope).log_mass
-        return np.stack([level, slope], axis=-1)
+    def summarise(self, sample: Sample, n_causes: int) -> Summary:
+        """Reduce one sample to what the likelihood of each cause needs."""
+        is_event = sample.status > 0
+        cause, clock = (
+            sample.status[is_event] - 1,
+            self._at_events(sample.exit[is_event]),
+        )
+        return Summary(
+            np.bincount(cause, minlength=n_causes),
+            np.bincount(cause, clock, n_causes).astype(float),
+            risk_spans(sample, self.clock),
+        )
 
-    def fit(self, sample: Sample, cause: int) -> Floats:
+    def _at_events(self, t: Floats) -> Floats:
+        return np.where((t == 0) & self.log_time, np.nan, self.clock(t))
+
+    def fit(self, summary: Summary, cause: int) -> Floats:
         """Return the estimates; NaN if the likelihood has no maximum."""
-        event = sample.status == cause
-        fitted: Floats = self.fit_many(sample.entry, sample.exit[None], event[None])[0]
+        events, sums = summary.events[[cause - 1]], summary.clock_sums[[cause - 1]]
+        fitted: Floats = self.solve(events, sums, summary.spans, self.flat_slope)[0]
         return fitted
 
-    def log_likelihood(self, parameters: Floats, sample: Sample, cause: int) -> float:
-        start, stop = self.clock(sample.entry), self.clock(sample.exit)
+    def fit_many(self, entry: Floats, exit: Floats, event: Bools) -> Floats:
+        """Fit each row of `exit`, which has the subjects on its last axis."""
+        sums = np.where(event, self._at_events(exit), 0).sum(axis=1)
+        spans = Spans(self.clock(entry), self.clock(exit))
+        return self.solve(event.sum(axis=1), sums, spans, self.flat_slope)
+
+    def solve(
+        self, events: Ints, clock_sums: Floats, spans: Spans, guess: float
+    ) -> Floats:
+        """Fit many data sets, starting from the slope `guess`."""
+        slope = np.full(len(events), self.flat_slope)
+        if self.n_parameters > 1:
+            rows = np.flatnonzero(events)
+            mean = clock_sums[rows] / events[rows]
+            slope[rows] = solve_tilt(spans.rows(rows), mean, guess, self.least_slope)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            level = np.log(events) - tilt(spans, slope).log_mass
+        return np.stack([level, slope], axis=-1)
+
+    def log_likelihood(self, parameters: Floats, summary: Summary, cause: int) -> float:
         level, slope = parameters
-        log_hazards = level + (slope - self.flat_slope) * stop[sample.status == cause]
-        log_mass = tilt(start, stop[None], parameters[1:]).log_mass[0]
-        return float(log_hazards.sum() - np.exp(level + log_mass))
+        events, clock_sum = summary.events[cause - 1], summary.clock_sums[cause - 1]
+        at_events = events and events * level + (slope - self.flat_slope) * clock_sum
+        log_mass = tilt(summary.spans, parameters[1:]).log_mass[0]
+        return float(at_events - np.exp(level + log_mass))
 
     def hazard(self, parameters: Floats, t: ArrayLike) -> Floats:
         level, slope = parameters[..., 0], parameters[..., 1]

@@ -105,7 +105,7 @@ class ConstantModel(CountModel):
         def resample(size: int, rng: np.random.Generator) -> Floats:
             events, exposure = sampler.draw(size, rng, causes)
             estimates = np.zeros((size, *truth.shape))
-            estimates[:, causes, 0] = _per_time(events, exposure[:, None])
+            estimates[:, causes, 0] = constant.per_time(events, exposure[:, None])
             return estimates
 
         return resample
@@ -123,7 +123,7 @@ class ConstantModel(CountModel):
         causes: Sequence[int] | None = None,
     ) -> Floats:
         events = _by_cause(status, self.events.shape[1]).sum(axis=-1)
-        return _per_time(events, exit.sum(axis=1)[:, None])[..., None]
+        return constant.per_time(events, exit.sum(axis=1)[:, None])[..., None]
 
 
 class VaryingModel(Model):
@@ -163,8 +163,7 @@ class PiecewiseModel(CountModel, VaryingModel):
 
     def __init__(self, data: Data, censoring: str, family: Piecewise) -> None:
         samples = subjects_of(data, "A piecewise model")
-        codes = np.arange(1, len(data.causes) + 1)[:, None]
-        tables = [family.tabulate(s.entry, s.exit, s.status == codes) for s in samples]
+        tables = [family.summarise(sample, len(data.causes)) for sample in samples]
         exposure = np.array([time for _, time in tables])
         for group, piece in np.argwhere(exposure <= 0):
             edges = (0, *family.breaks, np.inf)
@@ -188,7 +187,7 @@ class PiecewiseModel(CountModel, VaryingModel):
     ) -> Floats:
         event = _by_cause(status, self.events.shape[1])
         entry = self.follow_up[group].entry
-        return _per_time(*self.family.tabulate(entry, exit[:, None], event))
+        return constant.per_time(*self.family.tabulate(entry, exit[:, None], event))
 
 
 class SmoothModel(VaryingModel):
@@ -197,7 +196,11 @@ class SmoothModel(VaryingModel):
     def __init__(
         self, data: Data, censoring: str, families: Sequence[LogLinear]
     ) -> None:
-        self.samples = subjects_of(data, "A Weibull or Gompertz model")
+        samples = subjects_of(data, "A Weibull or Gompertz model")
+        self.summaries = {
+            family: [family.summarise(sample, len(families)) for sample in samples]
+            for family in set(families)
+        }
         self.families = families
         self.follow_up, self.block_size = _subject_plan(data, censoring)
         self.estimates = np.array(
@@ -205,11 +208,12 @@ class SmoothModel(VaryingModel):
         )
 
     def _fit(self, data: Data, group: int, cause: int) -> Floats:
-        family, sample = self.families[cause], self.samples[group]
-        estimate = family.fit(sample, cause + 1)
+        family = self.families[cause]
+        summary = self.summaries[family][group]
+        estimate = family.fit(summary, cause + 1)
         if family.n_parameters > 1 and data.events[group, cause] < 2:
             reason = "it has fewer than 2 events"
-        elif family.log_time and np.any(sample.exit[sample.status == cause + 1] == 0):
+        elif np.isnan(summary.clock_sums[cause]):
             reason = "it has an event at time 0"
         elif np.isnan(estimate).any():
             reason = "its likelihood has no maximum"
@@ -223,9 +227,9 @@ class SmoothModel(VaryingModel):
 
     def log_likelihood(self, parameters: Floats) -> float:
         return sum(
-            family.log_likelihood(parameters[group, cause], sample, cause + 1)
-            for group, sample in enumerate(self.samples)
+            family.log_likelihood(parameters[group, cause], summary, cause + 1)
             for cause, family in enumerate(self.families)
+            for group, summary in enumerate(self.summaries[family])
         )
 
     @property
@@ -273,7 +277,3 @@ def _subject_plan(data: Data, censoring: str) -> tuple[list[FollowUp], int]:
     samples = subjects_of(data, "This model")
     follow_up = [FollowUp(data, g, s, censoring) for g, s in enumerate(samples)]
     return follow_up, max(1, _SUBJECTS_AT_ONCE // int(data.n.max()))
-
-
-def _per_time(events: Ints, exposure: Floats) -> Floats:
-    return events / np.where(exposure > 0, exposure, np.nan)

@@ -1,17 +1,32 @@
 """Person-time weighted by ``exp(slope * u)``, on which log-linear fits rest.
 
 The profile likelihood of such a fit is concave, and peaks where the weighted mean of
-the clock `u` equals its mean over the events. Rows are data sets; columns, subjects.
+the clock `u` equals its mean over the events. Rows are data sets; columns, spans.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from crsim_xval._arrays import Floats
+from crsim_xval._arrays import Floats, Ints
 
 _MAX_STEPS = 100
 _TOLERANCE = 1e-7  # in standard deviations; one more Newton step then squares it
+
+
+class Spans(NamedTuple):
+    """Stretches of the clock, with `height` subjects at risk throughout each.
+
+    A field that differs between data sets has two axes.
+    """
+
+    start: Floats
+    stop: Floats
+    height: Floats = np.ones(1)
+
+    def rows(self, rows: Ints) -> "Spans":
+        """Return the spans of some of the data sets."""
+        return Spans(*(field[rows] if field.ndim > 1 else field for field in self))
 
 
 class Tilt(NamedTuple):
@@ -22,40 +37,52 @@ class Tilt(NamedTuple):
     variance: Floats
 
 
-def tilt(start: Floats, stop: Floats, slope: Floats) -> Tilt:
-    """Weigh the spans from `start` to `stop`, with one slope a row."""
-    # Each span is a truncated exponential, measured from its heavier end.
-    c = slope[:, None]
-    width = stop - start
-    heavy_end = np.where(c >= 0, stop, start)
-    log_weight = np.where(width > 0, c * heavy_end, -np.inf)
-    peak = log_weight.max(axis=1, keepdims=True)
+def tilt_each(start: Floats, stop: Floats, slope: Floats | float) -> Tilt:
+    """Weigh every span by itself, at a height of 1."""
+    log_peak, mass, mean, variance = _truncated_exponentials(start, stop, slope)
+    with np.errstate(divide="ignore"):
+        return Tilt(log_peak + np.log(mass), mean, variance)
 
-    x = np.maximum(np.abs(c) * width, 1e-100)
+
+def _truncated_exponentials(
+    start: Floats, stop: Floats, slope: Floats | float
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """Return the log of the peak weight, the mass in such units, mean and variance."""
+    width = stop - start
+    heavy_end = np.where(slope >= 0, stop, start)
+    x = np.maximum(np.abs(slope) * width, 1e-100)
     kept = -np.expm1(-x)
     beyond = (1 - kept) / kept
     is_flat = x < 1e-4  # where the exact forms cancel
     depth = width * np.where(is_flat, 0.5 - x / 12, 1 / x - beyond)
     spread = width**2 * np.where(is_flat, 1 / 12, 1 / x**2 - beyond / kept)
-    centre = heavy_end - np.where(c >= 0, 1, -1) * depth
+    centre = heavy_end - np.where(slope >= 0, 1, -1) * depth
+    return slope * heavy_end, width * kept / x, centre, spread
 
-    weight = np.exp(log_weight - peak) * width * kept / x
+
+def tilt(spans: Spans, slope: Floats) -> Tilt:
+    """Weigh the spans together, with one slope a row."""
+    log_peak, weight, centre, spread = _truncated_exponentials(
+        spans.start, spans.stop, slope[:, None]
+    )
+    weight *= spans.height
+    log_peak = np.where(weight > 0, log_peak, -np.inf)
+    peak = log_peak.max(axis=1, keepdims=True)
+    weight *= np.exp(log_peak - peak)
     mass = weight.sum(axis=1)
     mean = (weight * centre).sum(axis=1) / mass
     variance = (weight * (spread + (centre - mean[:, None]) ** 2)).sum(axis=1) / mass
     return Tilt(np.log(mass) + peak[:, 0], mean, variance)
 
 
-def solve_tilt(
-    start: Floats, stop: Floats, mean: Floats, guess: float, least: float
-) -> Floats:
+def solve_tilt(spans: Spans, mean: Floats, guess: float, least: float) -> Floats:
     """Find the slopes above `least` that give `mean`; NaN where there is none.
 
     This is Newton's method, held inside a bracket.
     """
-    at_risk = stop > start
-    reachable = (mean < np.where(at_risk, stop, -np.inf).max(axis=1)) & (
-        mean > np.where(at_risk, start, np.inf).min(axis=1)
+    at_risk = (spans.stop > spans.start) & (spans.height > 0)
+    reachable = (mean < np.where(at_risk, spans.stop, -np.inf).max(axis=-1)) & (
+        mean > np.where(at_risk, spans.start, np.inf).min(axis=-1)
     )
     solution = np.full(len(mean), np.nan)
     rows = np.flatnonzero(reachable)
@@ -64,7 +91,7 @@ def solve_tilt(
     for _ in range(_MAX_STEPS):
         if not len(rows):
             break
-        _, current, variance = tilt(start, stop[rows], slope)
+        _, current, variance = tilt(spans.rows(rows), slope)
         gap, deviation = mean[rows] - current, np.sqrt(variance)
         below, above = np.where(gap > 0, slope, below), np.where(gap < 0, slope, above)
         newton = slope + np.clip(gap / deviation, -3, 3) / deviation

@@ -102,12 +102,10 @@ class _BoundaryFit:
     ) -> None:
         self.family = family = model.families[cause]
         self.is_sloped = family.n_parameters > 1
-        self.spans = [
-            (family.clock(s.entry), family.clock(s.exit)) for s in model.samples
-        ]
-        at_events = [family.clock(s.exit[s.status == cause + 1]) for s in model.samples]
-        self.events = np.array([len(clock) for clock in at_events], dtype=float)
-        self.clock_sums = np.array([clock.sum() for clock in at_events])
+        summaries = model.summaries[family]
+        self.spans = [summary.spans for summary in summaries]
+        self.events = np.array([s.events[cause] for s in summaries], dtype=float)
+        self.clock_sums = np.array([s.clock_sums[cause] for s in summaries])
         self.slopes = model.estimates[:, cause, 1]
         information = np.maximum(self.events, 1) * self.tilted(self.slopes).variance
         self.opens, closes = family.clock(window)
@@ -118,10 +116,7 @@ class _BoundaryFit:
             self.lowest[:2] = self.highest[:2] = 0
 
     def tilted(self, slopes: Floats) -> Tilt:
-        both = [
-            tilt(start, stop[None], slopes[group, None])
-            for group, (start, stop) in enumerate(self.spans)
-        ]
+        both = [tilt(spans, slopes[g, None]) for g, spans in enumerate(self.spans)]
         return Tilt(*np.concatenate(both, axis=1))
 
     def search(self, margin: float, high: int, start: float) -> tuple[float, Floats]:

@@ -67,7 +67,9 @@ def lifelines_weibull(trial: Trial) -> Iterator[Gap]:
     trial.afford(trial.n_subjects, MOST_SMOOTH_SUBJECTS)
     for label, sample, status, ours in _weibull_fits(trial):
         theirs = guarded("lifelines", fit_with_lifelines, sample, status)
-        maximum = WEIBULL.log_likelihood(ours, sample, status)
+        maximum = WEIBULL.log_likelihood(
+            ours, WEIBULL.summarise(sample, status), status
+        )
         events = int((sample.status == status).sum())
         yield compare(maximum, theirs.log_likelihood_, label, OPTIMISED, events)
 

@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import stats
 from scipy.integrate import quad
 from scipy.optimize import minimize
@@ -47,11 +49,12 @@ def test_weibull_fits_are_those_of_lifelines(example):
 
     sample = cx.example(example).samples[0]
     theirs = WeibullFitter().fit(sample.exit, sample.status == 2, entry=sample.entry)
-    ours = WEIBULL.fit(sample, 2)
+    summary = WEIBULL.summarise(sample, 3)
+    ours = WEIBULL.fit(summary, 2)
     assert WEIBULL.conventional(ours) == pytest.approx(
         (theirs.rho_, theirs.lambda_), rel=1e-4
     )
-    assert WEIBULL.log_likelihood(ours, sample, 2) == pytest.approx(
+    assert WEIBULL.log_likelihood(ours, summary, 2) == pytest.approx(
         theirs.log_likelihood_, abs=1e-5
     )
 
@@ -67,19 +70,64 @@ def test_gompertz_fits_maximise_the_textbook_likelihood(example, cause):
         return np.exp(level) / slope * accrued.sum() - log_hazards.sum()
 
     best = minimize(cost, [-2, 0.01], method="Nelder-Mead", tol=1e-11)
-    assert GOMPERTZ.fit(sample, cause) == pytest.approx(best.x, rel=1e-5)
+    summary = GOMPERTZ.summarise(sample, 3)
+    assert GOMPERTZ.fit(summary, cause) == pytest.approx(best.x, rel=1e-5)
 
 
 @pytest.mark.parametrize("family", [WEIBULL, GOMPERTZ])
 def test_events_only_at_the_last_time_have_no_fit(family):
     sample = Sample(np.zeros(3), np.array([1.0, 2, 2]), np.array([0, 1, 1]))
-    assert np.isnan(family.fit(sample, 1)).all()
+    assert np.isnan(family.fit(family.summarise(sample, 1), 1)).all()
 
 
 def test_an_event_on_a_break_belongs_to_the_earlier_interval():
     entry, exit = np.array([0, 0, 1.0, 2]), np.array([0, 2, 5.0, 3])
     events, time = Piecewise((2.0,)).tabulate(entry, exit, np.ones(4, bool))
     assert (events.tolist(), time.tolist()) == ([2, 2], [3, 4])
+
+
+HALVES = st.integers(0, 8).map(lambda k: k / 2)
+
+
+@given(
+    st.lists(st.tuples(HALVES, HALVES, st.integers(0, 2)), min_size=1),
+    st.sets(HALVES.filter(bool), min_size=1),
+)
+def test_both_tabulations_agree_whatever_the_ties(subjects, breaks):
+    entry, wait, status = map(np.array, zip(*subjects, strict=True))
+    sample = Sample(entry / 10, (entry + wait) / 10, status)
+    family = Piecewise(tuple(b / 10 for b in sorted(breaks)))
+    events, time = family.tabulate(sample.entry, sample.exit, status == [[1], [2]])
+    table = family.summarise(sample, 2)
+    assert table.events.tolist() == events.tolist()
+    assert table.exposure == pytest.approx(time, rel=1e-12, abs=0)
+
+
+def large_sample(kind):
+    rng, n = np.random.default_rng(1), 20_000
+    entry = rng.uniform(50, 90, n) * (kind == "ages")
+    exit = entry + 10 * rng.weibull(0.2 if kind == "skewed" else 1.3, n)
+    status = (rng.random(n) < 0.3).astype(int)
+    if kind == "outliers":
+        exit[:2], status[:2] = (1e-200, 1e6), 0
+    if kind in ("last", "first"):
+        ranks = [-9, -30, -200] if kind == "last" else [8, 30, 200]
+        status = np.isin(np.arange(n), exit.argsort()[ranks]).astype(int)
+    return Sample(entry, exit, status)
+
+
+@pytest.mark.parametrize("family", [WEIBULL, GOMPERTZ, CONSTANT])
+@pytest.mark.parametrize(
+    "kind", ["plain", "ages", "skewed", "outliers", "last", "first"]
+)
+def test_merged_spans_give_the_fit_of_all_subjects(family, kind):
+    sample = large_sample(kind)
+    summary = family.summarise(sample, 1)
+    (exact,) = family.fit_many(
+        sample.entry, sample.exit[None], sample.status[None] == 1
+    )
+    assert len(summary.spans.start) < 2600
+    assert family.fit(summary, 1) == pytest.approx(exact, rel=1e-8)
 
 
 @pytest.mark.parametrize(
