@@ -131,16 +131,20 @@ class PapersDistance(Difference):
         return analytic_pvalue(null[..., 0], cause, laws, n, observed)
 
 
+def log_ratio(pair: Floats) -> Floats:
+    """Return the absolute log ratio along the last axis; infinite if either is 0."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        distance = np.abs(np.log(pair[..., 0] / pair[..., 1]))
+    return np.where(pair.min(axis=-1) == 0, np.inf, distance)
+
+
 class Ratio(_ClosedForm):
-    """The absolute log ratio of the intensities; infinite if either count is 0."""
+    """The absolute log ratio of the intensities."""
 
     _fit = staticmethod(fit_at_ratio)
 
     def measure(self, parameters: Floats, cause: int, piece: int) -> Floats:
-        pair = parameters[..., cause, piece]
-        with np.errstate(divide="ignore", invalid="ignore"):
-            distance = np.abs(np.log(pair[..., 0] / pair[..., 1]))
-        return np.where(pair.min(axis=-1) == 0, np.inf, distance)
+        return log_ratio(parameters[..., cause, piece])
 
     def contrast(self, cause: int, piece: int, z: float) -> Contrast:
         first, second = self.model.estimates[:, cause, piece]

@@ -30,25 +30,12 @@ class Incidence(Distance):
     def _widest(self, parameters: Floats, cause: int) -> tuple[Floats, Floats]:
         """Return the widest signed gap, and its time."""
         own, total = parameters[..., cause, 0], parameters[..., 0].sum(axis=-1)
-        # The two densities cross at most once, so there or at the horizon it is.
-        with np.errstate(divide="ignore", invalid="ignore"):
-            crossing = np.log(own[..., 0] / own[..., 1]) / (
-                total[..., 0] - total[..., 1]
-            )
-        inside = np.where((crossing > 0) & (crossing < self.horizon), crossing, 0)
-
-        def gap(t: Floats) -> Floats:
-            risk = cumulative_incidence(own, total, t[..., None])
-            return risk[..., 0] - risk[..., 1]
-
-        early, late = gap(inside), gap(np.full_like(inside, self.horizon))
-        is_early = np.abs(early) > np.abs(late)
-        return np.where(is_early, early, late), np.where(is_early, inside, self.horizon)
+        return widest_gap(own, total, self.horizon)
 
     def contrast(self, cause: int, piece: int, z: float) -> Contrast:
         gap, time = map(float, self._widest(self.model.estimates, cause))
         events, exposure = self._pooled_events(cause), self.model.exposure
-        _, gradient, _ = _risk(events / exposure, time)
+        _, gradient, _ = risk_terms(events / exposure, time)
         # A count of 0 is given the variance of 1, so that the interval has a width.
         counted = np.maximum(events, [1, len(self.names) > 1])
         error = z * float(np.sqrt((gradient**2 * counted / exposure**2).sum()))
@@ -106,7 +93,7 @@ class Incidence(Distance):
 
         def gap(x: Floats) -> tuple[float, Floats]:
             values = x * unit
-            risk, gradient, density = _risk(values[:4].reshape(2, 2), values[4])
+            risk, gradient, density = risk_terms(values[:4].reshape(2, 2), values[4])
             slope = np.append(gradient * signs[:, None], density @ signs) * unit
             return float(risk @ signs / margin - 1), slope / margin
 
@@ -142,13 +129,29 @@ class Incidence(Distance):
         return np.expand_dims(null, -1)
 
 
-def _risk(pooled: Floats, time: float) -> tuple[Floats, Floats, Floats]:
+def widest_gap(own: Floats, total: Floats, horizon: float) -> tuple[Floats, Floats]:
+    """Return the widest signed gap in risk, and its time. The groups' axis is last."""
+    # The two densities cross at most once, so there or at the horizon it is.
+    with np.errstate(divide="ignore", invalid="ignore"):
+        crossing = np.log(own[..., 0] / own[..., 1]) / (total[..., 0] - total[..., 1])
+    inside = np.where((crossing > 0) & (crossing < horizon), crossing, 0)
+
+    def gap(t: Floats) -> Floats:
+        risk = cumulative_incidence(own, total, t[..., None])
+        return risk[..., 0] - risk[..., 1]
+
+    early, late = gap(inside), gap(np.full_like(inside, horizon))
+    is_early = np.abs(early) > np.abs(late)
+    return np.where(is_early, early, late), np.where(is_early, inside, horizon)
+
+
+def risk_terms(pooled: Floats, time: Floats | float) -> tuple[Floats, Floats, Floats]:
     """Return each group's risk, its gradient in (own, rival), and its slope in time."""
-    own, total = pooled[:, 0], np.maximum(pooled.sum(axis=1), 1e-300)
+    own, total = pooled[..., 0], np.maximum(pooled.sum(axis=-1), 1e-300)
     per_intensity, surviving = (
         cumulative_incidence(1, total, time),
         np.exp(-total * time),
     )
     through_total = own / total * (time * surviving - per_intensity)
-    gradient = np.column_stack([per_intensity + through_total, through_total])
+    gradient = np.stack([per_intensity + through_total, through_total], axis=-1)
     return own * per_intensity, gradient, own * surviving
