@@ -28,7 +28,7 @@ from crsim_xval.diagnostics.curves import estimate_curve
 from crsim_xval.diagnostics.findings import CheckedCurve
 from crsim_xval.diagnostics.fits import Fits, fit_families
 from crsim_xval.diagnostics.implied import Observed
-from crsim_xval.diagnostics.omnibus import measure_departure
+from crsim_xval.diagnostics.omnibus import curve_statistic, measure_departure
 from crsim_xval.diagnostics.remedies import remedy, suggest
 from crsim_xval.diagnostics.result import CheckResult
 from crsim_xval.errors import InputError
@@ -155,6 +155,7 @@ def _curve(
         cause=data.causes[test.status - 1],
         events=int(data.events[test.group, test.status - 1]),
         intensity=intensity,
+        statistic=curve_statistic(test.bins),
         pvalue=test.pvalue,
         adjusted_pvalue=test.adjusted_pvalue,
         departure_found=found,

@@ -20,6 +20,8 @@ class CheckedCurve(Curve):
     ----------
     intensity : float
         Events over person-time.
+    statistic : float
+        How far the events are from following the person-time.
     pvalue, adjusted_pvalue : float
         This curve's test, alone and allowing for the others. NaN if it was not tested.
     departure_found : bool
@@ -41,6 +43,7 @@ class CheckedCurve(Curve):
     cause: str
     events: int
     intensity: float
+    statistic: float
     pvalue: float
     adjusted_pvalue: float
     departure_found: bool

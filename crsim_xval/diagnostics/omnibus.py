@@ -44,6 +44,23 @@ def statistic(events: Ints, shares: Floats) -> Floats:
     return larger
 
 
+def curve_statistic(bins: Bins) -> float:
+    """Return the observed statistic, or NaN if the bins cannot be tested."""
+    return _best_reading(bins)[0] if can_test(bins) else np.nan
+
+
+def _best_reading(bins: Bins) -> tuple[float, Floats]:
+    """Where readings of the censoring times differ, the best fit gets the benefit."""
+    readings = [row / row.sum() for row in bins.exposure if _all_count(row)]
+    distances = [float(statistic(bins.events, shares)) for shares in readings]
+    return min(distances) / bins.dispersion, readings[int(np.argmin(distances))]
+
+
+def enough_exceedances(n_resamples: int) -> int:
+    """Return the number of extreme resamples at which resampling stops."""
+    return max(_FEWEST_EXCEEDANCES, round(_PLAINLY_LARGE * n_resamples))
+
+
 def curve_pvalue(bins: Bins, n_resamples: int, rng: np.random.Generator) -> float:
     """Return the Monte Carlo p-value, or NaN if the bins cannot be tested.
 
@@ -52,13 +69,10 @@ def curve_pvalue(bins: Bins, n_resamples: int, rng: np.random.Generator) -> floa
     """
     if not can_test(bins):
         return np.nan
-    # Where readings of the censoring times differ, the best fit gets the benefit.
-    readings = [row / row.sum() for row in bins.exposure if _all_count(row)]
-    distances = [float(statistic(bins.events, shares)) for shares in readings]
-    shares = readings[int(np.argmin(distances))]
-    observed = min(distances) / bins.dispersion * (1 - 1e-9)
+    observed, shares = _best_reading(bins)
+    observed *= 1 - 1e-9
 
-    enough = max(_FEWEST_EXCEEDANCES, round(_PLAINLY_LARGE * n_resamples))
+    enough = enough_exceedances(n_resamples)
     done = exceedances = 0
     while done < n_resamples:
         size = min(max(2 * enough, done // 2), _LARGEST_BATCH, n_resamples - done)

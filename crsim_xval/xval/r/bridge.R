@@ -127,8 +127,11 @@ answer <- function(request) {
   if (is.null(request$name)) {
     return(describe(request$script))
   }
-  home <- environment_of(request$script)
-  do.call(home[[request$name]], unname(as.list(request$arguments)))
+  found <- environment_of(request$script)[[request$name]]
+  if (!is.function(found)) {
+    return(found)
+  }
+  do.call(found, unname(as.list(request$arguments)))
 }
 
 say <- function(condition) {

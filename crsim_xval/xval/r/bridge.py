@@ -71,7 +71,7 @@ class Script:
         return about["functions"], about["versions"]
 
     def call(self, name: str, *arguments: Any) -> Any:
-        """Call one of its functions, with plain lists and dicts."""
+        """Call one of its functions, with plain lists and dicts, or read a variable."""
         by_place = {str(place): value for place, value in enumerate(arguments)}
         return self._ask({"script": self._source, "name": name, "arguments": by_place})
 
