@@ -1,5 +1,6 @@
 """Read columns of dates, never guessing between day and month."""
 
+import calendar
 import re
 from collections.abc import Sequence
 from datetime import date, datetime
@@ -8,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from crsim_xval._arrays import Floats
-from crsim_xval.data.labels import NO_VALUE, tidy
+from crsim_xval.data.labels import NO_VALUE, doubt_labelled, tidy
 from crsim_xval.data.table import Column, Table
 from crsim_xval.errors import InputError
 
@@ -22,6 +23,20 @@ _ORDERS = (
     *("%d %m %y", "%m %d %y", "%y %m %d", "%d %b %y", "%b %d %y"),
     *("%Y%m%d", "%d%m%Y", "%m%d%Y"),
 )
+_MONTHS = (
+    "jan",
+    "feb",
+    "mar",
+    "apr",
+    "may",
+    "jun",
+    "jul",
+    "aug",
+    "sep",
+    "oct",
+    "nov",
+    "dec",
+)
 _REMEDY = "Give the format with --date-format, such as %d/%m/%Y or %m/%d/%Y"
 
 
@@ -29,6 +44,8 @@ def read_dates(
     table: Table, columns: Sequence[Column], date_format: str | None
 ) -> list[pd.Series]:
     """Return the columns as instants, with NaT where a value is missing."""
+    for column in columns:
+        doubt_labelled(table, column)
     if all(_needs_no_reading(column.values) for column in columns):
         return [column.values.reset_index(drop=True) for column in columns]
     parts = [_distinct_texts(table, column, date_format) for column in columns]
@@ -161,6 +178,12 @@ def _split_clock(text: str) -> tuple[str, float]:
             text, seconds = clock[1], hours * 3600 + minutes * 60 + rest
     text = re.sub(r"(?<=\d)(st|nd|rd|th)\b|[年月日년월일]", " ", text)
     words = re.findall(r"\d+|[A-Za-z]+|[^-/., ]", text)
-    day = " ".join(word[:3] if word.isalpha() else word for word in words)
+    day = " ".join(_as_month(word[:3]) if word.isalpha() else word for word in words)
     # pandas would read 43881, a spreadsheet's day number, as digits of a date.
     return ("" if day.isdecimal() and len(day) != 8 else day), seconds
+
+
+def _as_month(word: str) -> str:
+    """Spell an English month as %b wants it in a locale that R or the host has set."""
+    name = word.lower()
+    return calendar.month_abbr[_MONTHS.index(name) + 1] if name in _MONTHS else word

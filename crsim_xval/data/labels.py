@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +18,7 @@ from crsim_xval.errors import InputError
 # What programs write into a text file or a worksheet for a missing value.
 MISSING = {"NA", "NaN", "nan", "N/A", "n/a", "<NA>", "NULL", r"\N", "."}
 MISSING |= {"#N/A", "#NULL!", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!"}
+MISSING |= {"-2147483648"}  # R's integer NA, once it has passed through rpy2
 NO_VALUE = {"", "nat", "none", *(word.casefold() for word in MISSING)}  # among times
 LITERAL = "\x1f"  # an invisible ending that marks such a word as a real label
 
@@ -118,7 +119,7 @@ def read_labels(
     recode = np.full(len(values) + 1, -1, dtype=np.int16)
     for code, members in enumerate(merged.values()):
         recode[members] = code
-        _warn_of_merger(table, column, [texts[index] for index in members])
+        _warn_of_merger(table, column, {stored[i]: texts[i] for i in members})
     return Labels(
         column,
         recode[codes],
@@ -143,13 +144,30 @@ def _factorize(column: Column, flag: str) -> tuple[Ints, list[object]]:
     return codes, list(values)
 
 
-def _warn_of_merger(table: Table, column: Column, spellings: list[str]) -> None:
-    different = list(dict.fromkeys(spellings))
-    if len(different) > 1:
+def _warn_of_merger(table: Table, column: Column, names: Mapping[str, str]) -> None:
+    """`names` has the name of each stored value that is merged."""
+    if len(names) > 1:
+        codes = "" if list(names) == list(names.values()) else "the codes "
         table.warn(
             "labels-merged",
-            f"In column {column.name!r}, {quoted(different)} are read as one, "
-            f"{different[0]!r}. If they are not the same, rename them.",
+            f"In column {column.name!r}, {codes}{quoted(names)} are read as one, "
+            f"{next(iter(names.values()))!r}. If they are not the same, rename them.",
+        )
+
+
+def doubt_labelled(table: Table, column: Column) -> None:
+    """Warn of labelled values among times or counts: a label marks a code."""
+    labels = column.value_labels
+    if (
+        labels
+        and (rows := column.values.isin(list(labels)) & column.values.notna()).any()
+    ):
+        found = (f"{tidy(v)}: {labels[v]}" for v in column.values[rows].unique())
+        table.warn(
+            "labelled-number",
+            f"In column {column.name!r}, labelled values ({quoted(found)}) count as "
+            f"real ones in {table.where(rows.to_numpy())}. If they stand for missing "
+            "values, declare them so in the file, or empty them.",
         )
 
 

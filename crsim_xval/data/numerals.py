@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from crsim_xval._arrays import Floats
-from crsim_xval.data.labels import LITERAL, NO_VALUE
+from crsim_xval.data.labels import LITERAL, NO_VALUE, doubt_labelled
 from crsim_xval.data.table import Column, Table
 from crsim_xval.errors import InputError
 
@@ -46,6 +46,8 @@ def read_numbers(
     table: Table, columns: Sequence[Column], decimal: str | None
 ) -> list[Floats]:
     """Return the columns as numbers, with NaN where a value is missing."""
+    for column in columns:
+        doubt_labelled(table, column)
     cells = [_cells(column) for column in columns]
     texts = (c for values in cells if values.dtype == object for c in values)
     mark = decimal or decimal_mark(

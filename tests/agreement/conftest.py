@@ -1,3 +1,5 @@
+import os
+
 import pytest
 
 from crsim_xval.xval.plugins import find_implementation
@@ -22,3 +24,14 @@ def reference():
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv(BRIDGE_VARIABLE, "rpy2")
         return find_implementation("r")
+
+
+@pytest.fixture(scope="session")
+def own_r():
+    """Evaluate code in an R inside this process, as a user of rpy2 does."""
+    with pytest.MonkeyPatch.context() as patch:
+        # With R's search path, a child Python can load another Python's library.
+        patch.setenv("LD_LIBRARY_PATH", os.environ.get("LD_LIBRARY_PATH", ""))
+        from rpy2 import robjects
+
+    return robjects.r

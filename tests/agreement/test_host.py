@@ -105,18 +105,15 @@ def test_a_broken_profile_hides_no_other_library(project, profile):
     assert libraries.split(os.pathsep)[0] == str(project / "user")
 
 
-def test_the_hosts_own_r_and_ours_do_not_meet(either_bridge, project):
-    from rpy2.rinterface import evalr, initr
-
-    initr()
-    evalr("set.seed(2); before <- .Random.seed; saved <- options(scipen = -5)")
+def test_the_hosts_own_r_and_ours_do_not_meet(either_bridge, project, own_r):
+    own_r("set.seed(2); before <- .Random.seed; saved <- options(scipen = -5)")
     try:
         seen = Script(open_bridge(), [project / "look.R"]).call("look")
         assert seen["text"][0] == "1"
         assert "before" not in seen["workspace"]
-        assert evalr("identical(before, .Random.seed) && getOption('scipen') < 0")[0]
+        assert own_r("identical(before, .Random.seed) && getOption('scipen') < 0")[0]
     finally:
-        evalr("options(saved); rm(before, saved)")
+        own_r("options(saved); rm(before, saved)")
 
 
 def test_ctrl_c_ends_the_command_and_r(either_bridge, project):

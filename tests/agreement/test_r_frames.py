@@ -1,5 +1,7 @@
 """Data frames that a live R hands over through rpy2."""
 
+import time
+
 import pytest
 
 import crsim_xval as cx
@@ -15,11 +17,9 @@ data.frame(
 
 
 @pytest.fixture(scope="module")
-def r(reference):
+def r(own_r):
     """Evaluate R code in which `trial` is the data frame above."""
-    from rpy2 import robjects
-
-    return lambda code: robjects.r(f"local({{trial <- {TRIAL}; {code}}})")
+    return lambda code: own_r(f"local({{trial <- {TRIAL}; {code}}})")
 
 
 def assert_trial(data, unit=1):
@@ -121,3 +121,68 @@ def test_etm_reads_our_layout(r, tmp_path):
     }""")(str(tmp_path / "a.csv"))
     # Cause 1 takes 1/4 at time 1. The last two at risk then share the other 3/4.
     assert list(estimates) == pytest.approx([0, 5 / 8, 3 / 8], abs=1e-12)
+
+
+@pytest.mark.parametrize(
+    "values", ["as.integer(status) - 2L", "status == 'NA'", "as.character(status)"]
+)
+def test_na_stays_missing_through_pandas2ri(values, r):
+    from rpy2.robjects import default_converter, pandas2ri
+
+    frame = r(f"transform(trial, status = replace({values}, 2, NA))")
+    with (default_converter + pandas2ri.converter).context() as converter:
+        converted = converter.rpy2py(frame)
+    with pytest.raises(InputError, match="missing: 'status' in row 2 "):
+        cx.load(converted)
+
+
+@pytest.fixture
+def saved(r, tmp_path):
+    """Run R code, and return a file of all that it made."""
+
+    def save(code):
+        saver = r(f"{code}; all <- ls(); function(to) save(list = all, file = to)")
+        saver(str(tmp_path / "all.RData"))
+        return tmp_path / "all.RData"
+
+    return save
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        "structure(as.raw(0:255), class = 'blob')",
+        "list(raw(0), mean, lm, as.environment('package:stats'))",
+        "list(charToRaw('a'), glm(time ~ group, Gamma, trial), 24L, 250L)",
+        "trial$bytes <- as.raw(1:6)",
+    ],
+)
+def test_other_objects_in_a_workspace_are_no_obstacle(other, saved):
+    assert_trial(cx.load(saved(f"other <- {other}")))
+
+
+def test_a_time_that_haven_labels_is_doubted(saved):
+    labels = "c(Unknown = 6, Refused = NA)"
+    data = cx.load(saved(f"attr(trial$time, 'labels') <- {labels}"))
+    assert "('6: Unknown') count as real ones in row 6 " in data.warnings[0].message
+
+
+@pytest.fixture
+def in_berlin():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("TZ", "Europe/Berlin")
+        time.tzset()
+        yield
+    time.tzset()
+
+
+@pytest.mark.parametrize("start", ["as.POSIXct", "as.Date"])
+def test_instants_without_a_zone_are_local(start, saved, in_berlin):
+    # Summer time began on 29 March 2020, which must not take an hour off.
+    path = saved(
+        f"trial$a <- {start}('2020-03-27'); "
+        "trial$b <- as.POSIXct(format(as.Date('2020-03-27') + 2 * trial$time))"
+    )
+    data = cx.load(path, start="a", end="b")
+    assert_trial(data, unit=2)
+    assert "No time zone is stored with" in data.notes[0]

@@ -1,52 +1,23 @@
-"""Read the files of Excel, Parquet, SPSS, Stata and SAS."""
+"""Read the files of Parquet, SPSS, Stata and SAS."""
 
 import io
-import warnings
-from collections.abc import Iterator
-from contextlib import closing, suppress
-from itertools import chain, islice
-from typing import Any
+import re
+from contextlib import suppress
+from dataclasses import replace
+from datetime import time
+from functools import partial
 
 import pandas as pd
 
 from crsim_xval.data.limits import FIRST_ROWS, check_rows
-from crsim_xval.data.readers import cells, readstat
+from crsim_xval.data.readers import readstat
 from crsim_xval.data.readers.selection import Selection
 from crsim_xval.data.table import Column, Request, Table, optional_library, pick_sheet
 from crsim_xval.errors import InputError
 
-
-def read_workbook(raw: bytes, request: Request) -> Table:
-    """Read one sheet of an xlsx workbook, with formulas as their saved results."""
-    request.allow("a workbook", "sheet")
-    openpyxl = optional_library("openpyxl", "an xlsx workbook")
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # of styles and extensions, which are not read
-        book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
-        with closing(book):
-            sheets = {sheet.title: sheet for sheet in book.worksheets}
-            return pick_sheet(
-                sheets,
-                lambda sheet: _read_sheet(sheet, request),
-                request.sheet,
-                "sheet",
-            )
-
-
-def _read_sheet(sheet: Any, request: Request) -> Table:
-    sheet.reset_dimensions()  # some programs record too small a size
-    rows: Iterator[list[Any]] = (
-        ["" if cell is None else cell for cell in row] for row in sheet.values
-    )
-    head = list(islice(rows, cells.HEADER_SEARCH))
-    heading = cells.find_heading(head, request.choose)
-    if heading is None:
-        request.choose(cells.likely_header([head]))
-        raise InputError("The row of column names cannot be found. Move it to the top.")
-    padding = [""] * len(heading.names)
-    numbered = islice(enumerate(chain(head, rows), 1), heading.index + 1, None)
-    filled = ((n, row + padding) for n, row in numbered if not cells.is_blank(row))
-    return cells.collect(filled, heading, "row")
+_XPORT_PART = re.compile(
+    rb"(?=HEADER RECORD\*{7}(?:LIB|MEMB)[\w ]{4,5}HEADER RECORD!{7})"
+)
 
 
 def read_parquet(raw: bytes, request: Request) -> Table:
@@ -87,10 +58,26 @@ def read_sas(raw: bytes, request: Request) -> Table:
 
 
 def read_sas_transport(raw: bytes, request: Request) -> Table:
-    """Read an xpt file."""
+    """Read one data set of an xpt file."""
     if len(raw) % 80:  # the format has no row count that would show a loss
         raise InputError("The SAS transport file is cut short. Copy it again.")
-    return _read_labelled(raw, request, "read_xport", "a SAS transport file")
+    # pyreadstat would read a second data set as more rows of the first.
+    _, library, *parts = _XPORT_PART.split(raw)
+    members: dict[str, bytes] = {}
+    for part in (part for part in parts if part.startswith(b"MEMB", 20)):
+        name = part[168 : 200 if b"V8" in part[:28] else 176].decode("latin-1").strip()
+        members[f"{name} {len(members) + 1}" if name in members else name] = (
+            library + part
+        )
+    if not members:
+        raise InputError("The SAS transport file holds no data set. Copy it again.")
+    read = partial(
+        _read_labelled,
+        request=replace(request, sheet=None),
+        function="read_xport",
+        kind="a SAS transport file",
+    )
+    return pick_sheet(members, read, request.sheet, "data set")
 
 
 def _read_labelled(raw: bytes, request: Request, function: str, kind: str) -> Table:
@@ -107,10 +94,28 @@ def _read_labelled(raw: bytes, request: Request, function: str, kind: str) -> Ta
         selection = Selection(header, positions, lambda at: pd.Series(head[header[at]]))
         names = {at: header[at] for at in selection.wanted}
         stored, about = read(usecols=list(names.values()), **options)
-    labels = about.variable_value_labels
-    return selection.table(
-        {
-            at: Column(name, pd.Series(stored[name]), labels.get(name, {}))
-            for at, name in names.items()
+        # Durations come as times of day, without their days.
+        clocks = [
+            n for n in stored if isinstance(next(filter(None, stored[n]), 0), time)
+        ]
+        if clocks:
+            stored |= read(usecols=clocks, disable_datetime_conversion=True, **options)[
+                0
+            ]
+
+    def column(name: str) -> Column:
+        values, labels = (
+            pd.Series(stored[name]),
+            about.variable_value_labels.get(name, {}),
+        )
+        if name not in clocks:
+            return Column(name, values, labels)
+        day = 86_400_000 if function == "read_dta" else 86_400
+        labels = {
+            code / day: text
+            for code, text in labels.items()
+            if not isinstance(code, str)
         }
-    )
+        return Column(name, values / day, labels, "days")
+
+    return selection.table({at: column(name) for at, name in names.items()})

@@ -68,7 +68,8 @@ def _series(name: str, values: Any) -> pd.Series:
             f"Column {name!r} must be a list or an array with one value a subject."
         ) from error
     if isinstance(series.dtype, pd.SparseDtype):
-        return series.sparse.to_dense()
+        series = series.sparse.to_dense()
+    series = r_objects.with_na_missing(series)
     return series.astype(float) if series.dtype == np.float16 else series
 
 

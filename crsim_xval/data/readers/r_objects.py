@@ -3,6 +3,8 @@
 Columns are converted here, as the libraries' own conversions lose units, dates or NA.
 """
 
+import re
+import sys
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
@@ -21,11 +23,18 @@ from crsim_xval.data.table import (
     Table,
     optional_library,
     pick_sheet,
+    quoted,
 )
 from crsim_xval.errors import InputError
 
 _UTF8, _LATIN1 = 8, 4  # flags on R's strings
 _INTEGER_NA = -(2**31)
+_LOCAL_ZONE = "tzlocal()"
+_RPY2_NA = {"NACharacterType", "NAIntegerType", "NALogicalType"}
+# Types of R objects that rdata cannot parse, and others that are stored alike: a raw
+# vector as a string, a package as a namespace, and two constants as a third.
+_STAND_INS = {24: 9, 248: 249, 250: 253, 252: 253}
+_BYTECODE = {2, 6, 21, 239, 240, 243, 244}  # stored there without flags of their own
 _SURV_ROLES = {
     "right": ("time", "status"),
     "counting": ("entry", "time", "status"),
@@ -49,7 +58,13 @@ def read_file(raw: bytes, request: Request) -> Table:
     parser = optional_library("rdata.parser", "an R file")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # that the file has no extension
-        parsed = parser.parse_data(raw, altrep_constructor_dict=_expanders(parser))
+        expanders = _expanders(parser)
+        try:
+            parsed = parser.parse_data(raw, altrep_constructor_dict=expanders)
+        except (NotImplementedError, ValueError):
+            if not (start := re.match(rb"(RDX.\n)?X\n", raw)):
+                raise
+            parsed = _parse_with_stand_ins(raw[start.end() :], expanders)
     encoding = request.encoding or parsed.extra.encoding or "utf-8"
     if raw.startswith(b"RD"):
         objects = _pairs(parsed.object, encoding)
@@ -65,6 +80,27 @@ def read_file(raw: bytes, request: Request) -> Table:
         raise InputError("The R file holds no data frame. Save one with saveRDS().")
     read = partial(_read_frame, request=request)
     return pick_sheet(frames, read, request.sheet, "data frame")
+
+
+def _parse_with_stand_ins(raw: bytes, expanders: dict[bytes, Any]) -> Any:
+    """Get past the objects that rdata does not know, none of which is a column."""
+    from rdata.parser._xdr import ParserXDR
+
+    class Parser(ParserXDR):  # type: ignore[misc]
+        at_flags = False
+
+        def parse_R_object(self, *lists: Any, info_int: int | None = None) -> Any:
+            self.at_flags = info_int not in _BYTECODE
+            return super().parse_R_object(*lists, info_int=info_int)
+
+        def parse_int(self) -> int:
+            number: int = super().parse_int()
+            kind, at_flags, self.at_flags = number & 255, self.at_flags, False
+            return number - kind + _STAND_INS.get(kind, kind) if at_flags else number
+
+    return Parser(
+        raw, expand_altrep=True, altrep_constructor_dict=expanders
+    ).parse_all()
 
 
 def _expanders(parser: Any) -> dict[bytes, Any]:
@@ -146,6 +182,21 @@ def _from_rpy2(item: Any) -> _Vector:
     return _Vector(values, {name: _from_rpy2(slot(name)) for name in names})
 
 
+def with_na_missing(series: pd.Series) -> pd.Series:
+    """Blank R's NA where rpy2's converters leave it: as a number, or as an object."""
+    if isinstance(series.dtype, pd.CategoricalDtype):
+        levels = pd.Series(series.cat.categories)
+        absent = levels[with_na_missing(levels).isna()]
+        return series.cat.remove_categories(absent) if len(absent) else series
+    if series.dtype.kind in "if":
+        absent = series == _INTEGER_NA
+    elif series.dtype == object and "rpy2" in sys.modules:
+        absent = series.map(lambda value: type(value).__name__ in _RPY2_NA)
+    else:
+        return series
+    return series.mask(absent) if absent.any() else series
+
+
 def _logical(numbers: np.ndarray) -> np.ndarray:
     return np.where(np.isnan(numbers), np.array(None), numbers != 0)
 
@@ -172,7 +223,17 @@ def _read_frame(frame: _Vector, request: Request) -> Table:
     columns = {at: _column(header[at], vectors[at]) for at in selection.wanted}
     if len({len(column.values) for column in columns.values()}) > 1:
         raise InputError("The data frame's columns differ in length. Save it again.")
-    return selection.table(columns)
+    table = selection.table(columns)
+    if local := [c.name for c in table.columns.values() if _is_local(c.values)]:
+        table.notes.append(
+            f"No time zone is stored with {quoted(local)}, so this computer's is used, "
+            "as in R. If the data come from another, times can be an hour off."
+        )
+    return table
+
+
+def _is_local(values: pd.Series) -> bool:
+    return str(getattr(values.dtype, "tz", None)) == _LOCAL_ZONE
 
 
 def _surv_parts(surv: _Vector) -> Iterator[tuple[str, _Vector]]:
@@ -224,5 +285,5 @@ def _instants(values: np.ndarray, vector: _Vector) -> pd.Series:
     instants = pd.Series((seconds * 1e6).round().astype("datetime64[us]"))
     if is_date:
         return instants
-    zone = next(iter(vector.attribute("tzone")), "") or "UTC"
+    zone = next(iter(vector.attribute("tzone")), "") or _LOCAL_ZONE
     return instants.dt.tz_localize("UTC").dt.tz_convert(zone)

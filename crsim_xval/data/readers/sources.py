@@ -16,6 +16,7 @@ from crsim_xval.data.limits import check_bytes
 from crsim_xval.data.readers import formats, r_objects
 from crsim_xval.data.readers.frames import read_frame
 from crsim_xval.data.readers.text import read_text
+from crsim_xval.data.readers.workbook import read_workbook
 from crsim_xval.data.table import Request, Table
 from crsim_xval.errors import InputError, MissingDependencyError
 
@@ -27,7 +28,7 @@ _DECOMPRESSORS: dict[bytes, Any] = {
 }
 # Formats are told by their first bytes, as a pipe has no name and names mislead.
 _FORMATS = {
-    rb"PK\x03\x04": ("an xlsx workbook", formats.read_workbook),
+    rb"PK\x03\x04": ("an xlsx workbook", read_workbook),
     rb"PAR1[\x00-\x1f]": ("a Parquet file", formats.read_parquet),
     rb"RD[XAB][23]\r?\n|[XB]\n[\x00\x02\x03]|A\r?\n[23]\r?\n": (
         "an R file",
