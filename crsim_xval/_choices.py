@@ -4,6 +4,6 @@ from typing import Literal
 
 Censoring = Literal["auto", "none", "administrative", "exponential", "kaplan-meier"]
 Combine = Literal["each", "max"]
-Family = Literal["constant", "piecewise", "weibull", "gompertz"]
+Family = Literal["constant", "piecewise", "weibull", "gompertz", "nonparametric"]
 Method = Literal["bootstrap", "analytic"]
 ScaleName = Literal["difference", "ratio", "incidence"]

@@ -45,6 +45,10 @@ class Result(ABC):
     def blocks(self) -> list[Block]:
         """Describe the result, without its warnings, for people to read."""
 
+    def advice(self) -> list[Block]:
+        """Say what to do about the warnings."""
+        return []
+
     def to_dict(self) -> dict[str, Any]:
         """Return the JSON document. Numbers that are not finite become None."""
         document: dict[str, Any] = plain(self)
@@ -52,7 +56,7 @@ class Result(ABC):
 
     def _blocks_and_warnings(self) -> list[Block]:
         notes = [f"Warning ({note.code}): {note.message}" for note in self.warnings]
-        return [*self.blocks(), *notes]
+        return [*self.blocks(), *notes, *self.advice()]
 
     def __repr__(self) -> str:
         return as_text(self._blocks_and_warnings())

@@ -6,6 +6,7 @@ import re
 import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from decimal import ROUND_DOWN, Context
 
 _WIDTH = 100
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f]")
@@ -30,6 +31,24 @@ def number(value: float, digits: int = 3) -> str:
     if 10 ** (digits - 1) <= abs(value) < 1e15:
         return f"{value:,.0f}"
     return f"{value:.{digits}g}"
+
+
+def round_down(value: float, digits: int = 2) -> float:
+    """Return the largest number of `digits` significant digits up to `value`."""
+    return float(Context(digits, ROUND_DOWN).create_decimal(repr(float(value))))
+
+
+def pvalue_text(pvalue: float, alpha: float, n_resamples: int | None = None) -> str:
+    """Format a p-value, never as 0 and never rounded across alpha."""
+    if n_resamples is None and pvalue < 0.0001 <= alpha:
+        return "< 0.0001"
+    if pvalue == 0:
+        return f"< {1 / (n_resamples or 1e300):.2g}"
+    if pvalue < 0.0001:
+        return f"{pvalue:.2g}"
+    if (round(pvalue, 4) < alpha) != (pvalue < alpha):
+        return f"{pvalue:.8g}"
+    return f"{pvalue:.4f}"
 
 
 def p_phrase(shown: str) -> str:

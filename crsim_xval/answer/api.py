@@ -6,13 +6,17 @@ from dataclasses import replace
 from crsim_xval._arguments import Seed, resolve_seed
 from crsim_xval._choices import Censoring, Combine, Method, ScaleName
 from crsim_xval.answer.cautions import cautions
-from crsim_xval.answer.doubts import model_doubts
+from crsim_xval.answer.doubts import model_doubts, next_tests, of_opinion
 from crsim_xval.answer.result import SimilarityResult
 from crsim_xval.data.containers import Data
-from crsim_xval.similarity.figures import Group
+from crsim_xval.similarity.analysis import Analysis
+from crsim_xval.similarity.bootstrap import Outcome
+from crsim_xval.similarity.figures import Cause
 from crsim_xval.similarity.margins import Causes, Margin
+from crsim_xval.similarity.model_free import ModelFree
 from crsim_xval.similarity.parametric import Parametric
 from crsim_xval.similarity.question import ModelChoice, Question
+from crsim_xval.similarity.second_opinion import second_opinion
 
 
 def similarity_test(
@@ -31,6 +35,7 @@ def similarity_test(
     model: ModelChoice = "constant",
     breaks: Sequence[float] | None = None,
     window: Sequence[float] | None = None,
+    at: Sequence[float] | None = None,
     check: bool = True,
 ) -> SimilarityResult:
     """Test whether two groups differ by less than a margin in every cause.
@@ -67,20 +72,25 @@ def similarity_test(
         the risks up to the horizon (a margin such as 0.05).
     combine : {"each", "max"}
         Test each cause, or all at once by the largest distance over its margin.
-    model : {"constant", "piecewise", "weibull", "gompertz"} or mapping
-        The family of the intensities. A mapping gives each cause its own, from all but
-        "piecewise".
+    model : {"constant", "piecewise", "weibull", "gompertz", "nonparametric"} or mapping
+        The family of the intensities. A mapping gives each cause its own, from the
+        constant, Weibull and Gompertz. "nonparametric" assumes none: it compares
+        Aalen-Johansen risks, and needs ``scale="incidence"`` and a horizon.
     breaks : sequence of float, optional
         The times at which a piecewise model may change.
     window : pair of float, optional
         The times over which Weibull or Gompertz intensities are compared.
+    at : sequence of float, optional
+        With no model, compare the risks at these times only.
     check : bool, default True
-        Check the model. False is the bare test, for simulations.
+        Check the model, and get a second opinion on similarity. False
+        is the bare test, for simulations.
 
     Returns
     -------
     SimilarityResult
-        With `similar`, `pvalue`, `causes`, `warnings`, `summary()` and `plot()`.
+        With `similar`, `pvalue`, `causes`, `second_opinion`, `warnings`, `remedies`,
+        `summary()` and `plot()`.
 
     References
     ----------
@@ -97,29 +107,43 @@ def similarity_test(
     return answer(data, Question.among(locals()))
 
 
+def prepare(data: Data, question: Question) -> Analysis:
+    """Hold the question against the data, and choose its test."""
+    return (ModelFree if question.is_model_free else Parametric)(data, question)
+
+
 def answer(data: Data, question: Question) -> SimilarityResult:
     """Run the test, check its model, and gather every warning."""
-    analysis, seed = Parametric(data, question), resolve_seed(question.rng)
+    analysis, seed = prepare(data, question), resolve_seed(question.rng)
     causes, outcomes = analysis.run(seed)
     data, as_distance = analysis.data, analysis.scale.to_distance
-    weakest = max(outcomes, key=lambda outcome: outcome.pvalue)
+    tests: list[Outcome | Cause] = [*(outcomes or causes)]
+    pvalue, mc_error = max((t.pvalue or 0.0, t.mc_error or 0.0) for t in tests)
     resampled = any(outcome.replicates is not None for outcome in outcomes)
     result = SimilarityResult(
         settings=analysis.settings(),
         seed=seed if resampled or question.rng is not None else None,
         warnings=(),
-        similar=weakest.pvalue < question.alpha,
-        pvalue=weakest.pvalue,
-        mc_error=weakest.mc_error,
+        similar=pvalue < question.alpha,
+        pvalue=pvalue,
+        mc_error=mc_error,
         statistic=max(as_distance(c.statistic) / as_distance(c.margin) for c in causes),
         method="bootstrap" if resampled else "analytic",
         censoring=analysis.censoring,
-        groups=tuple(map(Group, data.groups, data.n.tolist(), data.exposure.tolist())),
+        groups=analysis.groups(),
         causes=causes,
         failed_resamples=sum(outcome.failed for outcome in outcomes),
         notes=data.notes,
         analysis=analysis,
         outcomes=outcomes,
     )
-    doubts = model_doubts(analysis, result.seed)
-    return replace(result, warnings=(*doubts, *cautions(result)))
+    opinion = None
+    if question.check and result.similar and outcomes and data.samples is not None:
+        opinion = second_opinion(analysis)
+    doubts = (*model_doubts(analysis, result.seed), *of_opinion(opinion))
+    return replace(
+        result,
+        second_opinion=opinion,
+        warnings=(*doubts, *cautions(result)),
+        remedies=next_tests(analysis, doubts),
+    )

@@ -7,6 +7,7 @@ from crsim_xval._text import listing, number
 from crsim_xval.answer.findings import Findings
 from crsim_xval.similarity.analysis import Analysis
 from crsim_xval.similarity.analytic import LEAST_SUBJECTS
+from crsim_xval.similarity.question import MODEL_FREE
 
 _WIDE = 10  # times the intensity of all causes together
 # Measured by calibration/combined.py: the global test holds its level if margins are
@@ -38,7 +39,8 @@ def _of_comparisons(result: Findings) -> Iterator[Notice]:
                 yield Notice(
                     "zero-count",
                     f"Cause {label} has no events in a group, so no ratio can show "
-                    "similarity. Use the difference scale.",
+                    "similarity. Use the difference scale, with a margin in events per "
+                    "unit of person-time.",
                 )
 
 
@@ -51,8 +53,10 @@ def _of_wide_margins(analysis: Analysis) -> Iterator[Notice]:
             "margin-above-intensities",
             f"The margin {number(margin)} is over {_WIDE} times either group's "
             "intensity of all causes together, so almost any data would be similar. It "
-            "is in events per unit of the data's time: check that unit, or give "
-            "--scale ratio or --scale incidence if that is what you meant.",
+            "is in events per unit of the data's time: check that unit. For a margin "
+            f"in absolute risk, give {MODEL_FREE}, with no --breaks or --window."
+            + " For a ratio, give --scale ratio."
+            * (not analysis.question.window),
         )
 
 
@@ -93,7 +97,7 @@ def below_resolution(label: str, margin: float, resolution: float) -> Notice:
 
 def _of_resampling(result: Findings) -> Iterator[Notice]:
     settings, names = result.settings, result.analysis.data.causes
-    if settings["method"] != result.method:
+    if settings["method"] == "analytic" != result.method:
         causes = [
             names[outcome.hypothesis.causes[0]]
             for outcome in result.outcomes

@@ -3,9 +3,10 @@
 from dataclasses import dataclass, field
 
 from crsim_xval._results import INTERNAL, Result
+from crsim_xval.diagnostics.remedies import Remedy
 from crsim_xval.similarity.analysis import Analysis
 from crsim_xval.similarity.bootstrap import Outcome
-from crsim_xval.similarity.figures import Cause, Group
+from crsim_xval.similarity.figures import Cause, Group, SecondOpinion
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -17,10 +18,12 @@ class Findings(Result):
     mc_error: float
     statistic: float
     method: str
-    censoring: str
+    censoring: str | None
     groups: tuple[Group, ...]
     causes: tuple[Cause, ...]
     failed_resamples: int
     notes: tuple[str, ...]
+    second_opinion: SecondOpinion | None = None
+    remedies: tuple[Remedy, ...] = ()
     analysis: Analysis = field(metadata=INTERNAL)
     outcomes: tuple[Outcome, ...] = field(metadata=INTERNAL)

@@ -7,13 +7,14 @@ from crsim_xval._text import Block
 from crsim_xval.answer.bootstrap_plot import plot_bootstrap
 from crsim_xval.answer.findings import Findings
 from crsim_xval.answer.interval_plot import plot_intervals
+from crsim_xval.answer.risk_plot import plot_risks
 from crsim_xval.answer.text import describe
 from crsim_xval.similarity.figures import Comparison, Piece
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_PLOTS = {"intervals": plot_intervals, "bootstrap": plot_bootstrap}
+_PLOTS = {"intervals": plot_intervals, "bootstrap": plot_bootstrap, "risks": plot_risks}
 
 
 class SimilarityResult(Findings):
@@ -28,13 +29,18 @@ class SimilarityResult(Findings):
     statistic : float
         The largest distance, as a share of its margin.
     method : str
-        "analytic" only if every p-value was; else "bootstrap".
-    censoring : str
-        The censoring model used.
+        "bootstrap" if any p-value was resampled; else "analytic".
+    censoring : str or None
+        The censoring model of the resamples; the model-free test has none.
     failed_resamples : int
         Resamples whose statistic could not be computed; they raise the p-value.
     notes : tuple of str
         Where the data came from, and how its statuses were read.
+    second_opinion : SecondOpinion or None
+        If a model showed similarity on subject-level data, whether a test that assumes
+        less agrees. It has a `verdict`, a `pvalue` and a `message`.
+    remedies : tuple of Remedy
+        If the model is in doubt, a test of the same question that assumes less.
     """
 
     def summary(self) -> "pd.DataFrame":
@@ -49,21 +55,34 @@ class SimilarityResult(Findings):
         return pd.DataFrame(rows).set_index("cause")
 
     def plot(
-        self, ax: Any = None, *, kind: Literal["intervals", "bootstrap"] = "intervals"
+        self,
+        ax: Any = None,
+        *,
+        kind: Literal["intervals", "bootstrap", "risks"] | None = None,
     ) -> Any:
-        """Draw the ``"intervals"`` against the margins, or each ``"bootstrap"`` law."""
+        """Draw the ``"intervals"``, each ``"bootstrap"`` law, or the ``"risks"``.
+
+        The default is the risks for the model-free test, and else the intervals. The
+        risks take an array of axes, with two columns and a row a cause.
+        """
+        if kind is None:
+            kind = "risks" if self.analysis.question.is_model_free else "intervals"
         return _PLOTS[one_of(kind, "kind", _PLOTS)](self, ax)
 
     def blocks(self) -> list[Block]:
         return describe(self)
+
+    def advice(self) -> list[Block]:
+        return [block for remedy in self.remedies for block in remedy.blocks()]
 
 
 def _flat(row: Comparison) -> dict[str, Any]:
     flat: dict[str, Any] = {}
     if isinstance(row, Piece):
         flat |= {"start": row.start, "end": row.end}
-    for name in ("events", "intensity", "null_intensity"):
-        flat[f"{name}_1"], flat[f"{name}_2"] = getattr(row, name)
+    for name in ("events", "intensity", "null_intensity", "risk"):
+        if pair := getattr(row, name, None):
+            flat[f"{name}_1"], flat[f"{name}_2"] = pair
     if row.time is not None:
         flat["time"] = row.time
     flat |= {
@@ -71,5 +90,7 @@ def _flat(row: Comparison) -> dict[str, Any]:
         "lower": row.interval[0],
         "upper": row.interval[1],
     }
+    if bound := getattr(row, "bound", None):
+        flat["bound"] = bound
     decision = ("statistic", "margin", "pvalue", "mc_error", "similar")
     return flat | {name: getattr(row, name) for name in decision}

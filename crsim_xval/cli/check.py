@@ -5,7 +5,7 @@ import argparse
 from crsim_xval.cli.common import add_json, add_seed, names, show
 from crsim_xval.cli.data_options import add_data_arguments, read_data
 from crsim_xval.cli.plot_option import add_plot, save_plot
-from crsim_xval.cli.similarity_options import given_keywords
+from crsim_xval.cli.similarity_options import add_margin, add_scale, given_keywords
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,6 +28,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the most for a curve (default 10000)",
     )
     add_seed(check)
+    planned = parser.add_argument_group("your question, which the remedies then keep")
+    add_margin(planned, required=False)
+    add_scale(planned)
     add_plot(parser, kinds=("hazards", "incidences"))
     add_json(parser)
 

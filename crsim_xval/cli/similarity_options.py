@@ -9,7 +9,7 @@ from crsim_xval.cli.common import add_seed, names, numbers
 
 _KEYWORDS = (
     *("margin", "causes", "censoring", "alpha", "method", "n_resamples", "rng"),
-    *("scale", "combine", "model", "breaks", "window", "horizon", "check"),
+    *("scale", "combine", "model", "breaks", "window", "at", "horizon", "check"),
 )
 
 
@@ -34,15 +34,25 @@ def _per_cause(convert: Callable[[str], Any], example: str) -> Callable[[str], A
     return read
 
 
-def add_margin(parser: argparse._ActionsContainer) -> None:
+def add_margin(parser: argparse._ActionsContainer, required: bool = True) -> None:
     """Add ``--margin``, which has no default."""
     parser.add_argument(
         "--margin",
         type=_per_cause(float, "relapse=0.001,death=0.002"),
-        required=True,
+        required=required,
         metavar="M",
         help="the smallest difference that matters, in events per unit of the data's "
-        "time: 0.001, or relapse=0.001,death=0.002",
+        "time unless --scale says otherwise: 0.001, "
+        "or relapse=0.001,death=0.002",
+    )
+
+
+def add_scale(parser: argparse._ActionsContainer) -> None:
+    """Add ``--scale``."""
+    parser.add_argument(
+        "--scale",
+        choices=get_args(ScaleName),
+        help="a ratio margin is like 1.5; an incidence margin is like 0.05, in risk",
     )
 
 
@@ -84,7 +94,10 @@ def add_censoring(parser: argparse._ActionsContainer) -> None:
 def add_no_check(parser: argparse.ArgumentParser) -> None:
     """Add ``--no-check``."""
     parser.add_argument(
-        "--no-check", dest="check", action="store_false", help="skip the model's check"
+        "--no-check",
+        dest="check",
+        action="store_false",
+        help="skip the model's check and the second opinion",
     )
 
 
@@ -95,11 +108,7 @@ def add_test_arguments(parser: argparse.ArgumentParser) -> None:
     add_decision_arguments(test)
     add_censoring(test)
     variants = parser.add_argument_group("variants (the first choice is the paper's)")
-    variants.add_argument(
-        "--scale",
-        choices=get_args(ScaleName),
-        help="a ratio margin is like 1.5; an incidence margin is like 0.05, in risk",
-    )
+    add_scale(variants)
     variants.add_argument(
         "--combine", choices=get_args(Combine), help="a test a cause, or one for all"
     )
@@ -107,8 +116,9 @@ def add_test_arguments(parser: argparse.ArgumentParser) -> None:
         "--model",
         type=_per_cause(str, "relapse=weibull,death=constant"),
         metavar="FAMILY",
-        help="constant, piecewise, weibull or gompertz; or one for each cause, as in "
-        "relapse=weibull,death=constant",
+        help="constant, piecewise, weibull or gompertz, or one for each cause, as in "
+        "relapse=weibull,death=constant; or nonparametric, which assumes none and "
+        "needs --scale incidence and --horizon",
     )
     variants.add_argument(
         "--breaks",
@@ -121,6 +131,12 @@ def add_test_arguments(parser: argparse.ArgumentParser) -> None:
         type=numbers,
         metavar="START,END",
         help="where Weibull or Gompertz intensities are compared",
+    )
+    variants.add_argument(
+        "--at",
+        type=numbers,
+        metavar="T1,T2",
+        help="with --model nonparametric, compare the risks at these times only",
     )
 
 

@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 
 from crsim_xval._arguments import (
     MAX_RESAMPLES,
     Seed,
+    one_of,
     resolve_seed,
     significance_level,
     whole_number,
 )
+from crsim_xval._choices import ScaleName
 from crsim_xval._results import Notice
 from crsim_xval._text import number
 from crsim_xval.data.containers import Data, cut_at, require_data, subjects_of
@@ -29,11 +30,13 @@ from crsim_xval.diagnostics.findings import CheckedCurve
 from crsim_xval.diagnostics.fits import Fits, fit_families
 from crsim_xval.diagnostics.implied import Observed
 from crsim_xval.diagnostics.omnibus import curve_statistic, measure_departure
-from crsim_xval.diagnostics.remedies import remedy, suggest
+from crsim_xval.diagnostics.remedies import Adviser, adviser_for
 from crsim_xval.diagnostics.result import CheckResult
 from crsim_xval.errors import InputError
 from crsim_xval.model.constant import cumulative_incidence
-from crsim_xval.similarity.margins import Causes, select_causes
+from crsim_xval.similarity.analysis import refuse_weights
+from crsim_xval.similarity.margins import Causes, Margin, resolve_margins, select_causes
+from crsim_xval.similarity.scales import SCALES
 
 
 def check_constant_hazards(
@@ -44,6 +47,8 @@ def check_constant_hazards(
     alpha: float = ALPHA,
     n_resamples: int = N_RESAMPLES,
     rng: Seed = None,
+    margin: Margin | None = None,
+    scale: ScaleName | None = None,
 ) -> CheckResult:
     """Check whether each cause's intensity is constant over time, in each group.
 
@@ -65,6 +70,8 @@ def check_constant_hazards(
         The most resamples for a curve. Fewer are drawn if its p-value is plainly large.
     rng : int or numpy.random.Generator, optional
         The seed. Without it one is drawn. Either way, the result's `seed` repeats it.
+    margin, scale : optional
+        Those of the similarity test that is planned. The remedies then keep both.
 
     Returns
     -------
@@ -80,12 +87,31 @@ def check_constant_hazards(
     (True, 'gompertz')
     """
     subjects_of(require_data(data), "Checking the intensities")
+    refuse_weights(data, "the check of constant intensities")
     data, alpha = cut_at(data, horizon), significance_level(alpha)
     chosen = sorted(select_causes(data.causes, causes))
     n_resamples = _enough_resamples(n_resamples, alpha, 2 * len(chosen))
+    if scale is not None:
+        one_of(scale, "scale", SCALES)
+    margins = None
+    if margin is not None:
+        margins = resolve_margins(margin, data.causes, causes, scale or "difference")
+    adviser = adviser_for(data, chosen, margins, scale)
+    return examine(adviser, chosen, resolve_seed(rng), alpha, n_resamples)
+
+
+def examine(
+    adviser: Adviser,
+    chosen: Sequence[int],
+    seed: int,
+    alpha: float = ALPHA,
+    n_resamples: int = N_RESAMPLES,
+) -> CheckResult:
+    """Check the `chosen` causes of the adviser's data."""
+    data = adviser.data
     check = formal_check(
         data,
-        seed=resolve_seed(rng),
+        seed=seed,
         n_resamples=n_resamples,
         statuses=[cause + 1 for cause in chosen],
     )
@@ -93,8 +119,6 @@ def check_constant_hazards(
     curves = tuple(_curve(data, check, test, fits, alpha) for test in check.curves)
 
     names = [data.causes[cause] for cause in chosen]
-    given: dict[str, Any] = {"horizon": data.horizon} if data.horizon else {}
-    given |= {"causes": names} if len(names) < len(data.causes) else {}
     return CheckResult(
         settings={
             "causes": names,
@@ -112,10 +136,7 @@ def check_constant_hazards(
         pvalue=check.pvalue,
         aic=fits.total_aic(),
         breaks=fits.breaks,
-        remedies=tuple(
-            remedy(reason, given | options, data)
-            for reason, options in suggest(data, check, fits, alpha)
-        ),
+        remedies=tuple(adviser.after_check(check, fits, alpha)),
         notes=data.notes,
         curves=curves,
         data=data,

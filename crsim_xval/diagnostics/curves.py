@@ -16,6 +16,7 @@ import numpy as np
 
 from crsim_xval._arrays import Bools, Floats, Ints
 from crsim_xval.data.containers import Sample
+from crsim_xval.model.risks import Risks
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -85,7 +86,7 @@ def estimate_curve(sample: Sample, cause: int) -> Curve:
     # lifelines refuses such data if others enter later, so it does not see them.
     emptied = slot[np.argmax(at_risk == table["removed"].to_numpy())]
     early = slots.entry <= emptied
-    incidence, variance = _aalen_johansen(
+    incidence = _aalen_johansen(
         Sample(slots.entry[early], slots.exit[early], slots.status[early]), slot[own]
     )
     return Curve(
@@ -95,7 +96,7 @@ def estimate_curve(sample: Sample, cause: int) -> Curve:
         var_aalen=np.cumsum(share / at_risk[own]),
         var_greenwood=np.cumsum(share * (1 - share) / at_risk[own]),
         aalen_johansen=incidence,
-        var_aalen_johansen=variance,
+        var_aalen_johansen=Risks(sample).curve(cause).variance,
     )
 
 
@@ -126,8 +127,8 @@ def _in_slots(sample: Sample, cause: int, times: Floats) -> Sample:
     return Sample(3.0 * first, leaves.astype(np.float64), status)
 
 
-def _aalen_johansen(slots: Sample, wanted: Floats) -> tuple[Floats, Floats]:
-    """Return the incidence of status 1 and its variance at the `wanted` slots."""
+def _aalen_johansen(slots: Sample, wanted: Floats) -> Floats:
+    """Return the incidence of status 1 at the `wanted` slots."""
     from lifelines import AalenJohansenFitter
 
     # Its own variance loops over rows, and is NaN once the risk set empties.
@@ -136,25 +137,9 @@ def _aalen_johansen(slots: Sample, wanted: Floats) -> tuple[Floats, Floats]:
         fit = AalenJohansenFitter(calculate_variance=False).fit(
             slots.exit, slots.status, event_of_interest=1, entry=slots.entry
         )
-    table = fit.event_table
     incidence = fit.cumulative_density_.to_numpy()[:, 0]
-    at_risk, events = table[["at_risk", "observed"]].to_numpy(dtype=np.float64).T
-
-    # The delta method, as running sums. A row holds events of one kind only, and its
-    # hazard q moves F(t) by (S - (F(t) - F) / (1 - q)) dq, with S, the survival just
-    # before it, left out if they are competing events.
-    hazard = events / at_risk
-    survival = np.cumprod(1 - hazard)
-    own = table["observed_1"].to_numpy() > 0
-    pivot = incidence + np.where(own, survival, 0)
-    weight = hazard / np.maximum(at_risk - events, 1) * (hazard < 1)
-    variance = (
-        np.cumsum(weight * pivot**2)
-        - 2 * incidence * np.cumsum(weight * pivot)
-        + incidence**2 * np.cumsum(weight)
-    )
-    rows = np.searchsorted(table.index.to_numpy(), wanted, side="right") - 1
-    return np.minimum(incidence[rows], 1), np.maximum(variance[rows], 0)
+    rows = np.searchsorted(fit.event_table.index.to_numpy(), wanted, side="right") - 1
+    return np.asarray(np.minimum(incidence[rows], 1))
 
 
 def _quantiles(alpha: float) -> Floats:

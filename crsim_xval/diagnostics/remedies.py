@@ -2,30 +2,37 @@
 
 import math
 import shlex
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from crsim_xval._flags import flag_words
-from crsim_xval._text import listing, number
+from crsim_xval._text import Block, Table, listing, number
 from crsim_xval.data.containers import Data, cut_at, subjects_of
 from crsim_xval.diagnostics.constancy import (
+    ALPHA,
     FEW_EVENTS,
     Constancy,
     CurveTest,
     formal_check,
     rounding_sways_fits,
 )
-from crsim_xval.diagnostics.fits import Fits, event_times, round_time
+from crsim_xval.diagnostics.fits import Fits, choose_breaks, event_times, round_time
 from crsim_xval.model.censoring import last_time
 from crsim_xval.model.families import SMOOTH_FAMILIES
+from crsim_xval.similarity.risk_pair import RiskPair
+from crsim_xval.similarity.scales import SCALES
 
 _SHARES_KEPT = (0.9, 0.75, 0.5, 0.3)  # of the events, by the horizons that are tried
 # Several horizons are tried, so one that only just passes is not worth suggesting.
 _CLEAR_PASS = 0.2
 _CLEAR_GAIN = 4  # in AIC
+_OWN_BREAKS = (
+    "Its breaks were chosen from these data; prefer ones that mean something in the "
+    "subject."
+)
 
 
 @dataclass(frozen=True)
@@ -39,29 +46,124 @@ class Remedy:
     options : mapping
         Keywords for `similarity_test`.
     command : str
-        The same for a shell, with M in place of the margin.
+        The same for a shell. M stands for the margin if `options` has none.
     """
 
     reason: str
     options: Mapping[str, Any]
     command: str
 
+    def blocks(self) -> list[Block]:
+        """Give the command in a table, so that it stays on one line."""
+        unit = SCALES[self.options.get("scale", "difference")].unit
+        given = "margin" in self.options
+        title = (
+            f"Run next ({'the margin is' if given else 'M is your margin,'} {unit}):"
+        )
+        return [self.reason, Table([title], [[self.command]])]
 
-def remedy(reason: str, options: Mapping[str, Any], data: Data) -> Remedy:
-    """Spell out the command."""
-    words = [word for pair in options.items() for word in flag_words(*pair)]
-    command = shlex.join(["crsim-xval", "test", *data.source, *words, "--margin", "M"])
-    return Remedy(reason, options, command)
+
+@dataclass(frozen=True)
+class Adviser:
+    """Suggests tests that keep the user's question.
+
+    `asked` holds the keywords that say what it was; without a scale, that is unknown.
+    """
+
+    data: Data
+    asked: Mapping[str, Any]
+
+    def after_check(self, check: Constancy, fits: Fits, alpha: float) -> list[Remedy]:
+        """Return the tests that suit what the check found, the best first."""
+        scale, failed = self.asked.get("scale"), check.failed(alpha)
+        free = [] if scale in ("difference", "ratio") else self.model_free()
+        if math.isnan(check.pvalue):
+            return free
+        if scale == "incidence" and free:
+            reason = "The test that assumes constant intensities has more power."
+            constant = {"scale": scale, "horizon": free[0].options["horizon"]}
+            return free if failed else [*free, self._remedy(reason, constant)]
+        others = _of_intensities(self.data, check, fits, alpha, scale == "ratio")
+        rest = [self.on_intensities(*other) for other in others]
+        return [*free, *rest] if failed else [*rest, *free]
+
+    def model_free(self, risks: RiskPair | None = None) -> list[Remedy]:
+        """Return the model-free test, if the risks are identified."""
+        horizon = (risks or RiskPair(self.data)).usable_horizon()
+        if not horizon:
+            return []
+        reason = (
+            "The model-free test compares risks, and assumes nothing of their shape."
+        )
+        if self.data.horizon is None:
+            reason += f" Set the horizon, here {horizon:g}, to the time that matters."
+        elif horizon != self.data.horizon:
+            reason += (
+                f" A group's follow-up ends before {self.data.horizon:g}, so this "
+                f"compares only up to {horizon:g}."
+            )
+        options = {"scale": "incidence", "model": "nonparametric", "horizon": horizon}
+        return [self._remedy(reason, options)]
+
+    def piecewise(self) -> list[Remedy]:
+        """Return the piecewise test, if there are events enough for a break."""
+        samples = subjects_of(self.data, "A piecewise model")
+        breaks = choose_breaks(samples, len(self.data.causes))
+        reason = f"A piecewise model lets the intensities change. {_OWN_BREAKS}"
+        options = {"model": "piecewise", "breaks": list(breaks)}
+        return [self.on_intensities(reason, options)] if breaks else []
+
+    def on_intensities(self, reason: str, options: Mapping[str, Any]) -> Remedy:
+        if self.asked.get("scale") == "incidence":
+            reason += (
+                " These data do not identify the risks from time 0, so this asks "
+                "another question: it compares intensities, and needs a new margin."
+            )
+        is_ratio = self.asked.get("scale") == "ratio"
+        return self._remedy(
+            reason, {"scale": "ratio", **options} if is_ratio else options
+        )
+
+    def _remedy(self, reason: str, own: Mapping[str, Any]) -> Remedy:
+        options = {k: v for k, v in self.asked.items() if k not in ("scale", "margin")}
+        options |= own
+        # A margin carries over only in its own unit.
+        scales = {given.get("scale", "difference") for given in (self.asked, own)}
+        if len(scales) == 1 and "margin" in self.asked:
+            options["margin"] = self.asked["margin"]
+        spelled = options | {"margin": options.get("margin", "M")}
+        words = [word for pair in spelled.items() for word in flag_words(*pair)]
+        command = shlex.join(["crsim-xval", "test", *self.data.source, *words])
+        return Remedy(reason, options, command)
 
 
-def suggest(
-    data: Data, check: Constancy, fits: Fits, alpha: float
+def adviser_for(
+    data: Data,
+    tested: Collection[int],
+    margins: Mapping[int, float] | None = None,
+    scale: str | None = None,
+    alpha: float = ALPHA,
+) -> Adviser:
+    """Put a question into as few keywords as will ask it again."""
+    asked: dict[str, Any] = {"horizon": data.horizon, "scale": scale}
+    if len(tested) < len(data.causes):
+        asked["causes"] = [data.causes[cause] for cause in tested]
+    if margins:
+        by_name = {data.causes[cause]: value for cause, value in margins.items()}
+        values = set(margins.values())
+        asked["margin"] = values.pop() if len(values) == 1 else by_name
+    if alpha != ALPHA:
+        asked["alpha"] = alpha
+    return Adviser(data, {k: v for k, v in asked.items() if v is not None})
+
+
+def _of_intensities(
+    data: Data, check: Constancy, fits: Fits, alpha: float, is_ratio: bool
 ) -> Iterator[tuple[str, dict[str, Any]]]:
     """Yield reasons and options: another model, then a shorter horizon."""
-    if math.isnan(check.pvalue):
-        return
     failed = check.failed(alpha)
-    models = [*_smooth_model(data, fits, failed), *_piecewise_model(fits)]
+    models = [*_piecewise_model(fits, is_ratio)]
+    models[:0] = [] if is_ratio else _smooth_model(data, fits, failed)
     best = min(models, key=lambda model: model[0], default=None)
     if failed:
         if best:
@@ -84,12 +186,12 @@ def suggest(
 _Model = tuple[float, str, dict[str, Any]]  # the AIC, the reason and the options
 
 
-def _piecewise_model(fits: Fits) -> Iterator[_Model]:
+def _piecewise_model(fits: Fits, is_ratio: bool) -> Iterator[_Model]:
     if fits.breaks:
+        merit = "alone compares ratios" if is_ratio else "has the lowest AIC"
         reason = (
-            "Of the models that let the intensities change, piecewise has the lowest "
-            "AIC. Its breaks were chosen from these data; prefer ones that mean "
-            "something in the subject."
+            f"Of the models that let the intensities change, piecewise {merit}. "
+            + _OWN_BREAKS
         )
         options = {"model": "piecewise", "breaks": list(fits.breaks)}
         yield fits.total_aic()["piecewise"], reason, options

@@ -120,20 +120,12 @@ def families(result: Findings) -> list[Block]:
 
 
 def next_steps(result: Findings) -> list[Block]:
-    """Give each remedy. Its command is in a table, so that it stays on one line."""
-    blocks: list[Block] = []
-    for remedy in result.remedies:
-        run = Table(["Run next, with your margin for M:"], [[remedy.command]])
-        blocks += [remedy.reason, run]
-    horizon = result.settings["horizon"]
-    if result.departure_found and all(
-        remedy.options.get("horizon") == horizon for remedy in result.remedies
-    ):
+    """Give each remedy."""
+    blocks = [block for remedy in result.remedies for block in remedy.blocks()]
+    if result.departure_found and not result.remedies:
         blocks.append(
-            "No shorter horizon that was tried gives constant intensities with enough "
-            "events to tell."
-            + " Nor can another model be fitted: these data need another method."
-            * (not result.remedies)
+            "No other model can be fitted, and no shorter horizon that was tried gives "
+            "constant intensities: these data need another method."
         )
     return blocks
 

@@ -4,13 +4,14 @@ from collections.abc import Iterator
 
 from crsim_xval._results import Notice
 from crsim_xval._text import listing
-from crsim_xval.answer.doubts import NOT_CONSTANT
+from crsim_xval.answer.doubts import CONTRADICTED, NOT_CONSTANT
 from crsim_xval.xval.result import CrossValidation
 
 DISAGREEMENT, NO_XVAL = "implementations-disagree", "not-cross-validated"
 # With any of these the conclusion should not be used, so they stand right beside it.
 ALARMS = {
     DISAGREEMENT: "R disagrees with this result",
+    CONTRADICTED: "The data contradict this result",
     NOT_CONSTANT: "The test's assumption fails",
     "margin-below-resolution": "The margin is finer than the data can resolve",
 }

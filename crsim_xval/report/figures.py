@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MOST_CAUSES = 8
+_PANEL = (3.9, 2.7)  # inches, about a phone's width
 _MOST_STEPS = 1000  # past this, a figure's curves are smaller as pixels
 _STYLE = {
     "svg.fonttype": "none",  # the browser draws the text, and has every script's font
@@ -54,8 +55,23 @@ def similarity_image(test: SimilarityResult, kind: Any) -> Image:
         return _image(figure_of(test.plot(kind=kind)))
 
 
-def check_images(check: CheckResult) -> dict[str, Image]:
-    """Return a figure a cause, so that a printed page can end between any two.
+def risk_images(test: SimilarityResult) -> dict[str, list[Image]]:
+    """Return each cause's two panels apart, so that a narrow screen can stack them."""
+    ranked = sorted(test.causes, key=lambda cause: -(cause.pvalue or 0))[:MOST_CAUSES]
+    with _page_style():
+        panels = [
+            [axes_grid(None, size=_PANEL)[0, 0] for _ in "ab"] for _ in test.causes
+        ]
+        test.plot(panels, kind="risks")
+        return {
+            cause.cause: [_image(figure_of(panel)) for panel in pair]
+            for cause, pair in zip(test.causes, panels, strict=True)
+            if cause in ranked
+        }
+
+
+def check_images(check: CheckResult) -> dict[str, list[Image]]:
+    """Return a figure a cause and group, so that a narrow screen can stack them.
 
     Of many causes, those with the strongest signs of a departure are drawn.
     """
@@ -63,13 +79,14 @@ def check_images(check: CheckResult) -> dict[str, Image]:
     ranked = sorted(check.curves, key=lambda curve: np.nan_to_num(curve.pvalue, nan=2))
     chosen = list(dict.fromkeys(curve.cause for curve in ranked))[:MOST_CAUSES]
     with _page_style():
-        grids = np.array([axes_grid(None, 2, 2, (3.9, 2.35)) for _ in causes])
-        check.plot(grids[:, 0], kind="hazards")
-        check.plot(grids[:, 1], kind="incidences")
-        for panel in grids[:, 1].flat:
+        columns = [axes_grid(None, 2, 1, (3.9, 2.35)) for _ in 2 * causes]
+        grids = np.reshape(columns, (len(causes), 2, 2))  # cause, group, kind
+        check.plot(grids[..., 0], kind="hazards")
+        check.plot(grids[..., 1], kind="incidences")
+        for panel in grids[..., 1].flat:
             panel.set_title("", loc="left")  # that of the panel above serves
         return {
-            cause: _image(figure_of(grid))
+            cause: [_image(figure_of(column)) for column in grid]
             for cause, grid in zip(causes, grids, strict=True)
             if cause in chosen
         }

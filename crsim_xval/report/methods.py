@@ -27,18 +27,14 @@ def methods_paragraph(
     test: SimilarityResult, check: CheckResult | None, xval: CrossValidation | None
 ) -> str:
     """Describe the test, the check if there was one, and the cross-validation."""
-    return " ".join(
-        [
-            *_design(test),
-            _model(test),
-            _distance(test),
-            _decision(test),
-            *_pvalues(test),
-            _intervals(test),
-            *_check(check),
-            _software(test, xval),
-        ]
-    )
+    if test.analysis.question.is_model_free:
+        parts = [*_model_free(test), _decision(test)]
+    else:
+        parts = [_model(test), _distance(test), _decision(test), *_pvalues(test)]
+        parts += [_intervals(test), *_check(test, check)]
+    if test.second_opinion:
+        parts.append(test.second_opinion.message)
+    return " ".join([*_design(test), *parts, _software(test, xval)])
 
 
 def exact(value: float) -> str:
@@ -56,6 +52,8 @@ def _design(test: SimilarityResult) -> Iterator[str]:
         source = f"an extension of {source}"
     if extensions:
         source += f", following {' and '.join(extensions)}"
+    if test.analysis.question.is_model_free:
+        source = "an intersection-union test on their cumulative incidences"
     yield f"The similarity of groups {groups} was assessed with {source}."
 
     if untested := [name for name in data.causes if name not in settings["causes"]]:
@@ -69,6 +67,21 @@ def _design(test: SimilarityResult) -> Iterator[str]:
         yield "Subjects were at risk from their entry times (left truncation)."
     if data.horizon is not None:
         yield f"Follow-up was limited to time {exact(data.horizon)}."
+
+
+def _model_free(test: SimilarityResult) -> Iterator[str]:
+    settings = test.settings
+    variance = "Greenwood-type variances"
+    if test.analysis.data.is_weighted:
+        variance = "weights taken as known and infinitesimal-jackknife variances"
+    yield f"Risks were estimated by the Aalen-Johansen method, with {variance}."
+    yield _distance(test)
+    yield (
+        f"Pointwise {100 * (1 - 2 * settings['alpha']):g}% limits for each difference "
+        "combined Wilson-type limits, widened for small risk sets, by Newcombe's rule; "
+        "a cause's p-value is the one-sided level at which its widest limit reaches "
+        "the margin."
+    )
 
 
 def _model(test: SimilarityResult) -> str:
@@ -112,6 +125,11 @@ def _distance(test: SimilarityResult) -> str:
             " in absolute risk",
         ),
     }[settings["scale"]]
+    if test.analysis.question.is_model_free:
+        times = settings["at"] and f"at time {listing(map(exact, settings['at']))}"
+        distance = "the largest absolute difference of their risks " + (
+            times or "up to the end of follow-up"
+        )
     if settings["window"]:
         start, end = map(exact, settings["window"])
         distance = (
@@ -142,7 +160,7 @@ def _decision(test: SimilarityResult) -> str:
             f"its margin{logs}, and similarity was concluded if its p-value was below "
             f"{alpha}."
         )
-    if len(test.outcomes) == 1:
+    if len(test.outcomes or test.causes) == 1:
         return f"Similarity was concluded if the p-value was below {alpha}."
     return (
         f"Similarity was concluded if the p-value of every tested {_unit(test)} was "
@@ -168,7 +186,7 @@ def _pvalues(test: SimilarityResult) -> Iterator[str]:
             names = [analysis.data.causes[o.hypothesis.causes[0]] for o in resampled]
             yield f"For {name_causes(names)}, out of its range, {resamples} were used."
 
-    censoring = _CENSORING[test.censoring]
+    censoring = _CENSORING[settings["censoring"]]
     if test.censoring == "none" and not analysis.is_constant:
         censoring = "were censored only at the end of follow-up"
     elif test.censoring == "exponential" and (
@@ -193,7 +211,10 @@ def _intervals(test: SimilarityResult) -> str:
     )
 
 
-def _check(check: CheckResult | None) -> Iterator[str]:
+def _check(test: SimilarityResult, check: CheckResult | None) -> Iterator[str]:
+    if not test.analysis.question.check:
+        yield "The model was not checked."
+        return
     if check is None:
         yield "Constancy of the intensities could not be checked from counts alone."
         return

@@ -10,8 +10,9 @@ from crsim_xval._choices import Censoring, Combine, Method, ScaleName
 from crsim_xval._files import atomic_path
 from crsim_xval._results import Notice
 from crsim_xval.answer.api import answer
+from crsim_xval.answer.doubts import adviser_of
 from crsim_xval.data.containers import Data
-from crsim_xval.diagnostics.check import check_constant_hazards
+from crsim_xval.diagnostics.check import examine
 from crsim_xval.errors import InputError, MissingDependencyError
 from crsim_xval.report import doubts, provenance
 from crsim_xval.report.methods import methods_paragraph
@@ -41,6 +42,7 @@ def write_report(
     model: ModelChoice = "constant",
     breaks: Sequence[float] | None = None,
     window: Sequence[float] | None = None,
+    at: Sequence[float] | None = None,
     check: bool = True,
 ) -> Report:
     """Check, test and cross-validate, and write it all as one self-contained page.
@@ -86,8 +88,8 @@ def compile_report(
     question = replace(question, rng=seed)
     test = answer(data, question)
     analysed, check, warnings = test.analysis.data, None, list(test.warnings)
-    if question.check and analysed.samples is not None:
-        check = check_constant_hazards(analysed, rng=seed)
+    if question.check and not question.is_model_free and analysed.samples is not None:
+        check = examine(adviser_of(test.analysis), range(len(analysed.causes)), seed)
 
     agreement = _ask_r(data, question) if xval else None
     if isinstance(agreement, str):

@@ -24,6 +24,7 @@ def data_sha256(data: Data) -> str:
         arrays = [data.events, data.exposure]
     else:
         arrays = [a for s in data.samples for a in (s.entry, s.exit, s.status)]
+        arrays += [s.weight for s in data.samples if s.weight is not None]
     for array in arrays:
         digest.update(np.asarray(array + 0, dtype="<f8").tobytes())  # -0.0 + 0 is 0.0
     return digest.hexdigest()

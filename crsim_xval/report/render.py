@@ -12,6 +12,7 @@ from markupsafe import Markup
 from crsim_xval._text import Block, Table, as_html, number
 from crsim_xval.answer import text as similarity_text
 from crsim_xval.answer.doubts import NOT_CONSTANT, POOR_FIT
+from crsim_xval.answer.risk_plot import risk_tables
 from crsim_xval.data.containers import Data
 from crsim_xval.diagnostics import text as check_text
 from crsim_xval.report import doubts, figures
@@ -63,20 +64,23 @@ def _opening(report: Report) -> dict[str, Any]:
     return {
         "decision": decision[0].upper() + decision[1:],
         "meaning": meaning,
-        "margins": _margins(report),
+        "advice": report.test.advice(),
+        **_risks(report),
         "alarms": alarms,
         "findings": findings(report),
         "warnings": [w for w in report.warnings if w.code not in doubts.ALARMS],
     }
 
 
-def _margins(report: Report) -> str:
-    margins, unit = report.settings["margin"], report.test.analysis.scale.unit
-    distinct = {f"{margin:g}" for margin in margins.values()}
-    each = ", ".join(f"{margin:g} (cause {name})" for name, margin in margins.items())
-    if len(distinct) == 1:
-        return f"Margin: {distinct.pop()} {unit}."
-    return f"Margins: {each}, {unit}."
+def _risks(report: Report) -> dict[str, Any]:
+    test, names = report.test, report.test.analysis.data.causes
+    tables = {names[cause]: rows for cause, rows in risk_tables(test.analysis).items()}
+    # One row a cause keeps the first screen small; the plots give the earlier times.
+    rows = {name: t if test.settings["at"] else t[-1:] for name, t in tables.items()}
+    return {
+        "risks": tables and figures.risk_images(test),
+        "risk_table": tables and similarity_text.risk_table(test, rows),
+    }
 
 
 def _data_table(data: Data) -> Table:
@@ -94,14 +98,17 @@ def _data_table(data: Data) -> Table:
 def _test_section(report: Report) -> dict[str, Any]:
     test = report.test
     is_resampled = test.method == "bootstrap"
+    is_free = test.analysis.question.is_model_free
     return {
         "test_blocks": [
             similarity_text.heading(test),
             similarity_text.table(test),
             *similarity_text.fits(test),
             similarity_text.procedure(test),
+            *([test.second_opinion.message] if test.second_opinion else []),
         ],
-        "intervals": figures.similarity_image(test, "intervals"),
+        "model_free": is_free,
+        "intervals": is_free or figures.similarity_image(test, "intervals"),
         "bootstrap": is_resampled and figures.similarity_image(test, "bootstrap"),
     }
 

@@ -18,6 +18,12 @@ from crsim_xval.xval.result import CrossValidation
 if TYPE_CHECKING:
     import pandas as pd
 
+_OPINIONS = {
+    "confirmed": ("confirmed", "It holds with less assumed, too.", "passed"),
+    "unconfirmed": ("rests on the model", "With less assumed it is not shown.", "open"),
+    "contradicted": ("contradicted", "With less assumed the groups differ.", "failed"),
+}
+
 
 class Finding(NamedTuple):
     """One safeguard in a few words. `tone` is "passed", "open" or "failed"."""
@@ -26,6 +32,7 @@ class Finding(NamedTuple):
     outcome: str
     detail: str
     tone: str
+    section: str
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -69,6 +76,9 @@ class Report(Result):
         """Return the test's table."""
         return self.test.summary()
 
+    def advice(self) -> list[Block]:
+        return self.test.advice()
+
     def blocks(self) -> list[Block]:
         return [
             similarity_text.conclusion(self.test),
@@ -77,16 +87,24 @@ class Report(Result):
         ]
 
 
-def findings(report: Report) -> tuple[Finding, Finding]:
-    """Sum up the check and the cross-validation."""
+def findings(report: Report) -> list[Finding]:
+    """Sum up the check, any second opinion, and the cross-validation."""
     codes = {notice.code for notice in report.warnings}
-    return (
-        Finding("Constant intensities", *_of_check(report.check, codes)),
-        Finding("Cross-validation with R", *_of_xval(report, codes)),
-    )
+    found = [Finding("Constant intensities", *_of_check(report, codes), "check")]
+    if opinion := report.test.second_opinion:
+        found.append(Finding("Second opinion", *_OPINIONS[opinion.verdict], "test"))
+    return [
+        *found,
+        Finding("Cross-validation with R", *_of_xval(report, codes), "xval"),
+    ]
 
 
-def _of_check(check: CheckResult | None, codes: set[str]) -> tuple[str, str, str]:
+def _of_check(report: Report, codes: set[str]) -> tuple[str, str, str]:
+    check, question = report.check, report.test.analysis.question
+    if question.is_model_free:
+        return "not assumed", "The model-free test needs no check.", "passed"
+    if not question.check:
+        return "not checked", "It was skipped.", "open"
     if check is None:
         return "not checked", "Counts alone cannot be checked.", "open"
     if math.isnan(check.pvalue):

@@ -1,17 +1,20 @@
 """The figures of a comparison: the rows of the table that users read."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 Pair = tuple[float, float]
+Verdict = Literal["confirmed", "unconfirmed", "contradicted"]
 
 
 @dataclass(frozen=True)
 class Group:
-    """A group's name, subjects and person-time."""
+    """A group's name, subjects and person-time; with weights, also its worth."""
 
     name: str
     n: int
     exposure: float
+    effective_n: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,7 +24,8 @@ class Comparison:
     Attributes
     ----------
     events, intensity, null_intensity : pair
-        In the order of the groups. The null is what the bootstrap drew from.
+        In the order of the groups. The null is what the bootstrap drew from. The
+        model-free test has no intensities.
     estimate : float
         First minus second group; on the ratio scale, first over second.
     interval : pair
@@ -36,8 +40,8 @@ class Comparison:
     """
 
     events: tuple[int, int]
-    intensity: Pair
-    null_intensity: Pair
+    intensity: Pair | None
+    null_intensity: Pair | None
     estimate: float
     interval: Pair
     statistic: float
@@ -57,6 +61,16 @@ class Piece(Comparison):
     exposure: Pair
 
 
+@dataclass(frozen=True)
+class RiskRow:
+    """Both risks by `time`, and first minus second with its interval."""
+
+    time: float
+    risk: Pair
+    estimate: float
+    interval: Pair
+
+
 @dataclass(frozen=True, kw_only=True)
 class Cause(Comparison):
     """One tested cause.
@@ -64,12 +78,17 @@ class Cause(Comparison):
     With a piecewise model, `pieces` has each interval. The cause then has their total
     events and largest p-value, and its other figures are those of the interval in
     which the groups are furthest apart. With a smooth model, `parameters` has each
-    group's fit.
+    group's fit. With no model, `risk` has both risks at the last time compared, `at`
+    has them at a few times, and `bound` is the limit furthest from 0 at any time
+    compared: the smallest margin at which similarity is shown.
     """
 
     cause: str
     pieces: tuple[Piece, ...] = ()
     parameters: tuple[dict[str, float], ...] = ()
+    risk: Pair | None = None
+    bound: float | None = None
+    at: tuple[RiskRow, ...] = ()
 
     def rows(self) -> list[tuple[str, Comparison]]:
         """Return the cause, or else each of its intervals, with a label."""
@@ -93,3 +112,18 @@ class CauseMargin:
     resolution: float
     margins: tuple[float, ...]
     pvalues: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class SecondOpinion:
+    """What became of a claim of similarity when it was tested with less assumed.
+
+    `test` is "nonparametric", or "thirds" of the person-time, which end at `breaks`.
+    `pvalue` is NaN if the risks are not identified without the model.
+    """
+
+    verdict: Verdict
+    pvalue: float
+    test: str
+    breaks: tuple[float, ...]
+    message: str

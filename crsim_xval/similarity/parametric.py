@@ -4,16 +4,15 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from scipy.special import ndtri
-
 from crsim_xval._arrays import Floats
 from crsim_xval._results import Notice
+from crsim_xval._text import listing
 from crsim_xval.data.containers import Data
 from crsim_xval.errors import InputError
 from crsim_xval.model.censoring import last_time, resolve_censoring
 from crsim_xval.model.families import SMOOTH_FAMILIES, Piecewise
 from crsim_xval.model.fitted import ConstantModel, PiecewiseModel, SmoothModel
-from crsim_xval.similarity.analysis import Analysis
+from crsim_xval.similarity.analysis import Analysis, refuse_weights
 from crsim_xval.similarity.bootstrap import Hypothesis, Outcome, decide
 from crsim_xval.similarity.distances import Difference, Distance, PapersDistance, Ratio
 from crsim_xval.similarity.figures import Cause, Piece
@@ -30,8 +29,13 @@ from crsim_xval.similarity.time_cautions import (
 class Parametric(Analysis):
     """A distance between fitted intensities, tested by resampling from its null."""
 
+    censoring: str
+
     def __init__(self, data: Data, question: Question) -> None:
         super().__init__(data, question)
+        refuse_weights(
+            self.data, f"model {listing(map(repr, sorted(question.families)))}"
+        )
         self.censoring = resolve_censoring(self.data, question.censoring)
         self.distance = self._fit(self.data, self.censoring)
 
@@ -124,7 +128,7 @@ class Parametric(Analysis):
         distance, alpha = self.distance, self.question.alpha
         estimates = distance.model.estimates
         outcome = next(o for o in outcomes if (cause, piece) in o.hypothesis.divisors)
-        contrast = distance.contrast(cause, piece, -float(ndtri(alpha)))
+        contrast = distance.contrast(cause, piece, self.question.z)
         fitted, null = (
             tuple(distance.intensities(values, cause, piece, contrast.time).tolist())
             for values in (estimates, outcome.hypothesis.null)

@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import Any, Self, get_args
 
 import numpy as np
+from scipy.special import ndtri
 
 from crsim_xval._arguments import (
     Seed,
@@ -27,8 +28,10 @@ SCALES_OF_MODEL = {
     "piecewise": ("difference", "ratio"),
     "weibull": ("difference",),
     "gompertz": ("difference",),
+    "nonparametric": ("incidence",),
 }
 MAX_BREAKS = 50
+MODEL_FREE = "--scale incidence --model nonparametric --horizon T"
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,7 @@ class Question:
     model: ModelChoice = "constant"
     breaks: Sequence[float] | None = None
     window: Sequence[float] | None = None
+    at: Sequence[float] | None = None
     check: bool = True
 
     @classmethod
@@ -75,6 +79,16 @@ class Question:
         self._check_model()
         settle("breaks", _breaks, self.families)
         settle("window", _window, self.families)
+        settle("at", _at, self.is_model_free)
+
+    @property
+    def z(self) -> float:
+        """The normal quantile of one-sided limits at the level alpha."""
+        return -float(ndtri(self.alpha))
+
+    @property
+    def is_model_free(self) -> bool:
+        return "nonparametric" in self.families
 
     @property
     def families(self) -> set[str]:
@@ -86,14 +100,26 @@ class Question:
 
     def _check_model(self) -> None:
         families = self.families
-        if "piecewise" in families and len(families) > 1:
-            raise InputError("model 'piecewise' cannot be mixed with other families.")
+        for family in sorted(families):
+            if family in ("piecewise", "nonparametric") and len(families) > 1:
+                raise InputError(
+                    f"model {family!r} cannot be mixed with other families."
+                )
         for family in sorted(families):
             if self.scale not in SCALES_OF_MODEL[family]:
                 raise InputError(
                     f"scale {self.scale!r} with model {family!r} is not supported. "
-                    f"It takes the scale {' or '.join(SCALES_OF_MODEL[family])}."
+                    f"It takes the scale {' or '.join(SCALES_OF_MODEL[family])}. "
+                    f"For a margin in absolute risk, give {MODEL_FREE}."
                 )
+        if self.is_model_free:
+            for option, usual in (("combine", "each"), ("censoring", "auto")):
+                if getattr(self, option) != usual:
+                    raise InputError(
+                        f"model 'nonparametric' draws no resamples, so {option} "
+                        f"{getattr(self, option)!r} does not apply. Leave it out."
+                    )
+            return
         departures = {
             "scale": self.scale != "difference",
             "combine": self.combine != "each",
@@ -161,6 +187,17 @@ def _window(
             "A Weibull intensity can be unbounded at time 0: start the window above 0."
         )
     return times[0], times[1]
+
+
+def _at(at: Sequence[float] | None, is_model_free: bool) -> tuple[float, ...] | None:
+    if at is None:
+        return None
+    if not is_model_free:
+        raise InputError(f"at (--at) is for the model-free test: give {MODEL_FREE}.")
+    times = _ascending_times(at, "at")
+    if not times or times[-1] == 0:
+        raise InputError("at (--at) must hold a time above 0.")
+    return times
 
 
 def _ascending_times(values: Sequence[float], argument: str) -> tuple[float, ...]:

@@ -47,7 +47,9 @@ class Scale:
 
 
 SCALES = {
-    "difference": Scale("intensities", "difference", "events per unit of person-time"),
+    "difference": Scale(
+        "intensities", "difference", "in events per unit of person-time"
+    ),
     "ratio": Scale("intensities", "ratio", "as a ratio of intensities", is_ratio=True),
     "incidence": Scale("risks", "risk difference", "in absolute risk"),
 }

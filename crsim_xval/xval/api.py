@@ -58,6 +58,7 @@ def cross_validate(
     model: ModelChoice = "constant",
     breaks: Sequence[float] | None = None,
     window: Sequence[float] | None = None,
+    at: Sequence[float] | None = None,
     check: bool = True,
 ) -> CrossValidation:
     """Have R, or a plugin, recompute a similarity test, and compare step by step.
