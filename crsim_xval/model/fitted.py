@@ -5,7 +5,7 @@ replicates. Causes are indices here, from 0.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import islice
 
 import numpy as np
@@ -19,11 +19,10 @@ from crsim_xval.model.counts import CountSampler
 from crsim_xval.model.families import LogLinear, Piecewise
 from crsim_xval.model.follow_up import FollowUp
 from crsim_xval.model.hazards import Hazards, PiecewiseHazards, SmoothHazards
+from crsim_xval.model.shortcuts import Resampler, piecewise_resampler, smooth_resampler
 from crsim_xval.model.simulation import subjects_from_uniforms
 
-# Simulates one group `size` times and returns its estimates, (size, causes, values).
-Resampler = Callable[[int, np.random.Generator], Floats]
-
+LEAST_FOR_CELLS = 200  # smaller groups are drawn subject by subject
 _SUBJECTS_AT_ONCE = 50_000
 
 
@@ -51,8 +50,17 @@ class Model(ABC):
         """Return the log-likelihood of both groups."""
 
     @abstractmethod
-    def resampler(self, group: int, truth: Floats, causes: Sequence[int]) -> Resampler:
-        """Simulate `group` from its parameters `truth`, and estimate `causes` anew."""
+    def resampler(
+        self,
+        group: int,
+        truth: Floats,
+        causes: Sequence[int],
+        pieces: range | None = None,
+    ) -> Resampler:
+        """Simulate `group` from its parameters `truth`, and estimate `causes` anew.
+
+        A piecewise model need only estimate the intervals `pieces`, if given.
+        """
 
     @abstractmethod
     def subjects(
@@ -99,7 +107,13 @@ class ConstantModel(CountModel):
         super().__init__(data.events[..., None], data.exposure[:, None])
         self.n, self.laws = data.n, censoring_laws(data, censoring)
 
-    def resampler(self, group: int, truth: Floats, causes: Sequence[int]) -> Resampler:
+    def resampler(
+        self,
+        group: int,
+        truth: Floats,
+        causes: Sequence[int],
+        pieces: range | None = None,
+    ) -> Resampler:
         sampler = CountSampler(truth[:, 0], self.laws[group], self.n[group])
 
         def resample(size: int, rng: np.random.Generator) -> Floats:
@@ -129,7 +143,16 @@ class ConstantModel(CountModel):
 class VaryingModel(Model):
     """A model on the study's time scale, whose subjects keep their entry times."""
 
-    follow_up: list[FollowUp]
+    block_size = 2500
+
+    def _follow(
+        self, data: Data, censoring: str, breaks: tuple[float, ...] = ()
+    ) -> None:
+        samples = subjects_of(data, "This model")
+        self.follow_up = [
+            FollowUp(data, g, s, censoring) for g, s in enumerate(samples)
+        ]
+        self.schedules = [follow_up.schedule(breaks) for follow_up in self.follow_up]
 
     @abstractmethod
     def hazards(self, truth: Floats) -> Hazards:
@@ -148,12 +171,41 @@ class VaryingModel(Model):
         status[seen] = 1 + (stacked[:-1] < for_cause[seen] * stacked[-1]).sum(axis=0)
         return np.minimum(time, limit), status
 
-    def resampler(self, group: int, truth: Floats, causes: Sequence[int]) -> Resampler:
+    def resampler(
+        self,
+        group: int,
+        truth: Floats,
+        causes: Sequence[int],
+        pieces: range | None = None,
+    ) -> Resampler:
+        is_large = len(self.follow_up[group].entry) >= LEAST_FOR_CELLS
+        by_cells = self.by_cells(group, truth, causes, pieces) if is_large else None
+        return by_cells or self.by_subjects(group, truth, causes)
+
+    @abstractmethod
+    def by_cells(
+        self,
+        group: int,
+        truth: Floats,
+        causes: Sequence[int],
+        pieces: range | None = None,
+    ) -> Resampler | None:
+        """Return a resampler that draws no subjects, unless it would be inexact."""
+
+    def by_subjects(
+        self, group: int, truth: Floats, causes: Sequence[int]
+    ) -> Resampler:
+        """Return the literal resampler."""
         n = len(self.follow_up[group].entry)
+        batch = max(1, _SUBJECTS_AT_ONCE // n)
 
         def resample(size: int, rng: np.random.Generator) -> Floats:
-            subjects = self.subjects(group, truth, 1 - rng.random((4, size, n)))
-            return self.refit(group, *subjects, causes)
+            estimates = []
+            for done in range(0, size, batch):
+                uniforms = 1 - rng.random((4, min(batch, size - done), n))
+                subjects = self.subjects(group, truth, uniforms)
+                estimates.append(self.refit(group, *subjects, causes))
+            return np.concatenate(estimates)
 
         return resample
 
@@ -173,10 +225,22 @@ class PiecewiseModel(CountModel, VaryingModel):
             )
         super().__init__(np.array([events for events, _ in tables]), exposure)
         self.family = family
-        self.follow_up, self.block_size = _subject_plan(data, censoring)
+        self._follow(data, censoring, family.breaks)
 
-    def hazards(self, truth: Floats) -> Hazards:
+    def hazards(self, truth: Floats) -> PiecewiseHazards:
         return PiecewiseHazards(self.family, truth)
+
+    def by_cells(
+        self,
+        group: int,
+        truth: Floats,
+        causes: Sequence[int],
+        pieces: range | None = None,
+    ) -> Resampler | None:
+        pieces = pieces or range(self.family.n_parameters)
+        return piecewise_resampler(
+            self.hazards(truth), self.schedules[group], causes, pieces
+        )
 
     def refit(
         self,
@@ -202,7 +266,7 @@ class SmoothModel(VaryingModel):
             for family in set(families)
         }
         self.families = families
-        self.follow_up, self.block_size = _subject_plan(data, censoring)
+        self._follow(data, censoring)
         self.estimates = np.array(
             [[self._fit(data, g, j) for j in range(len(families))] for g in range(2)]
         )
@@ -250,8 +314,17 @@ class SmoothModel(VaryingModel):
         ]
         return np.reshape(lines, self.estimates.shape)
 
-    def hazards(self, truth: Floats) -> Hazards:
+    def hazards(self, truth: Floats) -> SmoothHazards:
         return SmoothHazards(self.families, truth)
+
+    def by_cells(
+        self,
+        group: int,
+        truth: Floats,
+        causes: Sequence[int],
+        pieces: range | None = None,
+    ) -> Resampler | None:
+        return smooth_resampler(self.hazards(truth), self.schedules[group], causes)
 
     def refit(
         self,
@@ -271,9 +344,3 @@ class SmoothModel(VaryingModel):
 def _by_cause(status: Ints, n_causes: int) -> Bools:
     """Mark the events, with the shape (replicates, causes, subjects)."""
     return np.asarray(status[:, None] == np.arange(1, n_causes + 1)[:, None])
-
-
-def _subject_plan(data: Data, censoring: str) -> tuple[list[FollowUp], int]:
-    samples = subjects_of(data, "This model")
-    follow_up = [FollowUp(data, g, s, censoring) for g, s in enumerate(samples)]
-    return follow_up, max(1, _SUBJECTS_AT_ONCE // int(data.n.max()))

@@ -81,6 +81,10 @@ class PiecewiseHazards:
     def at(self, t: Floats) -> Floats:
         return np.array([self.family.hazard(values, t) for values in self.parameters])
 
+    def accrued(self, entry: Floats, exit: Floats) -> Floats:
+        """Integrate the intensities over steps that cross no break."""
+        return np.asarray(self.at(exit) * (exit - entry))
+
     def event_times(self, entry: Floats, draws: Floats, limit: Floats) -> Floats:
         times = self.family.event_times(self.parameters.sum(axis=0), entry, draws)
         return np.where(times <= limit, times, np.inf)

@@ -75,8 +75,11 @@ def bootstrap(hypothesis: Hypothesis, n_resamples: int, seed: int) -> Outcome:
     """Resample from the null parameters, in blocks that bound the memory."""
     distance, model = hypothesis.distance, hypothesis.distance.model
     needed = distance.depends_on(hypothesis.causes)
+    used = [piece for _, piece in hypothesis.divisors]
+    pieces = range(min(used), max(used) + 1)
     groups = [
-        model.resampler(g, truth, needed) for g, truth in enumerate(hypothesis.null)
+        model.resampler(g, truth, needed, pieces)
+        for g, truth in enumerate(hypothesis.null)
     ]
     # Its own stream, so that a cause's p-value is the same whatever else is tested.
     rng = stream(seed, *min(hypothesis.divisors))

@@ -56,7 +56,8 @@ def test_on_the_study_clock_nobody_is_censored_before_entering(subjects):
     # At time 2, one of the 3 under observation is censored; at 4, one of 3; then all.
     data = subjects(([2, 4, 6, 6], [0, 0, 0, 0], [0, 0, 0, 3]), EVENTS)
     follow_up = FollowUp(data, 0, data.samples[0], "kaplan-meier")
-    drawn = follow_up.draw(20_000, np.random.default_rng(1))
+    uniforms = 1 - np.random.default_rng(1).random((2, 20_000, len(follow_up.entry)))
+    drawn = follow_up.limits(*uniforms)
     shares = (drawn[:, [0, 3], None] == [2, 4, 6]).mean(axis=0)
     expected = np.array([[1 / 3, 2 / 9, 4 / 9], [0, 1 / 3, 2 / 3]])
     assert np.all(
