@@ -94,17 +94,16 @@ reverse_kaplan_meier <- function(duration, status) {
   list(times = times[kept], probabilities = probabilities[kept])
 }
 
-# For time-varying intensities: a function that draws each subject's censoring
-# time on the study's own time scale.
+# For time-varying intensities: a function that turns uniforms into each
+# subject's censoring time, on the study's own time scale.
 censoring_sampler <- function(group, study) {
-  n <- group$n
   if (study$censoring == "kaplan-meier") {
     return(kaplan_meier_sampler(group))
   }
   administrative <- study$censoring == "administrative"
   end <- if (administrative) administrative_end(study) else last_time(study)
   rate <- dropout_rate(group, study)
-  function() pmin.int(group$entry + stats::rexp(n) / rate, end)
+  function(uniforms) pmin.int(group$entry - log(uniforms$dropout) / rate, end)
 }
 
 kaplan_meier_sampler <- function(group) {
@@ -115,7 +114,7 @@ kaplan_meier_sampler <- function(group) {
   missed <- ifelse(group$entry > 0, findInterval(group$entry, steps$times), 0)
   at_entry <- c(0, cumulative)[missed + 1]
   times <- c(steps$times, max(group$exit))
-  function() {
-    times[findInterval(at_entry + stats::rexp(group$n), cumulative) + 1]
+  function(uniforms) {
+    times[findInterval(at_entry - log(uniforms$follow_up), cumulative) + 1]
   }
 }

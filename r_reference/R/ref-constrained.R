@@ -108,12 +108,16 @@ constrain_hazards <- function(parameters, groups, component, study) {
   ends <- family$axis(study$window)
   fitted <- lapply(parameters, `[[`, cause)
   likelihoods <- lapply(groups, family$likelihood, cause)
-  span <- max(groups[[1]]$exit, groups[[2]]$exit)
+  slopes <- Map(function(par, group) {
+    followed <- group$exit > group$entry
+    covered <- range(group$entry[followed], group$exit[followed])
+    family$slopes(par[2], diff(family$axis(covered)))
+  }, fitted, groups)
   lower <- non_negative(groups[[2]]$events[cause] > 0)
 
   line <- function(x, g) {
     hazard <- bound * (lower$value(x[2]) + (g == 1))
-    slope <- family$vary_slope(fitted[[g]][2], x[2 + g], span)
+    slope <- slopes[[g]]$value(x[2 + g])
     if (hazard == 0) {
       return(c(-Inf, 0))
     }
@@ -122,9 +126,7 @@ constrain_hazards <- function(parameters, groups, component, study) {
   objective <- function(x) {
     likelihoods[[1]](line(x, 1)) + likelihoods[[2]](line(x, 2))
   }
-  flat <- vapply(fitted, function(par) {
-    falling_root(function(x) -family$vary_slope(par[2], x, span))
-  }, 0)
+  flat <- vapply(slopes, function(map) map$coordinate(0), 0)
   # The gap can open by raising one hazard or by lowering the other, and each
   # way may be a local maximum. Flat hazards are a start that cannot overflow.
   starts <- function(place) {

@@ -4,6 +4,7 @@
 #   likelihood(group, cause)                  the log-likelihood, a function
 #   variance(group, cause, par, t)            that of the estimated hazard at t
 #   report(par), labels                       the protocol's parameters, named
+#   read(reported)                            the inverse of report()
 
 hazard_family <- function(name, breaks) {
   switch(name,
@@ -52,7 +53,7 @@ step_family <- function(breaks) {
       i <- interval_of(t, breaks)
       max(group$events[cause, i], 1) / group$exposure[i]^2
     },
-    report = identity, labels = "intensity"
+    report = identity, read = identity, labels = "intensity"
   )
 }
 
@@ -60,12 +61,13 @@ step_family <- function(breaks) {
 # axis(t), on the axes log(t) and t. Working with that line avoids the overflow
 # that a scale or a rate suffers in a steep refit. The hazard 0 is c(-Inf, 0).
 #
-# `best_slope(times, entry, exit)` maximises the profile likelihood, and
-# `vary_slope(slope, x, span)` maps the real line onto the slopes allowed, with
-# x = 0 at `slope`, for data that last `span`. On the axis, the hazard's
-# integrand has the slope par[2] + `tilt`.
-line_family <- function(axis, to_time, tilt, integral, best_slope, vary_slope,
-                        report, labels) {
+# `best_slope(times, entry, exit)` maximises the profile likelihood.
+# `slopes(slope, span)` maps the real line onto the slopes allowed, with 0 at
+# `slope`, for data that cover `span` of the axis: its `value` and, inversely,
+# its `coordinate`. On the axis, the hazard's integrand has the slope
+# par[2] + `tilt`.
+line_family <- function(axis, to_time, tilt, integral, best_slope, slopes,
+                        report, read, labels) {
   hazard <- function(par, t) exp(par[1] + par[2] * axis(t))
   list(
     hazard = hazard,
@@ -92,7 +94,16 @@ line_family <- function(axis, to_time, tilt, integral, best_slope, vary_slope,
       followed <- group$exit > group$entry
       entry <- group$entry[followed]
       exit <- group$exit[followed]
-      function(par) sum(par[1] + par[2] * at) - sum(integral(par, entry, exit))
+      centre <- mean(at)
+      series <- exposure_series(axis(entry), axis(exit))
+      function(par) {
+        expected <- series(par[1], par[2] + tilt)
+        if (is.null(expected)) {
+          expected <- sum(integral(par, entry, exit))
+        }
+        seen <- if (length(at) > 0) length(at) * (par[1] + par[2] * centre)
+        sum(seen) - expected
+      }
     },
     # The observed information is diagonal for the slope and the log-hazard at
     # the events' mean position.
@@ -107,8 +118,8 @@ line_family <- function(axis, to_time, tilt, integral, best_slope, vary_slope,
       )
       hazard(par, t)^2 * (1 + (axis(t) - mean(at))^2 / spread) / length(at)
     },
-    report = report, labels = labels,
-    axis = axis, to_time = to_time, vary_slope = vary_slope
+    report = report, read = read, labels = labels,
+    axis = axis, to_time = to_time, slopes = slopes
   )
 }
 
@@ -118,18 +129,42 @@ weibull_family <- function() {
     integral = function(par, from, to) {
       shape <- par[2] + 1
       value <- exp(par[1] + shape * log(to)) *
-        -expm1(shape * log(from / to)) / shape
+        decay_integral(shape, log(to / from))
       value[to == 0] <- 0
       value
     },
     best_slope = function(times, entry, exit) {
       weibull_shape(times, entry, exit) - 1
     },
-    vary_slope = function(slope, x, span) (slope + 1) * exp(x) - 1,
+    slopes = weibull_slopes,
     report = function(par) {
       shape <- par[2] + 1
       c(shape, exp((log(shape) - par[1]) / shape))
+    },
+    read = function(par) {
+      if (!isTRUE(all(par > 0))) {
+        refuse("A Weibull shape and scale must be positive to be simulated.")
+      }
+      c(log(par[1]) - par[1] * log(par[2]), par[1] - 1)
     }
+  )
+}
+
+# If all enter late, the likelihood stays finite as the shape falls to 0, and
+# under a constraint it may rise all the way. So the family ends at a least
+# shape, which the map reaches smoothly.
+weibull_slopes <- function(slope, span) {
+  if (is.infinite(span)) {
+    return(list(
+      value = function(x) (slope + 1) * exp(x) - 1,
+      coordinate = function(other) log((other + 1) / (slope + 1))
+    ))
+  }
+  least <- 0.001 - 1
+  place <- function(slope) 2 * asinh(sqrt(max(slope - least, 0) * span))
+  list(
+    value = function(x) least + sinh((place(slope) + x) / 2)^2 / span,
+    coordinate = function(other) place(other) - place(slope)
   )
 }
 
@@ -141,10 +176,15 @@ gompertz_family <- function() {
       exp(par[1] + par[2] * peak) * decay_integral(abs(par[2]), to - from)
     },
     best_slope = gompertz_slope,
-    vary_slope = function(slope, x, span) {
-      slope + sinh(x) * max(1 / span, abs(slope) / 4)
+    slopes = function(slope, span) {
+      unit <- max(1 / span, abs(slope) / 4)
+      list(
+        value = function(x) slope + sinh(x) * unit,
+        coordinate = function(other) asinh((other - slope) / unit)
+      )
     },
-    report = function(par) c(exp(par[1]), par[2])
+    report = function(par) c(exp(par[1]), par[2]),
+    read = function(par) c(log(par[1]), par[2])
   )
 }
 

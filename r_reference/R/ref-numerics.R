@@ -154,3 +154,35 @@ non_negative <- function(has_events) {
     )
   }
 }
+
+# The sum over subjects of the integral of exp(level + slope * x) from `from` to
+# `to`, as a function of the level and slope whose cost does not grow with the
+# subjects. The axis is cut into cells, and in each the exponential is a Taylor
+# series, exact to rounding. It gives NULL where a plain sum is better: for few
+# subjects, or a slope too steep for the series.
+exposure_series <- function(from, to) {
+  if (length(to) < 1000 || all(to == to[1])) {
+    return(function(level, slope) NULL)
+  }
+  finite <- range(from, to, finite = TRUE)
+  edges <- seq(finite[1], finite[2], length.out = 257)
+  half <- diff(finite) / 512
+  knots <- sort(unique(c(from[is.finite(from)], to, edges)))
+  starts <- knots[-length(knots)]
+  unbounded <- sum(is.infinite(from))
+  present <- unbounded + cumsum(count_at(from, starts) - count_at(to, starts))
+  cell <- findInterval(starts, edges)
+  centres <- edges[-1] - half
+  moments <- vapply(1:15, function(power) {
+    raised <- function(x) ((x - centres[cell]) / half)^power
+    rise <- present * (raised(knots[-1]) - raised(starts))
+    as.vector(rowsum(rise, cell)) * half / factorial(power)
+  }, centres)
+  function(level, slope) {
+    if (isTRUE(abs(slope * half) < 0.5)) {
+      cells <- exp(level + slope * centres) * moments %*% (slope * half)^(0:14)
+      first <- if (unbounded > 0) exp(level + slope * finite[1]) / slope else 0
+      sum(cells) + unbounded * first
+    }
+  }
+}

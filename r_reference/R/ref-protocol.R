@@ -38,19 +38,17 @@ ref_curves <- function(case) {
 
 ref_replay <- function(case, draws) {
   study <- as_study(case)
-  if (study$kind != "constant") {
-    refuse("Replay is defined for constant intensities only.")
-  }
   n_resamples <- numbers(draws$n_resamples)
   uniforms <- lapply(draws$uniforms, lapply, numbers)
   check_draws(draws, uniforms, n_resamples, study)
   estimates <- observed_estimates(study)
-  laws <- lapply(study$groups, censoring_law, study)
-  tests <- Map(function(test, null) {
+  simulators <- lapply(study$groups, group_simulator, study)
+  tests <- Map(function(test, reported) {
+    null <- read_parameters(reported, study)
     simulate <- function(g, b) {
       n <- study$groups[[g]]$n
       own <- lapply(uniforms[[g]], `[`, (b - 1) * n + seq_len(n))
-      constant_subjects(numbers(null[[g]]), laws[[g]], own)
+      simulators[[g]](null[[g]], own)
     }
     subjects <- lapply(1:2, function(g) {
       first <- simulate(g, 1)
@@ -92,7 +90,9 @@ observed_estimates <- function(study) {
 
 bootstrap <- function(null, n_resamples, estimates, test, study) {
   simulators <- lapply(study$groups, group_simulator, study)
-  simulate <- function(g, b) simulators[[g]](null[[g]])
+  simulate <- function(g, b) {
+    simulators[[g]](null[[g]], draw_uniforms(study$groups[[g]]$n))
+  }
   resample(simulate, n_resamples, estimates, test, study)
 }
 
@@ -109,9 +109,12 @@ resample <- function(simulate, n_resamples, estimates, test, study) {
   replicates[is.na(replicates)] <- NaN
   observed <- test_statistic(estimates, test, study)
   # A replicate that failed counts against similarity.
-  as_close <- is.nan(replicates) | replicates <= observed * (1 + 1e-9)
+  as_close <- is.nan(replicates) | replicates <= with_ties(observed)
   list(replicates = replicates, pvalue = mean(as_close))
 }
+
+# Values equal to the observed one count, whatever their rounding.
+with_ties <- function(observed) observed * (1 + 1e-9)
 
 # Step (iii).
 intersection_union <- function(tests) {
@@ -121,6 +124,12 @@ intersection_union <- function(tests) {
 report_parameters <- function(parameters, study) {
   lapply(parameters, function(group) {
     Map(function(family, par) family$report(par), study$families, group)
+  })
+}
+
+read_parameters <- function(reported, study) {
+  lapply(reported, function(group) {
+    Map(function(family, par) family$read(numbers(par)), study$families, group)
   })
 }
 

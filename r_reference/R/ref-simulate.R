@@ -56,7 +56,7 @@ constant_subjects <- function(intensities, law, uniforms) {
   )
 }
 
-varying_subjects <- function(parameters, families, entry, censoring) {
+varying_subjects <- function(parameters, families, entry, censoring, uniforms) {
   hazards <- function(t) {
     Map(function(family, par) family$hazard(par, t), families, parameters)
   }
@@ -69,7 +69,7 @@ varying_subjects <- function(parameters, families, entry, censoring) {
   }
   # The event comes when the hazard accrued since entry reaches a unit
   # exponential. Times past censoring are never seen, so are not solved for.
-  target <- stats::rexp(length(entry))
+  target <- -log(uniforms$time)
   seen <- which(integral(entry, censoring) >= target)
   exit <- censoring
   exit[seen] <- invert_hazard(
@@ -77,7 +77,7 @@ varying_subjects <- function(parameters, families, entry, censoring) {
     entry[seen], censoring[seen], target[seen]
   )
   stacked <- Reduce(`+`, hazards(exit[seen]), accumulate = TRUE)
-  u <- stats::runif(length(seen)) * stacked[[length(stacked)]]
+  u <- uniforms$cause[seen] * stacked[[length(stacked)]]
   status <- numeric(length(entry))
   status[seen] <- 1 + Reduce(`+`, lapply(stacked, `<`, u))
   list(entry = entry, exit = exit, status = status)
@@ -112,18 +112,19 @@ invert_hazard <- function(integral, hazard, entry, latest, target) {
   refuse("The cumulative hazard could not be inverted.")
 }
 
-# A function of one group's parameters that simulates the group afresh.
+# A function that turns one group's parameters and uniforms into its subjects.
 group_simulator <- function(group, study) {
   if (study$kind == "constant") {
     law <- censoring_law(group, study)
-    function(parameters) {
-      constant_subjects(unlist(parameters), law, draw_uniforms(group$n))
+    function(parameters, uniforms) {
+      constant_subjects(unlist(parameters), law, uniforms)
     }
   } else {
-    draw_censoring <- censoring_sampler(group, study)
-    function(parameters) {
-      censoring <- draw_censoring()
-      varying_subjects(parameters, study$families, group$entry, censoring)
+    censoring <- censoring_sampler(group, study)
+    function(parameters, uniforms) {
+      varying_subjects(
+        parameters, study$families, group$entry, censoring(uniforms), uniforms
+      )
     }
   }
 }

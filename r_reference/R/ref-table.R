@@ -52,7 +52,15 @@ model_table <- function(case, check, n_resamples, seed) {
 
 # An outcome is a `pvalue` and `how` it was got. It is NULL if there is none.
 test_pvalue <- function(null, n_resamples, estimates, test, study) {
-  if (n_resamples > 0) {
+  exact <- NULL
+  has_closed_form <- study$kind == "constant" && study$scale != "incidence"
+  if (has_closed_form && length(test) == 1) {
+    observed <- distance(estimates, test[[1]], study)
+    exact <- exact_pvalue(null, observed, test[[1]]$cause, study)
+  }
+  if (!is.null(exact)) {
+    list(pvalue = exact, how = exactly(exact_error))
+  } else if (n_resamples > 0) {
     list(
       pvalue = bootstrap(null, n_resamples, estimates, test, study)$pvalue,
       how = list(method = "resampled", n_resamples = n_resamples)

@@ -21,7 +21,8 @@ ref_bootstrap(case, n_resamples, seed)
   \item{draws}{A list of \code{n_resamples}, \code{null_parameters} (one set a
     test) and \code{uniforms}: for each group \code{time}, \code{cause},
     \code{follow_up} and \code{dropout}, each holding \code{n_resamples * n}
-    numbers in (0, 1), replicate after replicate. Constant intensities only.}
+    numbers in (0, 1), replicate after replicate.
+    Under time-varying intensities subjects keep their observed entry times.}
   \item{n_resamples}{The number of replicates for each test.}
   \item{seed}{A whole number. The caller's random state is left as it was.}
 }
@@ -50,7 +51,9 @@ ref_bootstrap(case, n_resamples, seed)
 }
 \value{
   Parameters are indexed \code{[[group]][[cause]]}: intensities, a Weibull shape
-  and scale, or a Gompertz rate and slope.
+  and scale, or a Gompertz rate and slope. If everyone enters late, a
+  constrained Weibull shape may rest at its least value, 0.001. The scale then
+  underflows, and cannot be replayed.
 
   \code{ref_estimate} returns \code{n}, \code{events}, \code{exposure},
   \code{parameters}, \code{log_likelihood}, \code{censoring},

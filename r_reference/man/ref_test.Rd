@@ -34,6 +34,12 @@ ref_risks(case)
     \item{\code{at}}{The only times that the model-free test compares.}
     \item{\code{check}}{\code{FALSE} skips the second opinion.}
   }
+  Under constant intensities, the p-value of one cause's difference or ratio
+  is the bootstrap's limit, found by Fourier inversion. Its error is given as
+  0.0005. That is a numerical estimate, not a proof: the result stands if a grid
+  four times as coarse agrees to half of it. Otherwise, and for every other
+  model-based test, subjects are resampled.
+
   The model-free test is refused unless each group has someone at risk from 0
   to the horizon, or to the last of \code{at}. A group in which no one is
   censored may run out earlier.

@@ -49,6 +49,45 @@ test_that("replay turns uniforms into the derived subjects", {
   expect_error(ref_replay(case, draws), "n_resamples \\* n")
 })
 
+test_that("replay inverts time-varying hazards from each subject's entry", {
+  group <- subjects(c(1, 2, 3, 4), c(0, 1, 0, 2), entry = c(0, 0, 1, 2))
+  replayed <- function(null, time, ...) {
+    uniforms <- list(
+      time = exp(-time), cause = c(0.2, 0.2, 0.3, 0.9),
+      follow_up = c(0.9, 0.5, 0.6, 0.4), dropout = exp(-c(1, 1, 0.25, 2))
+    )
+    draws <- list(
+      n_resamples = 1, uniforms = list(uniforms, uniforms),
+      null_parameters = list(list(null, null))
+    )
+    case <- make_case(list(group, group), 1, combine = "max", ...)
+    ref_replay(case, draws)$tests[[1]]$subjects[[1]]
+  }
+  # Censoring has the hazards 1 / 2 at time 1 and 1 / 2 at time 3, so the four
+  # are censored at 1, 3, 3 and, for want of a later censoring, 4.
+  pieces <- function(...) {
+    replayed(
+      list(c(0.25, 1), c(0.75, 1)), c(2, 0.5, 2, 9),
+      model = rep("piecewise", 2), breaks = 2, ...
+    )
+  }
+  expect_equal(pieces(), list(time = c(1, 0.5, 2.5, 4), status = c(0, 1, 1, 0)))
+  # Dropout has the rate 2 / 7.
+  expect_equal(pieces(censoring = "exponential")$time, c(2, 0.5, 1.875, 4))
+  # The cumulative hazards are t^2 / 4 and 0.75 * t.
+  smooth <- replayed(
+    list(c(2, 2), 0.75), c(9, 1, 1.5, 2),
+    model = c("weibull", "constant"), window = 1:2
+  )
+  expect_equal(smooth, list(time = c(1, 1, 2, 3), status = c(0, 1, 1, 2)))
+  # They are 2^t - 1 and nothing.
+  smooth <- replayed(
+    list(c(log(2), log(2)), 0), c(9, 3, 2, 4),
+    model = c("gompertz", "constant"), window = 1:2
+  )
+  expect_equal(smooth, list(time = c(1, 2, 2, 3), status = c(0, 1, 1, 1)))
+})
+
 test_that("an observed zero count never shows similar ratios", {
   groups <- list(counts(0, 10, 10), counts(3, 20, 20))
   case <- make_case(groups, 100, k = 1, horizon = 1, scale = "ratio")

@@ -169,6 +169,54 @@ test_that("constrained fits ignore the time unit and the order of groups", {
   )
 })
 
+test_that("on an age scale a Weibull null may rest at the least shape", {
+  set.seed(6)
+  groups <- lapply(c(0.1, 0.15), function(rate) {
+    entry <- runif(150, 50, 80)
+    subjects(entry + rexp(150, rate), rep(1, 150), entry)
+  })
+  case <- make_case(groups, 0.6, k = 1, model = "weibull", window = c(55, 60))
+  test <- ref_estimate(case)$tests[[1]]
+  # The higher hazard is largest at 55, and falls as fast as the family allows.
+  of_group <- function(group, hazard, shape) {
+    accrued <- ((group$exit / 55)^shape - (group$entry / 55)^shape) * 55 / shape
+    sum(log(hazard) + (shape - 1) * log(group$exit / 55) - hazard * accrued)
+  }
+  best <- optim(c(0.1, 1, 1), function(x) {
+    -of_group(groups[[1]], x[1], x[2]) - of_group(groups[[2]], x[1] + 0.6, x[3])
+  }, method = "L-BFGS-B", lower = 0.001, control = list(ndeps = rep(1e-6, 3)))
+  expect_equal(test$null_parameters[[2]][[1]][1], 0.001)
+  expect_close(test$null_log_likelihood, -best$value, 1e-8)
+})
+
+test_that("a Gompertz null does not depend on where time starts", {
+  set.seed(7)
+  groups <- random_groups(c(50, 80), 1, delayed = TRUE)
+  from <- function(origin) {
+    shifted <- lapply(groups, function(group) {
+      subjects(group$exit + origin, group$status, group$entry + origin)
+    })
+    ref_estimate(make_case(
+      shifted, 3,
+      causes = 1, model = c("gompertz", "constant"), window = origin + 0:1
+    ))$tests[[1]]$null_log_likelihood
+  }
+  expect_close(from(20000), from(0), 1e-9)
+})
+
+test_that("the series for large groups is the plain sum", {
+  set.seed(8)
+  group <- random_groups(1500, 1, delayed = TRUE)[[1]]
+  for (family in list(weibull_family(), gompertz_family())) {
+    at <- family$axis(group$exit[group$status == 1])
+    for (par in list(c(0, -0.9), c(-1, 0), c(-9, 12), c(-600, 300))) {
+      expected <- sum(family$integral(par, group$entry, group$exit))
+      plain <- sum(par[1] + par[2] * at) - expected
+      expect_close(family$likelihood(group, 1)(par), plain, 1e-12)
+    }
+  }
+})
+
 test_that("a smooth fit without events has a maximum only inside the data", {
   empty <- function(n) subjects(rep(3, n), rep(0, n), entry = rep(1, n))
   fit <- function(window) {
