@@ -154,6 +154,7 @@ def saved(r, tmp_path):
         "structure(as.raw(0:255), class = 'blob')",
         "list(raw(0), mean, lm, as.environment('package:stats'))",
         "list(charToRaw('a'), glm(time ~ group, Gamma, trial), 24L, 250L)",
+        "compiler::cmpfun(eval(bquote(function() .(list(mean, sd)))))",
         "trial$bytes <- as.raw(1:6)",
     ],
 )

@@ -4,7 +4,6 @@ Columns are converted here, as the libraries' own conversions lose units, dates 
 """
 
 import re
-import sys
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
@@ -13,6 +12,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import infer_dtype
 
 from crsim_xval.data.labels import tidy
 from crsim_xval.data.limits import check_rows
@@ -91,6 +91,8 @@ def _parse_with_stand_ins(raw: bytes, expanders: dict[bytes, Any]) -> Any:
 
         def parse_R_object(self, *lists: Any, info_int: int | None = None) -> Any:
             self.at_flags = info_int not in _BYTECODE
+            # Bytecode inside a whole object has a list of repeats of its own.
+            lists = lists[:1] if self.at_flags else lists
             return super().parse_R_object(*lists, info_int=info_int)
 
         def parse_int(self) -> int:
@@ -190,7 +192,7 @@ def with_na_missing(series: pd.Series) -> pd.Series:
         return series.cat.remove_categories(absent) if len(absent) else series
     if series.dtype.kind in "if":
         absent = series == _INTEGER_NA
-    elif series.dtype == object and "rpy2" in sys.modules:
+    elif series.dtype == object and re.match("mixed|int", infer_dtype(series)):
         absent = series.map(lambda value: type(value).__name__ in _RPY2_NA)
     else:
         return series
