@@ -2,8 +2,9 @@
 
 import argparse
 import sys
+from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from crsim_xval._flags import flag_words
 from crsim_xval._text import listing
@@ -11,12 +12,17 @@ from crsim_xval.cli.common import names, numbers
 from crsim_xval.errors import InputError
 
 if TYPE_CHECKING:
+    from crsim_xval.data.cohort import Cohort
     from crsim_xval.data.containers import Data
+
+T = TypeVar("T")
 
 _FILE_FLAGS = ("group", "events", "sheet", "sep", "decimal", "encoding")
 _SUBJECT_FLAGS = (
     *("time", "status", "entry", "start", "end", "date_format"),
     *("censored", "uncensored", "missing", "drop_missing"),
+    *("event_times", "event_dates", "cause_column"),
+    *("where", "id", "frequency", "weights", "rounded"),
 )
 _COUNT_FLAGS = ("exposure", "n", "group_names", "cause_names")
 # Each source's own flags; --compare and --horizon go with all of them.
@@ -35,7 +41,7 @@ def add_data_arguments(parser: argparse.ArgumentParser) -> None:
         "data",
         nargs="?",
         metavar="DATA",
-        help="a file with one row a subject, or - for standard input",
+        help="a table of subjects, or - for standard input",
     )
     add(
         "--example",
@@ -54,6 +60,24 @@ def add_data_arguments(parser: argparse.ArgumentParser) -> None:
     add("--end", metavar="COL", help="date of the event or censoring")
     add("--events", type=names, metavar="COL,COL", help="one 0/1 column a cause")
     add(
+        "--event-times",
+        type=names,
+        metavar="COL,COL",
+        help="a time for each of --events; the first event counts",
+    )
+    add(
+        "--event-dates",
+        type=names,
+        metavar="COL,COL",
+        help="with --start and --end, a date a cause, empty if it did not happen",
+    )
+    add("--cause-column", metavar="COL", help="the cause, beside a 0/1 status")
+    add(
+        "--rounded",
+        choices=("up", "down", "nearest"),
+        help="how the times were rounded, so that the test allows for it",
+    )
+    add(
         "--censored",
         action="append",
         metavar="VALUE",
@@ -65,9 +89,15 @@ def add_data_arguments(parser: argparse.ArgumentParser) -> None:
         "--missing",
         action="append",
         metavar="VALUE",
-        help="a status or group that means missing, in place of NA; repeatable",
+        help="a word that means missing, in place of NA; repeatable",
     )
     add("--drop-missing", action="store_true", help="drop and count incomplete rows")
+
+    add = parser.add_argument_group("rows of DATA").add_argument
+    add("--where", action="append", metavar="COL=VALUE", help="keep these; repeatable")
+    add("--id", metavar="COL", help="the subject: join intervals, count copies once")
+    add("--frequency", metavar="COL", help="how many subjects a row stands for")
+    add("--weights", metavar="COL", help="weights, for --model nonparametric")
 
     add = parser.add_argument_group("where the file is ambiguous").add_argument
     add(
@@ -104,11 +134,29 @@ def read_data(args: argparse.Namespace) -> "Data":
     return replace(_read(args), source=tuple(source_words(args)))
 
 
+def read_cohort(args: argparse.Namespace) -> "Cohort":
+    """Return all the groups of DATA, within the strata of ``args.by``."""
+    from crsim_xval.data.cohort import load_cohort
+
+    if (source := _only_source(args)) != "data":
+        raise InputError(
+            f"{_spelled(source)} gives two groups and no subgroups. Give a table of "
+            "subjects as DATA, or compare the two with the test command."
+        )
+    options = {flag: getattr(args, flag) for flag in (*_FLAGS_OF[source], "by")}
+    cohort = _from_file(load_cohort, args.data, args, options)
+    return replace(cohort, source=tuple(source_words(args)))
+
+
 def _read(args: argparse.Namespace) -> "Data":
     source = _only_source(args)
     options = {flag: getattr(args, flag) for flag in _FLAGS_OF[source]}
     if source in ("data", "counts"):
-        return _from_file(args, source, options)
+        from crsim_xval.data.counts_file import load_counts
+        from crsim_xval.data.loading import load
+
+        read = load if source == "data" else load_counts
+        return _from_file(read, getattr(args, source), args, options)
 
     from crsim_xval.data.containers import cut_at
     from crsim_xval.data.counts import from_counts
@@ -134,15 +182,10 @@ def _read(args: argparse.Namespace) -> "Data":
 
 
 def _from_file(
-    args: argparse.Namespace, source: str, options: dict[str, Any]
-) -> "Data":
-    from crsim_xval.data.counts_file import load_counts
-    from crsim_xval.data.loading import load
-
-    path = getattr(args, source)
+    read: Callable[..., T], path: str, args: argparse.Namespace, options: dict[str, Any]
+) -> T:
     if path == "-" and sys.stdin is not None and sys.stdin.isatty():
         print("Reading data from the keyboard; end with Ctrl-D.", file=sys.stderr)
-    read = load if source == "data" else load_counts
     return read(path, compare=args.compare, horizon=args.horizon, **options)
 
 
@@ -185,7 +228,7 @@ def source_words(args: argparse.Namespace) -> list[str]:
         elif name == "event_counts":  # the one flag with two values
             words += [_spelled(name), *(flag_words(name, row)[-1] for row in value)]
         else:
-            repeats = value if name in ("censored", "missing") else [value]
+            repeats = value if name in ("censored", "missing", "where") else [value]
             words += [word for each in repeats for word in flag_words(name, each)]
     return words
 

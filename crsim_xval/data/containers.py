@@ -10,6 +10,7 @@ from crsim_xval._arguments import positive_number
 from crsim_xval._arrays import Floats, Ints
 from crsim_xval._results import Notice
 from crsim_xval._text import Block, Table, as_html, as_text, number
+from crsim_xval.data.grids import Grid
 from crsim_xval.errors import InputError
 
 if TYPE_CHECKING:
@@ -76,6 +77,7 @@ class Data:
     samples: tuple[Sample, ...] | None = None
     uncut: "Data | None" = None
     source: tuple[str, ...] = ("DATA",)
+    grid: Grid | None = None  # the steps over which rounded times were spread
 
     def __post_init__(self) -> None:
         for group, exposure in zip(self.groups, self.exposure, strict=True):
@@ -183,6 +185,7 @@ def cut_at(data: Data, horizon: float | None) -> Data:
         warnings=warnings,
         uncut=data.uncut or data,
         source=data.source,
+        grid=data.grid,
     )
 
 

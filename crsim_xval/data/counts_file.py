@@ -103,10 +103,10 @@ def _choose(
                 f"Column {odd[0]!r} does not look like one cause's events. Name the "
                 "causes' columns with --events."
             )
-    positions = [header.find(name, "", "--events") for name in events]
-    if not positions or set(positions) & set(chosen.values()):
+    causes = header.find_all(events, EVENT, "--events")
+    if not causes or set(causes.values()) & set(chosen.values()):
         raise InputError("A counts file needs its own column of events for each cause.")
-    return chosen | {f"{EVENT}{n + 1}": at for n, at in enumerate(positions)}
+    return chosen | causes
 
 
 def _common_horizon(horizons: np.ndarray | None) -> float | None:

@@ -31,11 +31,14 @@ def to_frame(
     times = {"time": exits}
     if entries.any():
         times = {"entry": entries, "exit" if is_etm else "time": exits}
+    last = {"group": group}
+    if samples[0]["weight"] is not None:
+        last["weights"] = np.concatenate([sample["weight"] for sample in samples])
     if not is_etm:
-        return pd.DataFrame({**times, "status": status, "group": group})
+        return pd.DataFrame({**times, "status": status, **last})
     states = {"from": _unused("0", causes), "to": status}
     ids = np.arange(1, len(codes) + 1)
-    return pd.DataFrame({"id": ids, **states, **times, "group": group})
+    return pd.DataFrame({"id": ids, **states, **times, **last})
 
 
 def _unused(name: str, causes: Sequence[str]) -> str:

@@ -1,6 +1,6 @@
-"""Choose the two groups to compare."""
+"""Choose the groups to compare."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,19 +12,13 @@ from crsim_xval.data.table import Column, Table, quoted
 from crsim_xval.errors import InputError
 
 
-def as_list(values: object) -> list[object] | None:
-    """Let an option take one value or several."""
-    if values is None:
-        return None
-    if isinstance(values, Iterable) and not isinstance(values, str | bytes):
-        return list(values)
-    return [values]
-
-
 def choose_groups(
-    table: Table, labels: Labels, compare: Sequence[object] | None
+    table: Table,
+    labels: Labels,
+    compare: Sequence[object] | None,
+    only_two: bool = True,
 ) -> list[int]:
-    """Return the indices in `labels` of the two groups, in order."""
+    """Return the indices in `labels` of the groups to compare, in order."""
     column = labels.column
     present = labels.present(slice(None))
     names = quoted(labels.names[index] for index in present)
@@ -39,7 +33,7 @@ def choose_groups(
                 f"Column {column.name!r} has {count}, and the test compares two. Check "
                 f"the data, or choose another column with --group.{''.join(merged)}"
             )
-        if len(present) > 2:
+        if len(present) > 2 and only_two:
             sizes = np.bincount(labels.codes + 1)[1:]
             rarest = min(present, key=sizes.__getitem__)
             raise InputError(
@@ -50,10 +44,10 @@ def choose_groups(
     else:
         found = [labels.find(name) for name in compare]
         chosen = [index for index in found if index is not None]
-        if not len(found) == len(set(chosen)) == 2:
+        if not 2 <= len(found) == len(set(chosen)) or (only_two and len(found) > 2):
             raise InputError(
-                f"--compare must name two different groups, not {quoted(compare)}. "
-                f"The groups are {names}."
+                f"--compare must name two{'' if only_two else ' or more'} different "
+                f"groups, not {quoted(compare)}. The groups are {names}."
             )
     named = [tidy(name) for name in compare or ()]
     unnamed = [labels.names[i] for i in chosen if labels.names[i] not in named]
@@ -62,7 +56,7 @@ def choose_groups(
         left_out = np.count_nonzero(~np.isin(labels.codes, [-1, *chosen]))
         table.warn(
             "groups-left-out",
-            f"Left out, as not in the two compared groups: {quoted(others)} "
+            f"Left out, as not in the compared groups: {quoted(others)} "
             f"({left_out:,} of {len(labels.codes):,} rows).",
         )
     return chosen

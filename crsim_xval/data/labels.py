@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,6 +35,17 @@ class Labels:
     names: list[str]
     spellings: list[set[str]]  # of each name, as keys
     stored: list[set[str]]  # the codes behind value labels, as keys
+
+    @property
+    def gap(self) -> tuple[Column, Bools]:
+        """The column, with the rows in which it is missing."""
+        return self.column, self.codes < 0
+
+    def among(self, indices: Sequence[int]) -> Ints:
+        """Return each row's place among `indices`, or -1."""
+        recode = np.full(len(self.names) + 1, -1, dtype=np.int16)
+        recode[list(indices)] = np.arange(len(indices))
+        return np.asarray(recode[self.codes])
 
     def find(self, value: object) -> int | None:
         """Return the index of a name, or else of the value label with that code."""

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,12 +10,12 @@ from crsim_xval.data.labels import (
     Labels,
     doubt_names,
     key,
-    natural_order,
     read_labels,
     tidy,
 )
 from crsim_xval.data.limits import MAX_CAUSES, check_labels
-from crsim_xval.data.table import EVENT, Column, Table, quoted
+from crsim_xval.data.options import Options
+from crsim_xval.data.table import Column, Table, quoted
 from crsim_xval.errors import InputError
 
 _CENSORING_WORDS = ("cens", "censor", "censored")
@@ -26,21 +25,35 @@ _NO_EVENT = re.compile(
     r"(admin\w*|right)?\W*[cz]ens(o|u|ie|$).*|lostto.*|lost|ltfu|alive"
     r"|0|false|no|no_?event|event\W?free"
 )
-_INDICATOR_VALUES = {"0": 0, "false": 0, "no": 0, "1": 1, "true": 1, "yes": 1}
+# Names of columns that may hold 1 for censored, as keys.
+_MARKS_CENSORING = re.compile(r"(?<!li)[cz]ens(?!us|e)|cnsr|cenzur|ценз|删失|打ち?切")
+_INDICATOR_WORDS = {
+    "0": "1",
+    "false": "true",
+    "f": "t",
+    "no": "yes",
+    "n": "y",
+    "unchecked": "checked",
+    "nein": "ja",
+    "non": "oui",
+}
+NO = tuple(_INDICATOR_WORDS)
+_INDICATORS = dict.fromkeys(NO, 0) | dict.fromkeys(_INDICATOR_WORDS.values(), 1)
 
 
-@dataclass(frozen=True)
-class StatusColumn:
-    """Outcomes as one column of statuses."""
+class Statuses:
+    """The column of statuses, and which of them mean censored."""
 
-    table: Table
-    labels: Labels
-    censored: Sequence[object] | None
-    uncensored: bool
-
-    def gaps(self) -> list[tuple[Column, Bools]]:
-        """Return the column with its missing rows."""
-        return [(self.labels.column, self.labels.codes < 0)]
+    def __init__(self, table: Table, options: Options) -> None:
+        self.table = table
+        self.censored, self.uncensored = options.censored, options.uncensored
+        self.labels = read_labels(
+            table,
+            table.columns["status"],
+            "--status",
+            options.missing,
+            self.censored or (),
+        )
 
     def read(self, rows: Bools) -> tuple[list[str], Ints]:
         """Return the causes in `rows`, and every row's status: 0 or 1 + its cause."""
@@ -48,31 +61,75 @@ class StatusColumn:
         present = labels.present(rows)
         if len(present) > 2 * MAX_CAUSES:  # before asking which of them is censoring
             check_labels(column.name, len(present), "--status", MAX_CAUSES)
-        censoring = self._censoring_codes(present)
+        censoring = self._censoring_codes(present, DEFAULT_CENSORED)
         causes = [index for index in present if index not in censoring]
-        names = [labels.names[index] for index in causes]
-        check_labels(column.name, len(causes), "--status", MAX_CAUSES)
+        censored = [labels.names[i] for i in present if i in censoring]
+        names, status = self._as_causes(labels, causes, censored)
+        verb = "means" if len(censored) == 1 else "mean"
+        first = f"{quoted(censored)} {verb}" if censored else "no one is"
+        self.table.notes.append(
+            f"In column {column.name!r}, {first} censored; the {_causes_are(names)}."
+        )
+        return names, status
+
+    def mark_events(self) -> Bools:
+        """Return the rows with an event, for a status that says no more than that."""
+        labels, present = self.labels, self.labels.present(slice(None))
+        usual = DEFAULT_CENSORED + tuple(w for w in NO if labels.find(w) is not None)
+        censoring = self._censoring_codes(present, usual)
+        events = [index for index in present if index not in censoring]
+        names = quoted(labels.names[index] for index in events)
+        if len(events) > 1:
+            raise InputError(
+                f"Column {labels.column.name!r} should say only whether there was an "
+                f"event, but {names} would all mean one. Name each other code with "
+                "--censored or --missing, or recode the column."
+            )
+        self.table.notes.append(
+            f"In column {labels.column.name!r}, {names} means an event."
+        )
+        return labels.among(events) >= 0
+
+    def with_causes(self, labels: Labels, rows: Bools) -> tuple[list[str], Ints]:
+        """Return the causes that another column has in `rows`, and each row's code."""
+        names, status = self._as_causes(labels, labels.present(rows), [])
+        self.table.notes.append(
+            f"In column {labels.column.name!r}, the {_causes_are(names)}."
+        )
+        return names, status
+
+    def _as_causes(
+        self, labels: Labels, causes: list[int], censored: list[str]
+    ) -> tuple[list[str], Ints]:
+        column, names = labels.column, [labels.names[index] for index in causes]
+        flag = "--status" if labels is self.labels else "--cause-column"
+        check_labels(column.name, len(causes), flag, MAX_CAUSES)
         if not causes:
             raise InputError(
-                f"Everyone is censored in column {column.name!r}, so no cause can be "
-                "named. Check --status and --censored. Data with no events at all can "
-                "be given with one 0/1 column a cause (--events) or as counts."
+                f"Everyone is censored in column {self.labels.column.name!r}, so no "
+                "cause can be named. Check --status and --censored. Data with no "
+                "events at all can be given with one 0/1 column a cause (--events) or "
+                "as counts."
             )
-        if "from" in self.table.columns:
-            initial = labels.find(self.table.columns["from"].values.iloc[rows.argmax()])
-            stays = rows & (labels.codes == initial) & (initial in causes)
-            remedy = "If that means censored, say so with --censored."
-            self.table.refuse(stays, column, "repeats the initial state", remedy)
-        self._describe([labels.names[i] for i in present if i in censoring], names)
-        recode = np.zeros(len(labels.names) + 1, dtype=np.int8)
-        recode[causes] = np.arange(1, len(causes) + 1)
-        return names, recode[labels.codes]
+        doubtful = [name for name in names if _NO_EVENT.fullmatch(key(name))]
+        if doubtful and (self.censored is None or len(causes) > 1):
+            remedy = "name each censoring code with its own --censored"
+            self.table.warn(
+                "doubtful-censoring",
+                f"{quoted(doubtful)} in column {column.name!r} counts as an event. If "
+                "it means censored, "
+                f"{remedy if labels is self.labels else 'correct the status'}.",
+            )
+        doubt_names(self.table, column, names, censored)
+        return names, labels.among(causes) + 1
 
-    def _censoring_codes(self, present: Sequence[int]) -> set[int]:
+    def _censoring_codes(
+        self, present: Sequence[int], usual: Sequence[str]
+    ) -> set[int]:
         if self.uncensored:
             return set()
         labels, column = self.labels, self.labels.column
-        wanted = DEFAULT_CENSORED if self.censored is None else self.censored
+        wanted = usual if self.censored is None else self.censored
         if (
             self.censored is None
             and column.value_labels
@@ -108,14 +165,15 @@ class StatusColumn:
 
     def _doubt_default(self, codes: set[int]) -> None:
         name = self.labels.column.name
-        zero = self.labels.find("0")
-        if zero is None or zero not in codes:
+        zero = next((i for i in map(self.labels.find, NO) if i in codes), None)
+        if zero is None:
             return
+        label = key(self.labels.names[zero])
         if len(codes) > 1:
             doubt = "has a word for censoring as well, so 0 may be a cause"
-        elif key(name) in (*_CENSORING_WORDS, "cnsr"):
+        elif _MARKS_CENSORING.search(key(name)):
             doubt = "may, by its name, use 1 for censored"
-        elif not _NO_EVENT.fullmatch(key(self.labels.names[zero])):
+        elif not (_NO_EVENT.fullmatch(label) or label in NO):
             doubt = f"labels it {self.labels.names[zero]!r}"
         else:
             return
@@ -125,63 +183,20 @@ class StatusColumn:
             "--censored.",
         )
 
-    def _describe(self, censoring: list[str], causes: list[str]) -> None:
-        column = self.labels.column
-        verb = "means" if len(censoring) == 1 else "mean"
-        first = f"{quoted(censoring)} {verb}" if censoring else "no one is"
-        second = "cause is" if len(causes) == 1 else "causes are"
-        self.table.notes.append(
-            f"In column {column.name!r}, {first} censored; the {second} "
-            f"{quoted(causes, MAX_CAUSES)}."
-        )
-        doubtful = [cause for cause in causes if _NO_EVENT.fullmatch(key(cause))]
-        if doubtful and (self.censored is None or len(causes) > 1):
-            self.table.warn(
-                "doubtful-censoring",
-                f"{quoted(doubtful)} in column {column.name!r} counts as an event. If "
-                "it means censored, name each censoring code with its own --censored.",
-            )
-        doubt_names(self.table, column, causes, censoring)
+
+def _causes_are(names: Sequence[str]) -> str:
+    subject = "cause is" if len(names) == 1 else "causes are"
+    return f"{subject} {quoted(names, MAX_CAUSES)}"
 
 
-class IndicatorColumns:
-    """Outcomes as one 0/1 column a cause."""
-
-    def __init__(self, table: Table, missing: Sequence[object] | None) -> None:
-        self.table = table
-        columns = [c for role, c in table.columns.items() if role.startswith(EVENT)]
-        self.columns = sorted(columns, key=lambda column: natural_order(column.name))
-        self.flags = [self._flags(column, missing) for column in self.columns]
-
-    def _flags(self, column: Column, missing: Sequence[object] | None) -> Ints:
-        """Return 0, 1, or -1 where the value is missing."""
-        codes_only = Column(column.name, column.values)
-        labels = read_labels(self.table, codes_only, "--events", missing)
-        meanings = [_INDICATOR_VALUES.get(key(name), 2) for name in labels.names]
-        flags = np.array([*meanings, -1], dtype=np.int8)[labels.codes]
-        remedy = "Recode it, or give a column of causes with --status."
-        self.table.refuse(flags == 2, column, "is neither 0 nor 1", remedy)
-        return flags
-
-    def gaps(self) -> list[tuple[Column, Bools]]:
-        """Return each column with its missing rows."""
-        return [
-            (c, flags < 0) for c, flags in zip(self.columns, self.flags, strict=True)
-        ]
-
-    def read(self, rows: Bools) -> tuple[list[str], Ints]:
-        """Return the causes, and every row's status: 0 or 1 + its cause."""
-        names = [tidy(column.name) for column in self.columns]
-        happened = np.array(self.flags) == 1
-        several = rows & (happened.sum(axis=0) > 1)
-        if several.any():
-            together = np.array(names)[happened[:, several.argmax()]]
-            raise InputError(
-                f"More than one cause is marked in {self.table.where(several)}, such "
-                f"as {quoted(together)}. Causes compete: mark only the first to occur."
-            )
-        self.table.notes.append(
-            f"The causes are the columns {quoted(names, MAX_CAUSES)}; a row with none "
-            "of them is censored."
-        )
-        return names, (happened.argmax(axis=0) + 1) * happened.any(axis=0)
+def read_indicator(
+    table: Table, column: Column, missing: Sequence[object] | None
+) -> Ints:
+    """Return 0, 1, or -1 where the value is missing."""
+    codes_only = Column(column.name, column.values)
+    labels = read_labels(table, codes_only, "--events", missing)
+    meanings = [_INDICATORS.get(key(name), 2) for name in labels.names]
+    flags = np.array([*meanings, -1], dtype=np.int8)[labels.codes]
+    remedy = "Recode it, or give a column of causes with --status."
+    table.refuse(flags == 2, column, "is neither 0 nor 1", remedy)
+    return flags

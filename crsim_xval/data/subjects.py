@@ -1,64 +1,132 @@
-"""Check that each row is one subject, followed up to its first event."""
+"""Tell which rows are one subject, and join them."""
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from crsim_xval._arrays import Bools
-from crsim_xval.data.labels import read_labels
-from crsim_xval.data.table import Table, quoted
-from crsim_xval.errors import InputError
+from crsim_xval._arrays import Bools, Floats, Ints
+from crsim_xval.data.dates import days_between
+from crsim_xval.data.labels import NO_VALUE, read_labels
+from crsim_xval.data.options import Options
+from crsim_xval.data.table import Column, Table
+from crsim_xval.data.ties import settle_near_ties
+from crsim_xval.data.times import emptied
 
 
-def check_subjects(table: Table, group: Bools, rows: Bools) -> None:
-    """Look at the columns that show multi-state, repeated or aggregated rows."""
-    if "from" in table.columns:
-        _check_one_initial_state(table, rows)
-    if "id" in table.columns:
-        _check_subjects_occur_once(table, group, rows)
-    if column := table.columns.get("weight"):
-        table.warn(
-            "weights-ignored",
-            f"Column {column.name!r} is ignored: each row counts as one subject. If it "
-            "holds frequencies, repeat each row that often.",
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Records:
+    """Rows of a table, or subjects. Groups, strata and statuses are codes."""
+
+    group: Ints
+    stratum: Ints
+    entry: Floats
+    exit: Floats
+    status: Ints
+    weight: Floats | None
+    frequency: Floats | None
+
+    def take(self, rows: Bools | Ints) -> "Records":
+        """Keep, reorder or repeat records."""
+        arrays = vars(self).items()
+        return replace(self, **{name: a[rows] for name, a in arrays if a is not None})
+
+
+def subject_codes(column: Column) -> Ints:
+    """Number the ids as they appear, with -1 where one is missing."""
+    values = column.values
+    codes, distinct = pd.factorize(
+        values.astype(str) if values.dtype == object else values
+    )
+    if values.dtype.kind in "iufb":
+        return np.asarray(codes)
+    texts = pd.Series(distinct.astype(str)).str.strip()
+    merged, _ = pd.factorize(texts.mask(texts.str.casefold().isin(NO_VALUE)))
+    return np.asarray(np.append(merged, -1)[codes])
+
+
+def read_ids(table: Table, options: Options) -> Ints:
+    """Number the subjects, anew in each stratum, with -1 where the id is missing."""
+    ids = subject_codes(emptied(table.columns["id"], options)[0])
+    if options.by is None:
+        return ids
+    strata = read_labels(table, table.columns["by"], "--by", options.missing)
+    within = pd.factorize(ids * (len(strata.names) + 1) + strata.codes + 1)[0]
+    return np.where(ids < 0, -1, within)
+
+
+def join_rows(
+    table: Table, records: Records, ids: Ints, rows: Bools, start: pd.Series | None
+) -> Records:
+    """Return one record a subject of `rows`, in the order of their first rows."""
+    if start is not None:
+        records = _from_first_start(records, ids, rows, start)
+    order = np.flatnonzero(rows)
+    keys = (records.status, records.exit, records.entry, ids)
+    order = order[np.lexsort([key[order] for key in keys])]
+    is_first = np.diff(ids[order], prepend=-1) != 0
+    earlier, later = order[:-1][~is_first[1:]], order[1:][~is_first[1:]]
+    before, after = records.take(earlier), records.take(later)
+
+    def refuse(pairs: Bools, fault: str, remedy: str) -> None:
+        marked = np.zeros(len(table), dtype=bool)
+        marked[earlier[pairs]] = marked[later[pairs]] = True
+        table.refuse(marked, table.columns["id"], f"has a subject {fault}", remedy)
+
+    for name, role in (("weight", "weights"), ("frequency", "frequency")):
+        if column := table.columns.get(role):
+            differs = getattr(before, name) != getattr(after, name)
+            remedy = "Give each subject one value."
+            refuse(differs, f"whose {column.name!r} changes", remedy)
+    is_copy = (before.entry == after.entry) & (before.exit == after.exit)
+    is_copy &= before.status == after.status
+    refuse(
+        ~is_copy & (after.entry < before.exit),
+        "whose rows conflict",
+        "If they are intervals, name their start with --entry; if they are endpoints, "
+        "keep one with --where. Otherwise correct them.",
+    )
+    refuse(
+        ~is_copy & (before.status > 0),
+        "who is followed beyond an event",
+        "Competing risks end at the first event. Keep only the rows up to it.",
+    )
+    refuse(
+        ~is_copy & (after.entry > before.exit),
+        "with a gap in follow-up",
+        "Each interval must start where the last one ends. Fill the gap, or keep only "
+        "the rows before it.",
+    )
+
+    firsts, lasts = order[is_first], order[np.append(is_first[1:], True)]
+    if len(later):
+        table.notes.append(
+            f"By column {table.columns['id'].name!r}, {len(order):,} rows are "
+            f"{len(firsts):,} subjects."
         )
+    joined = replace(records.take(lasts), entry=records.entry[firsts])
+    return joined.take(np.argsort(np.minimum.reduceat(order, np.flatnonzero(is_first))))
 
 
-def _check_one_initial_state(table: Table, rows: Bools) -> None:
-    """Refuse from/to rows unless all leave one initial state."""
-    origin = read_labels(table, table.columns["from"], "--status")
-    states = [origin.names[index] for index in origin.present(rows)]
-    remedy = "Give the initial state in every row."
-    table.refuse(rows & (origin.codes < 0), origin.column, "is missing", remedy)
-    if len(states) > 1:
-        commonest = np.bincount(origin.codes[rows]).argmax()
-        raise InputError(
-            f"These are multi-state data: transitions start from {quoted(states)} (see "
-            f"{table.where(rows & (origin.codes != commonest))}). Competing risks have "
-            "one initial state and end at the first event. Keep only the rows that "
-            "leave the initial state."
-        )
+def _from_first_start(
+    records: Records, ids: Ints, rows: Bools, start: pd.Series
+) -> Records:
+    """Count dated intervals from the subject's first start, not each from its own."""
+    delay = days_between(start.where(rows).groupby(ids).transform("min"), start)
+    entry, exit = settle_near_ties([records.entry + delay, records.exit + delay])
+    return replace(records, entry=entry, exit=exit)
 
 
-def _check_subjects_occur_once(table: Table, group: Bools, rows: Bools) -> None:
-    """Look for an id that occurs twice in a group."""
-    column = table.columns["id"]
-    ids = column.values
-    if ids.dtype.kind in "iu" and np.all(np.diff(ids.to_numpy(float, na_value=0)) > 0):
-        return
-    codes, distinct = pd.factorize(ids.astype(str) if ids.dtype == object else ids)
-    if len(distinct) == len(ids):
-        return
-    unknown = distinct.astype(str).str.strip().isin(["", "NA", "None", "nan", "<NA>"])
-    known = rows & ~np.append(unknown, True)[codes]
-    repeated = np.zeros(len(ids), dtype=bool)
-    repeated[known] = pd.Series((2 * codes + group)[known]).duplicated()
-    remedy = "The test needs one row a subject, up to its first event."
-    if "from" in table.columns:
-        reason = f"These are multi-state or recurrent-event data. {remedy}"
-        table.refuse(repeated, column, "repeats a subject", reason)
-    elif repeated.any():
-        table.warn(
-            "repeated-id",
-            f"Column {column.name!r} repeats a value in {table.where(repeated)}, "
-            f"yet each row counts as a subject. {remedy}",
-        )
+def check_one_group(table: Table, groups: Ints, ids: Ints, rows: Bools) -> None:
+    """Refuse a subject of `rows` who is in a second group, compared or not."""
+    known = (groups >= 0) & (ids >= 0)
+    own = np.full(ids.max() + 2, -1)
+    own[ids[known & rows]] = groups[known & rows]
+    strays = ids[known & (own[ids] >= 0) & (own[ids] != groups)]
+    table.refuse(
+        np.isin(ids, strays),
+        table.columns["id"],
+        "has a subject in two groups",
+        "A subject's group must not change. If each group numbers its own subjects, "
+        "make the ids distinct.",
+    )

@@ -175,6 +175,12 @@ class Header:
             )
         return found[0]
 
+    def find_all(self, names: Iterable[str], role: str, flag: str) -> dict[str, int]:
+        """Return the positions of `names`, for roles such as "event 1", "event 2"."""
+        return {
+            f"{role}{n}": self.find(name, "", flag) for n, name in enumerate(names, 1)
+        }
+
 
 def pick_sheet(
     sheets: Mapping[str, T], read: Callable[[T], Table], wanted: str | None, kind: str

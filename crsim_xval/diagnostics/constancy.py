@@ -11,7 +11,7 @@ from crsim_xval._results import Notice
 from crsim_xval._text import listing, p_phrase
 from crsim_xval.data.containers import Data, subjects_of
 from crsim_xval.diagnostics.omnibus import adjusted_pvalues, curve_pvalue
-from crsim_xval.diagnostics.time_on_test import Bins, GroupBins, bin_group
+from crsim_xval.diagnostics.time_on_test import Bins, GroupBins, bin_groups
 
 ALPHA = 0.05
 N_RESAMPLES = 10_000
@@ -76,7 +76,7 @@ def formal_check(
 ) -> Constancy:
     """Test each group's curve of each cause in `statuses` (by default, all)."""
     samples = subjects_of(data, "Checking the intensities")
-    groups = tuple(bin_group(sample, len(data.causes)) for sample in samples)
+    groups = bin_groups(samples, len(data.causes), data.grid)
     chosen = tuple(statuses or range(1, len(data.causes) + 1))
     keys = [(group, status) for group in range(len(groups)) for status in chosen]
     bins = [groups[group].causes[status - 1] for group, status in keys]

@@ -7,13 +7,14 @@ nearest alike: the three differ only in the first cell, the last, and where in i
 a censored subject left.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from crsim_xval._arrays import Bools, Floats, Ints
 from crsim_xval.data.containers import Sample
-from crsim_xval.model.rounding import Grid, find_grid
+from crsim_xval.data.grids import Grid, censoring_heaps, find_grids
 
 # Shares of the person-time at which bins end: finest where a departure weighs most.
 _EDGES = np.sin(np.linspace(0, np.pi / 2, 65)) ** 2
@@ -45,14 +46,28 @@ class GroupBins:
     irregular_ties: bool
 
 
-def bin_group(sample: Sample, n_causes: int) -> GroupBins:
-    """Bin the events of status 1 to `n_causes`."""
-    grid, irregular = find_grid(sample.exit[sample.status > 0], sample.exit.max())
-    if grid is None:
-        causes = _exact_bins(sample, n_causes)
-        return GroupBins(causes=causes, step=None, irregular_ties=irregular)
-    causes = _rounded_bins(sample, n_causes, grid)
-    return GroupBins(causes=causes, step=grid.step, irregular_ties=irregular)
+def bin_groups(
+    samples: Sequence[Sample], n_causes: int, spread_over: Grid | None = None
+) -> tuple[GroupBins, ...]:
+    """Bin each group's events of status 1 to `n_causes`."""
+    grids: list[tuple[Grid | None, bool]]
+    if spread_over is None:
+        events = [sample.exit[sample.status > 0] for sample in samples]
+        grids = find_grids(events, [sample.exit.max() for sample in samples])
+    else:
+        # Where in its cell a time was put is no evidence.
+        grids = [(spread_over, False)] * len(samples)
+        samples = [replace(s, exit=spread_over.snap(s.exit)) for s in samples]
+    return tuple(
+        GroupBins(
+            causes=_rounded_bins(sample, n_causes, grid)
+            if grid
+            else _exact_bins(sample, n_causes),
+            step=grid.step if grid else None,
+            irregular_ties=irregular,
+        )
+        for sample, (grid, irregular) in zip(samples, grids, strict=True)
+    )
 
 
 def _exact_bins(sample: Sample, n_causes: int) -> tuple[Bins, ...]:
@@ -113,7 +128,7 @@ def _rounded_bins(sample: Sample, n_causes: int, grid: Grid) -> tuple[Bins, ...]
     )
 
     # In these cells the person-time is known only to be at most the last reading.
-    doubtful = _censoring_heaps(censored, at_risk)
+    doubtful = censoring_heaps(censored, at_risk)
     doubtful[[0, -1]] = True
     exposure[:, doubtful] = exposure[-1, doubtful]
     trusted = exposure[0, ~doubtful].sum()
@@ -145,14 +160,6 @@ def _time_in_cell(present: Ints, leaving: Ints) -> Floats:
     share = np.maximum(leaving / (present + 0.5), 1e-300)
     time: Floats = present * share / -np.log1p(-share)
     return time
-
-
-def _censoring_heaps(censored: Ints, at_risk: Ints) -> Bools:
-    """Mark the cells in which follow-up ends for many at once."""
-    share = np.pad(censored / np.maximum(at_risk, 1), 1)
-    usual = at_risk * np.maximum(share[:-2], share[2:])
-    heaps: Bools = censored > usual + 5 * np.sqrt(usual + 1)
-    return heaps
 
 
 def _in_excess(events: Ints, expected: Floats, doubtful: Bools) -> Bools:

@@ -1,20 +1,20 @@
 """Warnings about the times behind a test: rounded, unobserved or censored otherwise."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from crsim_xval._results import Notice
 from crsim_xval._text import listing, number
 from crsim_xval.data.containers import Data, Sample, from_samples
+from crsim_xval.data.grids import Grid, find_grids
 from crsim_xval.errors import InputError
 from crsim_xval.model.censoring import censored_counts, is_administrative, last_time
-from crsim_xval.model.rounding import Grid, find_grid
 from crsim_xval.similarity.analysis import Analysis
 from crsim_xval.similarity.distances import Distance
 
 _MOST_BIAS = 0.15  # in standard errors; it lifts a level of 5% to 6.7%
-_LEAST_EVENTS_FOR_OWN_GRID = 30  # fewer can fit a wrong step by chance
 _MOST_UNOBSERVED = 0.1  # of the span that is compared
 _FOR_COUNTS = (
     "Counts with varied follow-up suit --censoring exponential; with a horizon too, "
@@ -27,7 +27,7 @@ def rounded_times(
 ) -> Iterator[Notice]:
     """Warn if moving rounded times to the middle of their steps moves a distance."""
     data, scale = analysis.data, analysis.scale
-    grids = _grids(data.samples or ())
+    grids = _grids(data.samples) if data.samples and data.grid is None else []
     if not any(grids):
         return
     end = last_time(data)
@@ -58,20 +58,16 @@ def rounded_times(
             f"The times are whole steps of {listing(steps)}, and the test takes them "
             "as exact. If they were rounded up or down, the estimate for cause "
             f"{listing(biases)} is off by up to {number(max(biases.values()), 2)} "
-            "standard errors, and the p-value with it. In that case move each rounded "
-            "time to the middle of its step, and test again.",
+            "standard errors, and the p-value with it. Say how they were rounded with "
+            "--rounded up, --rounded down or --rounded nearest.",
         )
 
 
 def _grids(samples: Sequence[Sample]) -> list[Grid | None]:
     """Return each group's grid, unless its times are exact or already midpoints."""
     times = [sample.exit[sample.status > 0] for sample in samples]
-    grids = []
-    for own, sample in zip(times, samples, strict=True):
-        used = own if len(own) >= _LEAST_EVENTS_FOR_OWN_GRID else np.concatenate(times)
-        grid, _ = find_grid(used, max(sample.exit.max(), used.max(initial=0)))
-        grids.append(grid if grid and abs(grid.origin) < grid.step / 4 else None)
-    return grids
+    found = find_grids(times, [sample.exit.max() for sample in samples])
+    return [g if g and abs(g.origin) < g.step / 4 else None for g, _ in found]
 
 
 def _at_midpoints(sample: Sample, grid: Grid, end: float) -> Sample:
@@ -80,7 +76,7 @@ def _at_midpoints(sample: Sample, grid: Grid, end: float) -> Sample:
     is_rounded = (sample.status > 0) | (sample.exit < sample.exit.max())
     exit = np.minimum(sample.exit + half * is_rounded, end)
     entry = np.clip(sample.entry + half * (sample.entry > 0), 0, exit)
-    return Sample(entry, exit, sample.status)
+    return replace(sample, entry=entry, exit=exit)
 
 
 def beyond_follow_up(analysis: Analysis) -> Iterator[Notice]:

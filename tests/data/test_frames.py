@@ -70,7 +70,7 @@ def test_true_and_false_are_not_guessed(frame):
 def test_durations_and_plain_numbers_do_not_mix(frame, assert_trial):
     timed = FORMS["timedeltas"](frame)
     assert_trial(cx.load(timed.assign(entry=0)))
-    with pytest.raises(InputError, match="exit is in days and the entry in plain"):
+    with pytest.raises(InputError, match="'time' in days and 'entry' in plain"):
         cx.load(timed.assign(entry=0.5))
 
 

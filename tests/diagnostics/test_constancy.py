@@ -10,14 +10,14 @@ from scipy import stats
 import crsim_xval as cx
 from crsim_xval.answer.doubts import model_doubts
 from crsim_xval.data.containers import Sample, from_samples
+from crsim_xval.data.grids import find_grid
 from crsim_xval.diagnostics.constancy import formal_check
 from crsim_xval.diagnostics.omnibus import (
     adjusted_pvalues,
     curve_pvalue,
     measure_departure,
 )
-from crsim_xval.diagnostics.time_on_test import Bins, bin_group
-from crsim_xval.model.rounding import find_grid
+from crsim_xval.diagnostics.time_on_test import Bins, bin_groups
 from crsim_xval.similarity.parametric import Parametric
 from crsim_xval.similarity.question import Question
 
@@ -63,7 +63,7 @@ def test_exact_bins_follow_person_time_under_delayed_entry():
     # Person-time accrues at the rates 1, 2, 1 on [0, 1], [1, 4], [4, 5]: 8 in all,
     # half by 2.5, and 7/8 at the event.
     subjects = Sample(np.array([0.0, 1]), np.array([4.0, 5]), np.array([1, 0]))
-    (bins,) = bin_group(subjects, 1).causes
+    (bins,) = bin_groups([subjects], 1)[0].causes
     accrued, place = np.cumsum(bins.exposure[0]), np.argmax(bins.events)
     assert accrued[place - 1] < 7 <= accrued[place]
     assert_allclose(np.interp([4, 8], accrued, bins.ends), [2.5, 5])

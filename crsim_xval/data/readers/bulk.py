@@ -11,6 +11,7 @@ from crsim_xval.data.limits import check_labels
 from crsim_xval.data.readers.cells import Heading
 from crsim_xval.data.table import Column, Table
 
+_LABEL_ROLES = re.compile("status|group|by|where")
 _SERIAL = re.compile(r"0|[1-9]\d{0,13}")  # an id that a float holds without loss
 
 
@@ -32,10 +33,12 @@ def read_regular(
         return None
 
     positions = heading.positions
-    for role in positions.keys() & {"status", "group"}:
+    for role in filter(_LABEL_ROLES.match, positions):
         # pandas takes minutes to make millions of categories.
         labels = {row[positions[role]] for row in sample}
-        check_labels(heading.names[positions[role]], len(labels), f"--{role}")
+        check_labels(
+            heading.names[positions[role]], len(labels), f"--{role.split()[0]}"
+        )
     selection = heading.select(sample)
     types = dict.fromkeys(selection.wanted, "category")
     for at in [*selection.keys, *(positions[r] for r in positions.keys() & {"id"})]:

@@ -1,16 +1,18 @@
 """Recognise times that were rounded to days, weeks, months or any other step."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from crsim_xval._arrays import Floats, Ints
+from crsim_xval._arrays import Bools, Floats, Ints
 
 # Times may miss the grid by this many steps: years to three decimals, calendar months.
 _SLACK = 0.25
 _SHARE_ON_GRID = 0.9
 _HEAP = 10  # events at one time
-_MAX_STEPS = 2_000_000
+MAX_STEPS = 2_000_000
+_LEAST_EVENTS = 30  # for a group's own grid: fewer can fit a wrong step by chance
 _SAME = 1e-9  # closer than this, relative to the largest time, is floating-point noise
 
 
@@ -25,6 +27,10 @@ class Grid:
         """Return each time's cell. Half a day, as same-day events are coded, is 0."""
         return self._whole(np.ceil(self._steps(times) - 0.5 - 1e-6))
 
+    def snap(self, times: Floats) -> Floats:
+        """Return the time of each time's cell."""
+        return self.origin + self.step * self.nearest(times)
+
     def before(self, times: Floats) -> Ints:
         """Return the last cell at or before each time."""
         return self._whole(np.floor(self._steps(times) + _SLACK + 1e-6))
@@ -33,12 +39,41 @@ class Grid:
         """Return the first cell at or after each time."""
         return self._whole(np.ceil(self._steps(times) - _SLACK - 1e-6))
 
+    def holds(self, times: Floats) -> bool:
+        """Tell whether nearly all of `times` lie on the grid."""
+        steps = self._steps(times)
+        on_grid = np.abs(steps - np.rint(steps)) < _SLACK - 1e-6
+        return bool(on_grid.sum() >= _SHARE_ON_GRID * len(times))
+
     def _steps(self, times: Floats) -> Floats:
         return (times - self.origin) / self.step
 
     @staticmethod
     def _whole(cells: Floats) -> Ints:
         return np.maximum(cells, 0).astype(np.int64)
+
+
+def find_grids(
+    event_times: Sequence[Floats], lasts: Sequence[float]
+) -> list[tuple[Grid | None, bool]]:
+    """Return `find_grid` of each group, with one grid for those who share it.
+
+    Ties show a grid, so a group with few of them borrows one on which its events lie.
+    """
+    found = [find_grid(*group) for group in zip(event_times, lasts, strict=True)]
+    own = [
+        grid if len(times) >= _LEAST_EVENTS else None
+        for times, (grid, _) in zip(event_times, found, strict=True)
+    ]
+    if all(own):
+        return found
+    pooled, _ = find_grid(np.concatenate(event_times), max(lasts))
+    offers = [grid for grid in (*own, pooled, *(g for g, _ in found)) if grid]
+    for index, times in enumerate(event_times):
+        fitting = (grid for grid in offers if grid.holds(times))
+        if own[index] is None and (grid := next(fitting, None)):
+            found[index] = grid, found[index][1]
+    return found
 
 
 def find_grid(event_times: Floats, last: float) -> tuple[Grid | None, bool]:
@@ -62,7 +97,7 @@ def find_grid(event_times: Floats, last: float) -> tuple[Grid | None, bool]:
     weights = np.minimum(counts[1:], counts[:-1])
     usual = np.quantile(gaps, 0.5, weights=weights, method="inverted_cdf")
     for guess in (usual, gaps.min()):
-        if last / guess > _MAX_STEPS:
+        if last / guess > MAX_STEPS:
             continue
         single = np.abs(gaps / guess - 1.1) < 0.5
         step = np.average(gaps[single], weights=weights[single])
@@ -94,3 +129,11 @@ def _fitted(times: Floats, counts: Ints, guess: float) -> Grid:
         reach *= 2
     first = np.ceil(anchor / step - 0.74)
     return Grid(origin=float(anchor - first * step), step=float(step))
+
+
+def censoring_heaps(censored: Ints, at_risk: Ints) -> Bools:
+    """Mark the cells in which follow-up ends for many at once."""
+    share = np.pad(censored / np.maximum(at_risk, 1), 1)
+    usual = at_risk * np.maximum(share[:-2], share[2:])
+    heaps: Bools = censored > usual + 5 * np.sqrt(usual + 1)
+    return heaps

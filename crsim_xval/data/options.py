@@ -1,0 +1,150 @@
+"""What the user says about a table, checked before a long file is read."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from crsim_xval._arguments import one_of, positive_number
+from crsim_xval.data.limits import MAX_CAUSES
+from crsim_xval.errors import InputError
+
+ROUNDINGS = ("up", "down", "nearest")
+_TEXTS = (
+    *("time", "status", "group", "entry", "start", "end", "cause_column", "id"),
+    *("frequency", "weights", "by", "date_format", "sheet", "sep", "encoding"),
+)
+_NEEDS = {
+    "start": "end",
+    "end": "start",
+    "event_times": "events",
+    "event_dates": "start",
+}
+_EXCLUDES = {
+    "status": ("events", "event_dates"),
+    "cause_column": ("events", "event_dates"),
+    "events": ("event_dates",),
+    "event_times": ("time", "start"),
+}
+
+
+@dataclass(kw_only=True)
+class Options:
+    """The keywords of `load`, and `by` for subgroups. None asks for the default."""
+
+    time: str | None = None
+    status: str | None = None
+    group: str | None = None
+    entry: str | None = None
+    censored: Sequence[object] | None = None
+    uncensored: bool = False
+    start: str | None = None
+    end: str | None = None
+    date_format: str | None = None
+    events: Sequence[str] | None = None
+    event_times: Sequence[str] | None = None
+    event_dates: Sequence[str] | None = None
+    cause_column: str | None = None
+    where: Any = None  # becomes a mapping from each column to its wanted values
+    id: str | None = None
+    frequency: str | None = None
+    weights: str | None = None
+    rounded: str | None = None
+    by: str | None = None
+    compare: Sequence[object] | None = None
+    horizon: float | None = None
+    drop_missing: bool = False
+    missing: Sequence[object] | None = None
+    sheet: str | None = None
+    sep: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+
+    def __post_init__(self) -> None:
+        for name in _TEXTS:
+            if (value := getattr(self, name)) is not None:
+                setattr(self, name, str(value))
+        for name in ("censored", "compare", "missing"):
+            setattr(self, name, as_list(getattr(self, name)))
+        for name in ("events", "event_times", "event_dates"):
+            if (columns := as_list(getattr(self, name))) is not None:
+                if not 1 <= len(columns) <= MAX_CAUSES:
+                    raise InputError(
+                        f"{flag(name)} must name from 1 to {MAX_CAUSES} columns."
+                    )
+                setattr(self, name, list(map(str, columns)))
+        self.where = _conditions(self.where)
+        self._check_columns()
+        self._check_values()
+
+    def _check_columns(self) -> None:
+        given = {name for name, value in vars(self).items() if value is not None}
+        if {"start", "time"} <= given:
+            raise InputError("Give either --time, or --start and --end; not both.")
+        for name, needed in _NEEDS.items():
+            if name in given and needed not in given:
+                raise InputError(
+                    f"{flag(name)} and {flag(needed)} go together. Give both."
+                )
+        for name, others in _EXCLUDES.items():
+            for other in others:
+                if {name, other} <= given:
+                    raise InputError(
+                        f"Give either {flag(name)} or {flag(other)}; not both."
+                    )
+        if self.event_times and len(self.event_times) != len(self.events or ()):
+            raise InputError(
+                "--event-times must name one column for each of --events, in its order."
+            )
+        if self.date_format is not None and self.start is None:
+            raise InputError(
+                "--date-format applies only to --start and --end. Give them too."
+            )
+
+    def _check_values(self) -> None:
+        for name in ("uncensored", "drop_missing"):
+            if not isinstance(switch := getattr(self, name), bool | np.bool_):
+                raise InputError(f"{name} must be True or False, not {switch!r}.")
+        if self.censored is not None and (self.uncensored or not self.censored):
+            raise InputError("Give either --censored with a status, or --uncensored.")
+        if (self.events or self.event_dates) and (self.censored or self.uncensored):
+            raise InputError(
+                f"With {'--events' if self.events else '--event-dates'}, a row that "
+                "marks no cause is censored. Leave out --censored and --uncensored."
+            )
+        if self.decimal is not None:
+            one_of(self.decimal, "--decimal", (".", ","))
+        if self.rounded is not None:
+            one_of(self.rounded, "--rounded", ROUNDINGS)
+        if self.horizon is not None:
+            positive_number(self.horizon, "horizon")
+
+
+def flag(name: str) -> str:
+    """Spell a keyword as its flag."""
+    return f"--{name.replace('_', '-')}"
+
+
+def as_list(values: object) -> list[object] | None:
+    """Let an option take one value or several."""
+    if values is None:
+        return None
+    if isinstance(values, Iterable) and not isinstance(values, str | bytes):
+        return list(values)
+    return [values]
+
+
+def _conditions(where: object) -> dict[str, list[object]]:
+    if isinstance(where, Mapping):
+        return {str(name): as_list(value) or [""] for name, value in where.items()}
+    conditions: dict[str, list[object]] = {}
+    for condition in as_list(where) or ():
+        name, sign, value = str(condition).partition("=")
+        if not (isinstance(condition, str) and name and sign) or name[-1] in "<>!":
+            raise InputError(
+                f"--where takes COL=VALUE, not {str(condition)[:60]!r}. It compares "
+                "values and evaluates nothing: put any other condition in a column."
+            )
+        conditions.setdefault(name.strip(), []).append(value)
+    return conditions
