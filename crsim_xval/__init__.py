@@ -25,6 +25,8 @@ if TYPE_CHECKING:
     from crsim_xval.planning.sample_size import sample_size
     from crsim_xval.planning.study import reproduce
     from crsim_xval.planning.study_result import ReproductionResult
+    from crsim_xval.pooling.api import pool_groups
+    from crsim_xval.pooling.result import PoolingResult
     from crsim_xval.report.page import write_report
     from crsim_xval.report.result import Report
     from crsim_xval.similarity.margins import margin_from_events
@@ -48,6 +50,8 @@ _HOMES = {
     "planning.sample_size": ["sample_size"],
     "planning.study": ["reproduce"],
     "planning.study_result": ["ReproductionResult"],
+    "pooling.api": ["pool_groups"],
+    "pooling.result": ["PoolingResult"],
     "report.page": ["write_report"],
     "report.result": ["Report"],
     "similarity.margins": ["margin_from_events"],
@@ -63,6 +67,7 @@ __all__ = [
     "InputError",
     "MarginsResult",
     "MissingDependencyError",
+    "PoolingResult",
     "PowerResult",
     "Report",
     "ReproductionResult",
@@ -76,6 +81,7 @@ __all__ = [
     "from_counts",
     "load",
     "margin_from_events",
+    "pool_groups",
     "power",
     "reproduce",
     "sample_size",

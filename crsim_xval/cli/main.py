@@ -15,6 +15,7 @@ COMMANDS = {
     "test": "test whether two groups are similar",
     "check": "check that the intensities are constant",
     "report": "check, test and cross-validate, on one HTML page",
+    "pool": "find which of many groups may be pooled",
     "margins": "find the smallest margins at which similarity is shown",
     "xval": "recompute an analysis with R or a plugin, and compare",
     "conform": "run a suite of cases against an implementation",

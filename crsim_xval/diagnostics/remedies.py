@@ -53,6 +53,21 @@ class Remedy:
     options: Mapping[str, Any]
     command: str
 
+    @classmethod
+    def spelled(
+        cls,
+        command: str,
+        source: Sequence[str],
+        reason: str,
+        options: Mapping[str, Any],
+    ) -> "Remedy":
+        """Write out `command` for the data that the words of `source` name."""
+        flags = {**options, "margin": options.get("margin", "M")}
+        words = [word for pair in flags.items() for word in flag_words(*pair)]
+        return cls(
+            reason, options, shlex.join(["crsim-xval", command, *source, *words])
+        )
+
     def blocks(self) -> list[Block]:
         """Give the command in a table, so that it stays on one line."""
         unit = SCALES[self.options.get("scale", "difference")].unit
@@ -131,10 +146,7 @@ class Adviser:
         scales = {given.get("scale", "difference") for given in (self.asked, own)}
         if len(scales) == 1 and "margin" in self.asked:
             options["margin"] = self.asked["margin"]
-        spelled = options | {"margin": options.get("margin", "M")}
-        words = [word for pair in spelled.items() for word in flag_words(*pair)]
-        command = shlex.join(["crsim-xval", "test", *self.data.source, *words])
-        return Remedy(reason, options, command)
+        return Remedy.spelled("test", self.data.source, reason, options)
 
 
 def adviser_for(

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 MOST_CAUSES = 8
 _PANEL = (3.9, 2.7)  # inches, about a phone's width
-_MOST_STEPS = 1000  # past this, a figure's curves are smaller as pixels
+_MOST_STEPS = 300  # past this, a figure's curves are smaller as pixels
 _STYLE = {
     "svg.fonttype": "none",  # the browser draws the text, and has every script's font
     "svg.hashsalt": "crsim-xval",  # the same analysis gives the same bytes

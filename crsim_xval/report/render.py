@@ -119,13 +119,15 @@ def _check_section(report: Report) -> dict[str, Any]:
         return {}
     codes = {notice.code for notice in report.warnings}
     needs_remedy = check.departure_found and codes & {NOT_CONSTANT, POOR_FIT}
+    shown = report.test.remedies
+    further = [r for r in check.remedies if needs_remedy and r not in shown]
     return {
         "check_blocks": [
             check_text.heading(check),
             check_text.table(check),
             check_text.conclusion(check),
         ],
-        "remedies": check_text.next_steps(check) if needs_remedy else [],
+        "remedies": [block for remedy in further for block in remedy.blocks()],
         "families": [*check_text.families(check), check_text.procedure(check)],
         "curves": figures.check_images(check),
     }

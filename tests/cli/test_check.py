@@ -55,7 +55,7 @@ def test_commands_keep_how_an_awkward_file_is_read(cli, tmp_path, monkeypatch):
     flags = ["--time", "days at risk", "--censored", "lost", "--censored=-9"]
     flags += ["--compare", 'z,"x, y"', "--drop-missing", "--horizon", 14.125]
     remedies = cli("check", "my $data.csv", *flags, *QUICK, "--json").json["remedies"]
-    assert remedies[0]["options"]["model"]["relapse, 'late'"] == "weibull"
+    assert remedies[1]["options"]["model"]["relapse, 'late'"] == "weibull"
     for remedy in remedies:
         test = run_named(cli, remedy["command"])
         assert remedy["options"].items() <= test["settings"].items()

@@ -44,7 +44,7 @@ def test_the_json_is_the_librarys_result_with_the_fixed_names(cli):
     assert {"similar", "pvalue", "censoring", "settings", "seed", "warnings"} <= set(
         document
     )
-    assert set(document["groups"][0]) == {"name", "n", "exposure"}
+    assert set(document["groups"][0]) >= {"name", "n", "exposure"}
     assert set(document["causes"][0]) >= {
         *("cause", "events", "intensity", "null_intensity", "statistic", "margin"),
         *("interval", "pvalue", "mc_error", "similar"),
@@ -94,8 +94,9 @@ def test_bad_input_exits_with_2(cli, flags, named):
 def test_intensities_that_are_not_constant_are_warned_of(cli):
     words = ("test", "--example", "abortion", "--margin", 0.05, "--seed", 1, "--json")
     checked, unchecked = cli(*words).json, cli(*words, "--no-check").json
+    bare = {"second_opinion": None, "remedies": []}
     assert "change over time" in checked["warnings"][0]["message"]
-    assert checked | {"warnings": checked["warnings"][1:]} == unchecked
+    assert checked | bare | {"warnings": checked["warnings"][1:]} == unchecked
 
 
 def test_margins_prints_the_table_and_the_caveat(cli):

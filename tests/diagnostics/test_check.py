@@ -44,7 +44,7 @@ def test_a_much_lower_aic_is_mentioned_without_a_departure(four_d):
 
 
 def test_constant_data_lead_straight_to_the_test(study):
-    (remedy,) = check(study(300, causes=2)).remedies
+    (remedy,) = check(study(300, causes=2), scale="difference").remedies
     assert remedy.command == "crsim-xval test DATA --margin M"
 
 
@@ -89,7 +89,7 @@ def test_aic_equals_that_of_scipy(study):
 )
 def test_the_true_family_is_suggested_and_runs(study, wait, family):
     data = study(1500, wait)
-    result = check(data)
+    result = check(data, scale="difference")
     options = result.remedies[0].options
     assert min(result.aic, key=result.aic.get) == options["model"] == family
     test = cx.similarity_test(data, 0.1, n_resamples=20, rng=1, **options)
@@ -101,7 +101,7 @@ def test_a_late_change_gets_a_break_a_horizon_and_its_size():
     time = triples_after_ten(stats.expon.ppf((np.arange(1500) + 0.5) / 1500))
     subjects = Sample(np.zeros(1500), time, np.ones(1500, dtype=int))
     data = from_samples([subjects, subjects], "AB", "1")
-    result = check(data)
+    result = check(data, scale="difference")
     assert result.breaks == (pytest.approx(10, abs=0.5),)
     horizon = result.remedies[1].options["horizon"]
     assert horizon == pytest.approx(10, abs=0.5)
@@ -119,7 +119,7 @@ def test_a_late_change_gets_a_break_a_horizon_and_its_size():
 def test_weibull_is_not_suggested_with_events_at_time_zero(study):
     result = check(study(500, lambda e: 10 * e**2, record=np.floor))
     assert math.isnan(result.aic["weibull"])
-    assert result.remedies[0].options["model"] in ("gompertz", "piecewise")
+    assert result.remedies[1].options["model"] in ("gompertz", "piecewise")
 
 
 def test_causes_and_horizon_reach_curves_and_remedies():
@@ -204,7 +204,7 @@ def test_any_data_give_a_result_whose_remedies_can_be_fitted(first, second):
 
 
 def test_an_aic_that_rounding_explains_suggests_no_other_model(study):
-    result = check(study(2000, record=np.ceil))
+    result = check(study(2000, record=np.ceil), scale="difference")
     assert result.aic["constant"] > result.aic["weibull"] + 10
     assert [remedy.options for remedy in result.remedies] == [{}]
     assert "take the rounded times as exact" in words(result)

@@ -80,7 +80,7 @@ def test_the_sections_come_in_order_with_the_figures_of_the_parts(labelled):
     assert "skipped" in page.text["xval"]
     assert report.data_sha256 in page.text["reproduce"]
     assert np.__version__ in page.text["reproduce"]
-    assert len(page.images) == 4  # intervals, two causes, bootstrap
+    assert len(page.images) == 10  # 4 of risks, intervals, 4 of the check, bootstrap
 
 
 def test_the_page_needs_no_other_file(labelled):
@@ -96,8 +96,8 @@ def test_labels_stay_text(labelled, label):
     assert not page.tags & {"b", "i"}
     for section in ("data", "check", "test"):
         assert label in page.text[section]
-    assert label in page.images[0]
-    assert label in page.images[1] + page.images[2]
+    for images in (page.images[:4], page.images[4:5], page.images[5:9]):
+        assert label in " ".join(images)
 
 
 def test_right_to_left_names_cannot_swap_places_with_what_follows(labelled):
@@ -180,7 +180,7 @@ def test_of_many_causes_the_worst_are_drawn(tmp_path, monkeypatch):
     frame.loc[0, "status"] = "accident"  # first by name, but too rare to test
     _, page = written(tmp_path, cx.load(frame, uncensored=True), 0.5)
     assert "Of the 2 causes, the 1 with the smallest p-values" in page.text["check"]
-    assert "Cause death" in page.images[1]
+    assert "Cause death" in page.images[3]
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,9 @@ import crsim_xval as cx
 from crsim_xval.similarity.question import Question
 
 
-@pytest.mark.parametrize("door", ["similarity_test", "write_report", "cross_validate"])
+@pytest.mark.parametrize(
+    "door", ["similarity_test", "write_report", "cross_validate", "pool_groups"]
+)
 def test_every_door_shows_every_option_with_its_default(door):
     shown = inspect.signature(getattr(cx, door)).parameters
     for option in dataclasses.fields(Question)[1:]:

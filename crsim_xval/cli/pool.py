@@ -1,0 +1,34 @@
+"""``crsim-xval pool``."""
+
+import argparse
+
+from crsim_xval.cli.common import add_json, show
+from crsim_xval.cli.data_options import add_data_arguments, read_cohort
+from crsim_xval.cli.plot_option import add_plot, save_plot
+from crsim_xval.cli.similarity_options import (
+    add_no_check,
+    add_test_arguments,
+    given_keywords,
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--by", metavar="COL", help="require similarity within each of these subgroups"
+    )
+    add_data_arguments(parser)
+    add_test_arguments(parser)
+    add_no_check(parser)
+    add_plot(parser)
+    add_json(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from crsim_xval.pooling.api import pool
+    from crsim_xval.similarity.question import Question
+
+    question = Question(**given_keywords(args))
+    result = pool(read_cohort(args), question)
+    save_plot(result, args)
+    show(result, args)
+    return 0
