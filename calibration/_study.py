@@ -4,6 +4,7 @@ Subjects are generated from cumulative hazards, so they share nothing with the t
 Follow-up ends at time 1.
 """
 
+import argparse
 import zlib
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
@@ -31,6 +32,10 @@ def gompertz(rate: float, slope: float) -> Floats:
     return rate * np.expm1(slope * GRID) / slope
 
 
+def pulse(base: float, extra: float, start: float, end: float) -> Floats:
+    return base * GRID + extra * (GRID.clip(start, end) - start)
+
+
 def steps(early: float, late: float) -> Floats:
     return early * np.minimum(GRID, 0.5) + late * np.maximum(GRID - 0.5, 0)
 
@@ -52,6 +57,13 @@ def generate(
         times = np.array([end, *latent])
         samples.append(Sample(entry, times.min(axis=0), times.argmin(axis=0)))
     return from_samples(samples, "AB", "12", horizon=1.0)
+
+
+def options(description: str | None, runs: int = 2000) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--runs", type=int, default=runs)
+    parser.add_argument("--jobs", type=int, default=1)
+    return parser.parse_args()
 
 
 def rates(

@@ -100,9 +100,14 @@ def pool(cohort: Cohort, question: Question) -> PoolingResult:
         raise InputError(f"No pair could be tested. {rows[0].label}: {rows[0].reason}")
 
     pvalue, alpha = max(row.pvalue for row in rows), question.alpha
+    # A count of 0 says only p < 1 / B, which many comparisons can use up.
+    is_coarse = len(rows) >= alpha * question.n_resamples
+    resampled = any(test.method == "bootstrap" for test in tests)
+    least = 1 / question.n_resamples if resampled and is_coarse else 0.0
+    adjusted_pvalues = holm([max(row.pvalue, least) for row in rows])
     comparisons = tuple(
         replace(row, adjusted_pvalue=adjusted, similar=min(adjusted, pvalue) < alpha)
-        for row, adjusted in zip(rows, holm([row.pvalue for row in rows]), strict=True)
+        for row, adjusted in zip(rows, adjusted_pvalues, strict=True)
     )
     # The pair with most causes has the fullest settings.
     settings = max(tests, key=lambda test: len(test.causes)).settings
@@ -126,8 +131,8 @@ def _check_size(cohort: Cohort) -> None:
     count = len(cohort.groups)
     if count > MAX_GROUPS:
         raise InputError(
-            f"There are {count:,} groups, and the limit is {MAX_GROUPS}. Check --group, "
-            "or choose some with --compare."
+            f"There are {count:,} groups, and the limit is {MAX_GROUPS}. Check "
+            "--group, or choose some with --compare."
         )
     if (total := math.comb(count, 2) * len(cohort.strata)) > MAX_COMPARISONS:
         raise InputError(
