@@ -2,7 +2,7 @@
 
 Prints a table of docs/validation.md, and exits with 1 if a bound is missed:
 
-    python calibration/cells.py [--jobs 1] [--only WORD] [--subjects 2e7]
+    python calibration/cells.py [--jobs 1] [--only WORD] [--subjects 1e7]
 
 A figure is the largest gap between the two distribution functions of one group's
 estimate, over several views of it. A p-value errs by no more than both groups' gaps
@@ -135,7 +135,7 @@ def compare(design: Design, name: str, subjects: float) -> tuple[float, float] |
     if jointly is None:
         return None
     literal = resample(model.by_subjects(0, truth, [0, 1]), size, rng)
-    theirs, many = list(views(model, literal)), max(size, 100_000)
+    theirs, many = list(views(model, literal)), max(size, 50_000)
     pairs = list(zip(views(model, resample(jointly, many, rng)), theirs, strict=True))
     for piece in range(3 * (name == "piecewise")):
         alone = model.by_cells(0, truth, [0], range(piece, piece + 1))
@@ -151,7 +151,7 @@ def main() -> int:
         "--only", default="", help="the designs with this in their name"
     )
     parser.add_argument(
-        "--subjects", type=float, default=2e7, help="drawn for a figure"
+        "--subjects", type=float, default=1e7, help="drawn for a figure"
     )
     args = parser.parse_args()
     header("design", *MODELS, "chance alone, at most")

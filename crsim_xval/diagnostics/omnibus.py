@@ -11,12 +11,13 @@ import numpy as np
 
 from crsim_xval._arrays import Floats, Ints
 from crsim_xval.diagnostics.time_on_test import Bins
+from crsim_xval.model.multinomial import Multinomial
 
 FEWEST_EVENTS = 3
 _TREND_WEIGHT = 2 / 3  # gives the statistic's two parts about the same upper tail
 _PLAINLY_LARGE = 0.02  # a p-value above this needs fewer resamples than were asked for
 _FEWEST_EXCEEDANCES = 50
-_LARGEST_BATCH = 5000
+_LARGEST_BATCH = 500  # stays in the processor's cache
 
 
 def can_test(bins: Bins) -> bool:
@@ -24,24 +25,30 @@ def can_test(bins: Bins) -> bool:
     return len(bins.events) > 1 and bool(bins.events.sum() >= FEWEST_EVENTS)
 
 
-def statistic(events: Ints, shares: Floats) -> Floats:
-    """Measure how far `events` (bins last) are from the `shares` of person-time.
+class Statistic:
+    """Measure how far counts of `total` events are from the `shares` of person-time.
 
     It is the larger of an Anderson-Darling distance, which sees any shape, and a
     weighted likelihood ratio against a power of the person-time, which sees a steady
     rise or fall sooner.
     """
-    total = events.sum(axis=-1)
-    edges = np.append(0, np.cumsum(shares))
-    inner, widths = edges[1:-1], (shares[:-1] + shares[1:]) / 2
-    gaps = np.cumsum(events, axis=-1)[..., :-1] / total[..., np.newaxis] - inner
-    distance = total * (gaps**2 @ (widths / (inner * (1 - inner))))
 
-    integral = edges * (1 - np.log(np.maximum(edges, 1e-300)))  # of -log(u)
-    mean_log = np.maximum(events @ (np.diff(integral) / shares) / total, 1e-300)
-    trend = 2 * total * (mean_log - 1 - np.log(mean_log))
-    larger: Floats = np.maximum(distance, _TREND_WEIGHT * trend)
-    return larger
+    def __init__(self, total: int, shares: Floats) -> None:
+        edges = np.append(0, np.cumsum(shares))
+        inner, widths = edges[1:-1], (shares[:-1] + shares[1:]) / 2
+        self.total, self.expected = total, total * inner
+        self.weights = widths / (inner * (1 - inner)) / total
+        integral = edges * (1 - np.log(np.maximum(edges, 1e-300)))  # of -log(u)
+        self.logs = np.diff(integral) / shares / total
+
+    def __call__(self, events: Ints) -> Floats:
+        """Take counts with the bins on their last axis."""
+        gaps = np.cumsum(events, axis=-1)[..., :-1] - self.expected
+        distance = np.square(gaps, out=gaps) @ self.weights
+        mean_log = np.maximum(events @ self.logs, 1e-300)
+        trend = 2 * self.total * (mean_log - 1 - np.log(mean_log))
+        larger: Floats = np.maximum(distance, _TREND_WEIGHT * trend)
+        return larger
 
 
 def curve_statistic(bins: Bins) -> float:
@@ -52,7 +59,8 @@ def curve_statistic(bins: Bins) -> float:
 def _best_reading(bins: Bins) -> tuple[float, Floats]:
     """Where readings of the censoring times differ, the best fit gets the benefit."""
     readings = [row / row.sum() for row in bins.exposure if _all_count(row)]
-    distances = [float(statistic(bins.events, shares)) for shares in readings]
+    total = int(bins.events.sum())
+    distances = [float(Statistic(total, shares)(bins.events)) for shares in readings]
     return min(distances) / bins.dispersion, readings[int(np.argmin(distances))]
 
 
@@ -72,12 +80,14 @@ def curve_pvalue(bins: Bins, n_resamples: int, rng: np.random.Generator) -> floa
     observed, shares = _best_reading(bins)
     observed *= 1 - 1e-9
 
+    total = int(bins.events.sum())
+    statistic, null = Statistic(total, shares), Multinomial(total, shares)
     enough = enough_exceedances(n_resamples)
     done = exceedances = 0
     while done < n_resamples:
-        size = min(max(2 * enough, done // 2), _LARGEST_BATCH, n_resamples - done)
-        resampled = rng.multinomial(bins.events.sum(), shares, size)
-        running = exceedances + np.cumsum(statistic(resampled, shares) >= observed)
+        size = min(2 * enough, _LARGEST_BATCH, n_resamples - done)
+        resampled = null.draw(size, rng)
+        running = exceedances + np.cumsum(statistic(resampled) >= observed)
         if running[-1] >= enough:
             return enough / (done + 1 + int(np.searchsorted(running, enough)))
         done, exceedances = done + size, int(running[-1])
