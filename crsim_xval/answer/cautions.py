@@ -7,7 +7,6 @@ from crsim_xval._text import listing, number
 from crsim_xval.answer.findings import Findings
 from crsim_xval.similarity.analysis import Analysis
 from crsim_xval.similarity.analytic import LEAST_SUBJECTS
-from crsim_xval.similarity.question import MODEL_FREE
 
 _WIDE = 10  # times the intensity of all causes together
 # Measured by calibration/combined.py: the global test holds its level if margins are
@@ -53,11 +52,21 @@ def _of_wide_margins(analysis: Analysis) -> Iterator[Notice]:
             "margin-above-intensities",
             f"The margin {number(margin)} is over {_WIDE} times either group's "
             "intensity of all causes together, so almost any data would be similar. It "
-            "is in events per unit of the data's time: check that unit. For a margin "
-            f"in absolute risk, give {MODEL_FREE}, with no --breaks or --window."
-            + " For a ratio, give --scale ratio."
-            * (not analysis.question.window),
+            "is in events per unit of the data's time: check that unit."
+            + _other_units(analysis),
         )
+
+
+def _other_units(analysis: Analysis) -> str:
+    """Name the flags for a margin in another unit, as far as these data allow one."""
+    horizon, flags = analysis.data.horizon, "--scale incidence"
+    if analysis.data.samples and (known := analysis.risks.usable_horizon()):
+        horizon, flags = known, f"{flags} --model nonparametric"
+    return (
+        f" If you meant a difference in risk, give {flags} --horizon "
+        f"{f'{horizon:g}' if horizon else 'T'}, and if a ratio, --scale ratio; either "
+        "in place of any --model, --breaks, --window, --combine and --method."
+    )
 
 
 def _of_global_level(result: Findings) -> Iterator[Notice]:

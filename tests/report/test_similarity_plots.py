@@ -183,3 +183,22 @@ def test_labels_stay_text_in_every_plot(tmp_path):
     for axes in (result.plot(), result.plot(kind="bootstrap"), curves):
         save_figure(figure_of(axes), tmp_path / "plot.svg")  # bad mathtext would raise
         assert "a_1" in (tmp_path / "plot.svg").read_text()
+
+
+def test_the_risk_plot_overlays_the_groups_and_sets_their_gap_against_the_margin():
+    options = {"scale": "incidence", "model": "nonparametric", "horizon": 4}
+    result = cx.similarity_test(cx.example("fourD"), 0.15, **options)
+    with off_screen():
+        axes = result.plot()
+    for (curves, gap), cause in zip(axes, result.causes, strict=True):
+        ends = [line.get_ydata()[-1] / 100 for line in curves.lines]
+        assert ends == pytest.approx(cause.risk)
+        table = [line.get_xticklabels()[0].get_text() for line in curves.child_axes]
+        assert table == [f"{100 * risk:.1f}%" for risk in cause.at[-1].risk]
+        assert np.abs(gap.lines[0].get_ydata()).max() == pytest.approx(
+            100 * cause.statistic
+        )
+        assert sorted(line[0, 1] for line in gap.collections[1].get_segments()) == [
+            -15,
+            15,
+        ]
