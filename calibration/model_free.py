@@ -32,7 +32,7 @@ def shapes(margin: float) -> dict[str, list[tuple[Floats, Floats]]]:
     constant = [(0.15 * bent, (0.48 * bent)), ((0.15 + m) * bent, (0.48 - m) * bent)]
     first_cause = {
         "crossing": (
-            line((0.4, 0.05), (1, 0.1 + 1.8 * m)),
+            line((0.4, 0.05), (1, 0.1 + 1.3 * m)),
             line((0.4, 0.05 + m), (1, 0.1 + m)),
         ),
         "early": (line((0.1, 0.02), (1, 0.4)), line((0.1, 0.02 + m), (1, 0.4))),
