@@ -116,6 +116,15 @@ def tests(session: nox.Session) -> None:
     session.run("pytest", "-q", "-nauto", "--ignore=tests/agreement", *session.posargs)
 
 
+@nox.session(python="3.11", venv_backend="uv")
+def lowest(session: nox.Session) -> None:
+    """Run those tests at the lowest versions that pyproject.toml allows."""
+    session.env["UV_RESOLUTION"] = "lowest-direct"
+    # Old matplotlib calls pyparsing by names that it has since deprecated.
+    session.env["PYTEST_ADDOPTS"] = "-W ignore::pyparsing.PyparsingDeprecationWarning"
+    tests(session)
+
+
 @nox.session
 def agreement(session: nox.Session) -> None:
     """Compare with live R through rpy2, on real data and a grid of designs."""
