@@ -107,7 +107,7 @@ class Risks:
             rows = np.flatnonzero(self.hazard)
             own, surviving = own[rows], self.surviving[rows]
             risk = np.cumsum(surviving * own)
-            variance = _greenwood(
+            variance = greenwood(
                 risk, own, self.hazard[rows], surviving, self.at_risk[rows]
             )
         else:
@@ -168,7 +168,7 @@ def _unless_emptied(hazard: Floats) -> Floats:
     return (hazard < 1) / np.maximum(1 - hazard, 1e-300)
 
 
-def _greenwood(
+def greenwood(
     risk: Floats, own: Floats, hazard: Floats, surviving: Floats, at_risk: Ints
 ) -> Floats:
     """Return etm's variance: the delta method's sum over event times, expanded in F."""
@@ -177,7 +177,7 @@ def _greenwood(
     direct = covariance * surviving * (1 - own)
     linear = through_survival * risk + covariance
     return np.asarray(
-        risk**2 * np.cumsum(through_survival)
-        - 2 * risk * np.cumsum(linear)
-        + np.cumsum((linear + covariance) * risk + direct)
+        risk**2 * np.cumsum(through_survival, axis=-1)
+        - 2 * risk * np.cumsum(linear, axis=-1)
+        + np.cumsum((linear + covariance) * risk + direct, axis=-1)
     )
