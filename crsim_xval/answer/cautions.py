@@ -35,12 +35,16 @@ def _of_comparisons(result: Findings) -> Iterator[Notice]:
             if (row.similar or result.similar) and row.margin < resolution:
                 yield below_resolution(label, row.margin, resolution)
             if analysis.scale.is_ratio and 0 in row.events:
-                yield Notice(
-                    "zero-count",
-                    f"Cause {label} has no events in a group, so no ratio can show "
-                    "similarity. Use the difference scale, with a margin in events per "
-                    "unit of person-time.",
-                )
+                yield zero_count(label)
+
+
+def zero_count(label: str) -> Notice:
+    """Warn that a ratio is infinite."""
+    return Notice(
+        "zero-count",
+        f"Cause {label} has no events in a group, so no ratio can show similarity. Use "
+        "the difference scale, with a margin in events per unit of person-time.",
+    )
 
 
 def _of_wide_margins(analysis: Analysis) -> Iterator[Notice]:

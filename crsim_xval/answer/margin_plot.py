@@ -9,6 +9,7 @@ import numpy as np
 
 from crsim_xval._plotting import COLOURS, GREY, axes_grid, plain_label
 from crsim_xval.similarity.figures import CauseMargin
+from crsim_xval.similarity.scales import Scale
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -17,7 +18,9 @@ _DASHES = ("-", "--", "-.", ":")
 _UNLIKE_RANGES = 10  # past this ratio, a linear axis would hide the smaller curve
 
 
-def plot_margins(causes: Sequence[CauseMargin], alpha: float, ax: Any = None) -> "Axes":
+def plot_margins(
+    causes: Sequence[CauseMargin], alpha: float, scale: Scale, ax: Any = None
+) -> "Axes":
     """Draw the p-value curves, the level, and each cause's smallest margin."""
     labels = [plain_label(cause.cause, 26) for cause in causes]
     lines = sum(label.count("\n") + 1.4 for label in labels)
@@ -35,10 +38,10 @@ def plot_margins(causes: Sequence[CauseMargin], alpha: float, ax: Any = None) ->
     if ends.max() > _UNLIKE_RANGES * ends.min():
         panel.set_xscale("log")
     else:
-        panel.set_xlim(0, ends.max())
+        panel.set_xlim(scale.to_margin(0), ends.max())
         panel.locator_params(axis="x", nbins=6)
     panel.set_ylim(bottom=0)
-    panel.set(xlabel="Margin, in events per unit of person-time", ylabel="p-value")
+    panel.set(xlabel=f"Margin, {scale.unit}", ylabel="p-value")
     panel.set_title(
         "A margin picked from this plot is descriptive", loc="left", fontsize="medium"
     )

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from crsim_xval import _text
+from crsim_xval._results import Result
 from crsim_xval._text import Block, Table, listing, number, p_phrase
 from crsim_xval.answer.findings import Findings
 from crsim_xval.similarity.figures import Comparison, RiskRow
@@ -191,20 +192,21 @@ def margin_phrase(result: Findings) -> str:
     return f"the margins ({each}; {unit})"
 
 
-def scope_phrase(result: Findings) -> str:
+def scope_phrase(result: Result) -> str:
     """State the times that the claim covers, and what it assumes."""
-    settings, analysis = result.settings, result.analysis
-    horizon = settings["horizon"]
+    settings = result.settings
+    horizon, model = settings["horizon"], settings["model"]
     span = f"up to the horizon {horizon:g}" if horizon else "over all of follow-up"
     if settings["at"]:
         times = listing(f"{time:g}" for time in settings["at"])
         span = f"at time {times} only (horizon {horizon:g})"
-    elif settings["window"]:
+    elif settings.get("window"):
         span = "from time {:g} to {:g}".format(*settings["window"])
         span += f" (horizon {horizon:g})" if horizon else ""
-    if analysis.question.is_model_free:
+    if model == "nonparametric":
         return f"{span}, with no model assumed"
-    return f"{span}, assuming {listing(dict.fromkeys(analysis.families))} intensities"
+    families = [model] if isinstance(model, str) else dict.fromkeys(model.values())
+    return f"{span}, assuming {listing(families)} intensities"
 
 
 def name_causes(names: list[str]) -> str:

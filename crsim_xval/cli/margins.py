@@ -8,7 +8,9 @@ from crsim_xval.cli.plot_option import add_plot, save_plot
 from crsim_xval.cli.similarity_options import (
     add_censoring,
     add_decision_arguments,
+    add_model_arguments,
     add_no_check,
+    add_scale,
     given_keywords,
 )
 
@@ -18,6 +20,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     test = parser.add_argument_group("test")
     add_decision_arguments(test, method="analytic")
     add_censoring(test)
+    variants = parser.add_argument_group("variants (with a model, these are resampled)")
+    add_scale(variants)
+    add_model_arguments(variants)
     add_no_check(parser)
     add_plot(parser)
     add_json(parser)

@@ -112,7 +112,12 @@ def add_test_arguments(parser: argparse.ArgumentParser) -> None:
     variants.add_argument(
         "--combine", choices=get_args(Combine), help="a test a cause, or one for all"
     )
-    variants.add_argument(
+    add_model_arguments(variants)
+
+
+def add_model_arguments(parser: argparse._ActionsContainer) -> None:
+    """Add ``--model``, and the times that go with some models."""
+    parser.add_argument(
         "--model",
         type=_per_cause(str, "relapse=weibull,death=constant"),
         metavar="FAMILY",
@@ -120,19 +125,24 @@ def add_test_arguments(parser: argparse.ArgumentParser) -> None:
         "relapse=weibull,death=constant; or nonparametric, which assumes none and "
         "needs --scale incidence and --horizon",
     )
-    variants.add_argument(
+    parser.add_argument(
         "--breaks",
         type=numbers,
         metavar="T1,T2",
         help="where a piecewise model changes",
     )
-    variants.add_argument(
+    parser.add_argument(
         "--window",
         type=numbers,
         metavar="START,END",
         help="where Weibull or Gompertz intensities are compared",
     )
-    variants.add_argument(
+    add_at(parser)
+
+
+def add_at(parser: argparse._ActionsContainer) -> None:
+    """Add ``--at``."""
+    parser.add_argument(
         "--at",
         type=numbers,
         metavar="T1,T2",

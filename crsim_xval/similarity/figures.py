@@ -102,7 +102,8 @@ class Cause(Comparison):
 class CauseMargin:
     """One cause's smallest margin, and its p-value at each of `margins`.
 
-    `resolution` is the half-width of `interval`; a margin below it is not credible.
+    `resolution` is the half-width of `interval`, or the largest of a piecewise model's
+    intervals; a margin below it is not credible.
     """
 
     cause: str
