@@ -19,6 +19,7 @@ from crsim_xval.planning.lattice import lattice_limits
 from crsim_xval.planning.runs import Study, decide_block, draw_block
 from crsim_xval.planning.screen import pvalue_limits
 from crsim_xval.similarity.analytic import analytic_pvalue
+from crsim_xval.similarity.question import Question
 
 MOST_BIAS = 0.01
 NAMES = {pvalue_limits: "skewed normal", lattice_limits: "sum over counts"}
@@ -54,7 +55,9 @@ def paired_decisions(design: tuple, runs: int) -> np.ndarray:
         ]
         exits.append(np.column_stack([data.events, left]))
         exposure.append(data.exposure)
-    study = Study(make_design(intensities, horizon, dropout), n, {0: margin}, 0.05)
+    study = Study(
+        make_design(intensities, horizon, dropout), n, {0: margin}, Question(margin)
+    )
     (fast,) = decide_block(study, np.array(exits), np.array(exposure), 1, 0)
     return np.array([literal, fast], dtype=float)
 
@@ -70,7 +73,7 @@ def random_null(rng: np.random.Generator) -> tuple:
     rates = [spread(0.002, 4), rng.integers(2) * spread(0.002, 4)]
     design = make_design(rates * rng.lognormal(0, 0.4, (2, 2)), horizon, 0)
     seed = int(rng.integers(2**31))
-    events, exposure = draw_block(Study(design, tuple(n), {}, 0.05), 1, seed, 0)
+    events, exposure = draw_block(Study(design, tuple(n), {}, Question(1)), 1, seed, 0)
     counts = events[0, :, 0]
     error = math.sqrt(((counts + 1) / exposure[0] ** 2).sum())
     observed = abs(counts / exposure[0] @ [1, -1])

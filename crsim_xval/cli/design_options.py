@@ -6,17 +6,30 @@ from typing import Any
 from crsim_xval.cli.common import numbers
 
 
-def add_design_arguments(parser: argparse.ArgumentParser, sizes: bool = True) -> None:
-    """Add the true intensities, the censoring and, if asked, the group sizes."""
+def add_design_arguments(
+    parser: argparse.ArgumentParser, sizes: bool = True, risks: bool = False
+) -> None:
+    """Add the true intensities and the censoring; if asked, sizes and ``--risks``."""
     group = parser.add_argument_group("design")
-    group.add_argument(
+    truth = group.add_mutually_exclusive_group(required=True) if risks else group
+    by_group: dict[str, Any] = {
+        "type": numbers,
+        "nargs": 2,
+        "metavar": ("A1,A2,...", "B1,B2,..."),
+    }
+    truth.add_argument(
         "--intensities",
-        type=numbers,
-        nargs=2,
-        required=True,
-        metavar=("A1,A2,...", "B1,B2,..."),
+        required=not risks,
         help="each group's events per unit of person-time, one number a cause",
+        **by_group,
     )
+    if risks:
+        truth.add_argument(
+            "--risks",
+            help="or each group's risks by the horizon, as in 0.3,0.1 0.3,0.1; "
+            "needs --horizon",
+            **by_group,
+        )
     if sizes:
         group.add_argument(
             "--n", type=numbers, required=True, metavar="N1,N2", help="group sizes"
@@ -33,5 +46,5 @@ def add_design_arguments(parser: argparse.ArgumentParser, sizes: bool = True) ->
 
 def design_keywords(args: argparse.Namespace) -> dict[str, Any]:
     """Return those flags as keyword arguments."""
-    keywords = ("intensities", "n", "horizon", "censoring_rate")
+    keywords = ("intensities", "risks", "n", "horizon", "censoring_rate")
     return {name: getattr(args, name) for name in keywords if name in args}

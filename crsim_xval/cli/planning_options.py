@@ -6,7 +6,12 @@ from typing import Any
 from crsim_xval.cli.common import add_json, add_seed, names
 from crsim_xval.cli.design_options import add_design_arguments, design_keywords
 from crsim_xval.cli.plot_option import add_plot
-from crsim_xval.cli.similarity_options import add_margin, given_keywords
+from crsim_xval.cli.similarity_options import (
+    add_at,
+    add_margin,
+    add_scale,
+    given_keywords,
+)
 
 
 def add_run_arguments(parser: argparse.ArgumentParser, runs_help: str) -> None:
@@ -37,9 +42,16 @@ def add_run_arguments(parser: argparse.ArgumentParser, runs_help: str) -> None:
 
 def add_planning_arguments(parser: argparse.ArgumentParser, sizes: bool) -> None:
     """Add the design, the test and the simulation."""
-    add_design_arguments(parser, sizes)
+    add_design_arguments(parser, sizes, risks=True)
     test = parser.add_argument_group("test (the causes are named 1, 2, ...)")
     add_margin(test)
+    add_scale(test)
+    test.add_argument(
+        "--model",
+        help="constant (the default), or nonparametric, which assumes none and needs "
+        "--scale incidence and --horizon",
+    )
+    add_at(test)
     test.add_argument("--causes", type=names, metavar="1,3", help="test only these")
     test.add_argument("--alpha", type=float, help="the level (default 0.05)")
     parser.add_argument(
@@ -60,6 +72,7 @@ def planning_keywords(args: argparse.Namespace) -> dict[str, Any]:
     return {
         **design_keywords(args),
         **run_keywords(args),
-        **given_keywords(args, ("margin", "causes", "alpha", "power", "allocation")),
+        **given_keywords(args, ("margin", "scale", "model", "at", "causes", "alpha")),
+        **given_keywords(args, ("power", "allocation")),
         "curve": args.curve or args.plot is not None,
     }

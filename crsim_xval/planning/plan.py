@@ -1,30 +1,27 @@
 """What `power` and `sample_size` share: the validated question, and its power curve."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from crsim_xval._arguments import Seed, resolve_seed, significance_level
-from crsim_xval._results import Notice
-from crsim_xval._text import listing
+from crsim_xval._arguments import MAX_RESAMPLES, resolve_seed
+from crsim_xval._arrays import Floats
 from crsim_xval.data.limits import MAX_CAUSES, MAX_SUBJECTS
 from crsim_xval.errors import InputError
-from crsim_xval.model.design import Design, make_design
-from crsim_xval.planning.runs import (
-    Study,
-    rejection_rates,
-    simulation_count,
-)
+from crsim_xval.model.constant import cumulative_incidence
+from crsim_xval.model.design import Design, intensities_from_risks, make_design
+from crsim_xval.planning.runs import Study, rejection_rates, simulation_count
 from crsim_xval.planning.workers import Workers
 from crsim_xval.similarity.bootstrap import monte_carlo_error
-from crsim_xval.similarity.margins import Causes, Margin, resolve_margins
+from crsim_xval.similarity.incidence import widest_gap
+from crsim_xval.similarity.margins import resolve_margins
+from crsim_xval.similarity.question import Question
+from crsim_xval.similarity.scales import SCALES, Scale
 
 SMALL_GROUP = 20
-_FEW_EVENTS = 5
 _CURVE_FACTORS = (0.25, 0.5, 0.75, 1, 1.25, 1.5, 2)
 _ROUNDING = 1e-12  # 0.001 - 0.0008 falls just short of 0.0002
 
@@ -41,30 +38,51 @@ class PowerPoint:
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """Everything about a power simulation but the group sizes."""
+    """Everything about a power simulation but the group sizes.
+
+    `margins` is keyed by cause index. `risks` are kept if the design was given by them.
+    """
 
     design: Design
+    question: Question
     margins: dict[int, float]
-    alpha: float
     runs: int
     seed: int
+    risks: list[list[float]] | None
+    is_scale_stated: bool
+
+    @property
+    def scale(self) -> Scale:
+        return SCALES[self.question.scale]
 
     def only(self, cause: int) -> "Plan":
         """Return the plan that tests just `cause`."""
         return replace(self, margins={cause: self.margins[cause]})
 
+    def compared(self, cause: int) -> Floats:
+        """Return the groups' true intensities, or risks where they differ most."""
+        own, horizon = self.design.intensities[:, cause], self.design.horizon
+        if self.question.scale != "incidence" or horizon is None:
+            return own
+        total = self.design.intensities.sum(axis=1)
+        gap, time = widest_gap(own, total, horizon)
+        times = self.question.at or [time if abs(gap) > _ROUNDING else horizon]
+        risks = cumulative_incidence(own, total, np.array(times)[::-1, None])
+        return np.asarray(risks[np.ptp(risks, axis=1).argmax()])
+
     def difference(self, cause: int) -> float:
-        """Return the true absolute difference of a cause's intensities."""
-        return float(np.ptp(self.design.intensities[:, cause]))
+        """Return the true difference without its direction, in the margin's unit."""
+        low, high = sorted(self.compared(cause).tolist())
+        return float(high / low if self.scale.is_ratio else high - low)
 
     def null_causes(self) -> list[int]:
         """Return the causes whose true difference is on or past the margin."""
-        rounding = _ROUNDING * self.design.intensities.max(axis=0)
-        return [
-            cause
-            for cause, margin in self.margins.items()
-            if self.difference(cause) >= margin - min(rounding[cause], margin / 2)
-        ]
+
+        def is_null(cause: int, margin: float) -> bool:
+            size = margin if self.scale.is_ratio else float(self.compared(cause).max())
+            return self.difference(cause) >= margin - min(_ROUNDING * size, margin / 2)
+
+        return [c for c, margin in self.margins.items() if is_null(c, margin)]
 
     def time_at_risk(self) -> list[float]:
         """Return each group's mean person-time a subject."""
@@ -83,7 +101,7 @@ class Plan:
         self, sizes: Sequence[tuple[int, int]], workers: Workers, label: str = "power"
     ) -> tuple[PowerPoint, ...]:
         """Return the power at each pair of group sizes."""
-        studies = [Study(self.design, n, self.margins, self.alpha) for n in sizes]
+        studies = [Study(self.design, n, self.margins, self.question) for n in sizes]
         rates = rejection_rates(studies, self.runs, self.seed, workers, label)
         names = [cause_name(cause) for cause in self.margins]
         return tuple(
@@ -107,39 +125,20 @@ class Plan:
 
     def settings(self) -> dict[str, Any]:
         """Return the options as keywords of `power`."""
+        question = self.question
         return {
-            "intensities": self.design.intensities.tolist(),
+            "intensities": None if self.risks else self.design.intensities.tolist(),
+            "risks": self.risks,
             "margin": {cause_name(c): margin for c, margin in self.margins.items()},
             "causes": [cause_name(cause) for cause in self.margins],
             "horizon": self.design.horizon,
             "censoring_rate": [law.rate for law in self.design.laws],
-            "alpha": self.alpha,
+            "scale": question.scale,
+            "model": question.model,
+            "at": question.at and list(question.at),
+            "alpha": question.alpha,
             "n_simulations": self.runs,
         }
-
-    def cautions(self, n: tuple[int, int]) -> Iterator[Notice]:
-        """Warn of a design too small for the test to be relied on."""
-        if min(n) < SMALL_GROUP:
-            has_dropout = any(law.rate for law in self.design.laws)
-            yield Notice(
-                "small-group",
-                f"With fewer than {SMALL_GROUP} subjects in a group, the test may not "
-                "hold its level. Simulate it, with a true difference on the margin."
-                + " The power is also less exact, as it treats dropout as exponential "
-                "where the test would use Kaplan-Meier." * has_dropout,
-            )
-        rare = [
-            cause_name(cause)
-            for cause in self.margins
-            if min(self.expected_events(cause, n)) < _FEW_EVENTS
-        ]
-        if rare:
-            yield Notice(
-                "few-events",
-                f"A group expects fewer than {_FEW_EVENTS} events of cause "
-                f"{listing(rare)}. Level and power can then jump as the sizes change; "
-                "try sizes nearby, and check the time unit.",
-            )
 
 
 def cause_name(cause: int) -> str:
@@ -147,31 +146,71 @@ def cause_name(cause: int) -> str:
     return str(cause + 1)
 
 
-def make_plan(
-    intensities: ArrayLike,
-    margin: Margin,
-    causes: Causes,
-    horizon: float | None,
-    censoring_rate: ArrayLike,
-    alpha: float,
-    n_simulations: int,
-    rng: Seed,
-) -> Plan:
+def make_plan(arguments: Mapping[str, Any]) -> Plan:
     """Validate the arguments that `power` and `sample_size` share."""
-    design = make_design(intensities, horizon, censoring_rate)
-    count = design.intensities.shape[1]
-    if count > MAX_CAUSES:
+    design, risks = _design(arguments), arguments["risks"]
+    question = _question(arguments)
+    names = [cause_name(cause) for cause in range(design.intensities.shape[1])]
+    margins = resolve_margins(question.margin, names, question.causes, question.scale)
+    for cause in margins:
+        if question.scale == "ratio" and not design.intensities[:, cause].all():
+            raise InputError(
+                f"Cause {names[cause]} never happens in a group, so no ratio can show "
+                "similarity. Leave it out of causes (--causes), or use another scale."
+            )
+    return Plan(
+        design,
+        question,
+        margins,
+        simulation_count(arguments["n_simulations"]),
+        resolve_seed(question.rng),
+        None if risks is None else np.asarray(risks, dtype=float).tolist(),
+        is_scale_stated=arguments["scale"] is not None,
+    )
+
+
+def _design(arguments: Mapping[str, Any]) -> Design:
+    intensities, risks = arguments["intensities"], arguments["risks"]
+    if (intensities is None) == (risks is None):
         raise InputError(
-            f"intensities has {count:,} causes, and the limit is {MAX_CAUSES}. "
+            "Give the truth to plan for as intensities (--intensities) or as risks by "
+            "the horizon (--risks); one, not both."
+        )
+    if risks is not None:
+        intensities = intensities_from_risks(risks, arguments["horizon"])
+    design = make_design(intensities, arguments["horizon"], arguments["censoring_rate"])
+    if (count := design.intensities.shape[1]) > MAX_CAUSES:
+        raise InputError(
+            f"The design has {count:,} causes, and the limit is {MAX_CAUSES}. "
             "Pool the rare ones."
         )
-    dropout = [law.rate for law in design.laws]
-    scales = np.append(design.intensities, [*dropout, design.horizon or 1])
+    scales = np.append(design.exit_rates, design.horizon or 1)
     if np.any((scales > 1e50) | ((scales > 0) & (scales < 1e-50))):
         raise InputError(
             "An intensity, the censoring rate or the horizon is too extreme. "
             "Change the time unit."
         )
-    margins = resolve_margins(margin, [cause_name(c) for c in range(count)], causes)
-    alpha, runs = significance_level(alpha), simulation_count(n_simulations)
-    return Plan(design, margins, alpha, runs, resolve_seed(rng))
+    return design
+
+
+def _question(arguments: Mapping[str, Any]) -> Question:
+    model, scale = arguments["model"], arguments["scale"]
+    if not isinstance(model, str) or model not in ("constant", "nonparametric"):
+        raise InputError(
+            f"model {model!r} cannot be planned for, since a design states constant "
+            "intensities and no course over time. Use 'constant', or 'nonparametric' "
+            "for the test that assumes no model."
+        )
+    # Planning sets its own resamples, so their number must not limit alpha.
+    settled = {"scale": "difference" if scale is None else scale}
+    question = Question.among({**arguments, **settled, "n_resamples": MAX_RESAMPLES})
+    if scale == "incidence" and question.horizon is None:
+        raise InputError(
+            "scale 'incidence' compares risks up to a time: give --horizon."
+        )
+    if question.at and question.horizon and question.at[-1] > question.horizon:
+        raise InputError(
+            f"at (--at) holds {question.at[-1]:g}, which is after the horizon "
+            f"{question.horizon:g}. Drop that time, or give a later --horizon."
+        )
+    return question

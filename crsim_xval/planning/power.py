@@ -1,14 +1,16 @@
-"""The power of the paper's test, by simulation."""
+"""The power of a similarity test, by simulation."""
 
 from collections.abc import Sequence
 
 from numpy.typing import ArrayLike
 
 from crsim_xval._arguments import Seed
+from crsim_xval._choices import ScaleName
 from crsim_xval._results import Notice
 from crsim_xval._text import listing
 from crsim_xval.data.limits import MAX_SUBJECTS
 from crsim_xval.model.design import group_sizes
+from crsim_xval.planning.cautions import cautions, slip_of_units
 from crsim_xval.planning.plan import cause_name, make_plan
 from crsim_xval.planning.results import PowerResult, power_fields
 from crsim_xval.planning.workers import start_workers
@@ -16,10 +18,14 @@ from crsim_xval.similarity.margins import Causes, Margin
 
 
 def power(
-    intensities: ArrayLike,
-    n: int | Sequence[int],
-    margin: Margin,
+    intensities: ArrayLike | None = None,
+    n: int | Sequence[int] | None = None,
+    margin: Margin | None = None,
     *,
+    risks: ArrayLike | None = None,
+    scale: ScaleName | None = None,
+    model: str = "constant",
+    at: Sequence[float] | None = None,
     causes: Causes = None,
     horizon: float | None = None,
     censoring_rate: ArrayLike = 0.0,
@@ -30,7 +36,7 @@ def power(
     jobs: int = 1,
     scheduler: str | None = None,
 ) -> PowerResult:
-    """Simulate the chance that `similarity_test`, by default, shows similarity.
+    """Simulate the chance that `similarity_test` shows similarity.
 
     If a true difference is on or past its margin, that chance is the test's level.
 
@@ -42,6 +48,16 @@ def power(
         Group sizes.
     margin : float, sequence or mapping
         As in `similarity_test`. The causes are named "1", "2" and so on.
+    risks : array_like, shape (2, causes), optional
+        In place of `intensities`: the true risks by the horizon, if no one dropped
+        out. They stand for constant intensities.
+    scale : {"difference", "ratio", "incidence"}, optional
+        The margin's unit, as in `similarity_test`. Left out, it is "difference", and a
+        margin that looks like a difference in risk is warned of.
+    model : {"constant", "nonparametric"}
+        What the test assumes. The simulated intensities are constant either way.
+    at : sequence of float, optional
+        With no model, compare the risks at these times only.
     causes : sequence of str, optional
         The causes to test; by default all. The others still compete.
     horizon : float, optional
@@ -65,7 +81,7 @@ def power(
     -------
     PowerResult
         With `power`, `mc_error`, `by_cause`, `causes`, `curve`, `warnings`,
-        `summary()` and `plot()`.
+        `remedies`, `summary()` and `plot()`.
 
     Examples
     --------
@@ -74,9 +90,7 @@ def power(
     >>> round(result.power, 1)
     0.8
     """
-    plan = make_plan(
-        intensities, margin, causes, horizon, censoring_rate, alpha, n_simulations, rng
-    )
+    plan = make_plan(locals())
     sizes = group_sizes(n, MAX_SUBJECTS)
     with start_workers(jobs, scheduler) as workers:
         points = (
@@ -84,17 +98,21 @@ def power(
         )
     (point,) = (point for point in points if point.n == sizes)
 
-    warnings = list(plan.cautions(sizes))
+    warnings = list(cautions(plan, sizes))
     if nulls := plan.null_causes():
         message = (
-            f"The true difference in cause {listing(map(cause_name, nulls))} is on or "
-            "past the margin, so showing similarity there is an error. Its rate is a "
-            "level, not a power, and larger groups will not raise it."
+            f"The true {plan.scale.estimate} in cause "
+            f"{listing(map(cause_name, nulls))} is on or past the margin, so showing "
+            "similarity there is an error. Its rate is a level, not a power, and "
+            "larger groups will not raise it past alpha."
         )
         warnings.insert(0, Notice("null-is-true", message))
+    options = {"n": list(sizes), "curve": bool(curve)}
+    slip, remedies = slip_of_units(plan, "power", options)
     return PowerResult(
-        settings=plan.settings() | {"n": list(sizes), "curve": bool(curve)},
-        warnings=tuple(warnings),
+        settings=plan.settings() | options,
+        warnings=(*slip, *warnings),
+        remedies=remedies,
         curve=points if curve else (),
         **power_fields(plan, point),
     )

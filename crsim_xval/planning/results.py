@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 from crsim_xval._results import INTERNAL, Result
 from crsim_xval._text import Block, Table, number
+from crsim_xval.answer.text import scope_phrase
+from crsim_xval.diagnostics.remedies import Remedy
 from crsim_xval.planning.plan import Plan, PowerPoint, cause_name
 from crsim_xval.planning.plots import plot_power_curve
 from crsim_xval.planning.workers import Workers
@@ -17,7 +19,11 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class CausePower:
-    """One cause's power; it is a level if `null_is_true`."""
+    """One cause's power; it is a level if `null_is_true`.
+
+    `difference` is the true one, in the margin's unit: a ratio is the larger intensity
+    over the smaller, and a difference in risk the largest among the times compared.
+    """
 
     cause: str
     difference: float
@@ -49,6 +55,7 @@ class PowerResult(Result):
     by_cause: Mapping[str, float]
     causes: tuple[CausePower, ...]
     curve: tuple[PowerPoint, ...]
+    remedies: tuple[Remedy, ...] = ()
     plan: Plan = field(metadata=INTERNAL)
 
     def summary(self) -> "pd.DataFrame":
@@ -64,7 +71,8 @@ class PowerResult(Result):
 
     def blocks(self) -> list[Block]:
         rate = "level" if self.null_is_true else "power"
-        header = ["cause", "true difference", "margin", "expected events"]
+        scale = self.plan.scale
+        header = ["cause", f"true {scale.estimate}", "margin"]
         rows = [
             [
                 cause.cause,
@@ -79,11 +87,16 @@ class PowerResult(Result):
         return [
             f"With {_sizes(self.n)} subjects, the {rate} is {self.power:.4f} (Monte "
             f"Carlo error {self.mc_error:.4f}): the chance of showing similarity in "
-            f"every tested cause at the {100 * self.plan.alpha:g}% level.",
-            Table([*header, "shown similar", "MC error"], rows),
+            f"every tested cause at the {100 * self.plan.question.alpha:g}% level. "
+            f"Margins are stated {scale.unit}, and the test compares {scale.compared} "
+            f"{scope_phrase(self)}.",
+            Table([*header, "expected events", "shown similar", "MC error"], rows),
             *self._curve_table(),
             self._footnote(),
         ]
+
+    def advice(self) -> list[Block]:
+        return [block for remedy in self.remedies for block in remedy.blocks()]
 
     def _curve_table(self) -> list[Block]:
         header = ["group sizes", "all causes", "MC error"]
@@ -103,10 +116,17 @@ class PowerResult(Result):
         rates = [law.rate for law in design.laws]
         end = f"ends at {design.horizon:g}" if design.horizon else "has no fixed end"
         dropout = f"dropout rates {rates[0]:g} and {rates[1]:g}"
+        truth = "The simulated intensities are constant"
+        if self.plan.risks:
+            first, second = (",".join(map(number, row)) for row in design.intensities)
+            truth += f" ({first} and {second}), and give the stated risks"
+        refusals = self.plan.question.is_model_free and any(rates)
         return (
-            f"Intensities are constant. Follow-up {end}, with "
+            f"{truth}. Follow-up {end}, with "
             f"{dropout if any(rates) else 'no dropout'}. "
-            f"Simulated studies: {self.plan.runs:,}. Seed: {self.seed}."
+            + "A study in which dropout empties a group counts as not shown. "
+            * refusals
+            + f"Simulated studies: {self.plan.runs:,}. Seed: {self.seed}."
         )
 
 

@@ -12,10 +12,14 @@ from crsim_xval.model.censoring import CensoringLaw
 from crsim_xval.model.counts import CountSampler
 from crsim_xval.model.design import Design
 from crsim_xval.planning.decisions import fit_nulls, shows_similarity
+from crsim_xval.planning.life_tables import decide_tables, draw_tables, table_times
+from crsim_xval.planning.variants import decide_nulls, ratio_nulls, risk_nulls
 from crsim_xval.planning.workers import Workers
+from crsim_xval.similarity.question import Question
 
 MAX_SIMULATIONS = 10_000_000
 BLOCK = 1000  # runs that share a random stream; changing it changes seeded results
+_TABLES_AT_ONCE = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +32,7 @@ class Study:
     design: Design
     n: tuple[int, int]
     margins: Mapping[int, float]
-    alpha: float
+    question: Question
     key: int = 0
 
 
@@ -56,9 +60,9 @@ def rejection_rates(
     ]
 
 
-def block_sizes(runs: int) -> list[int]:
+def block_sizes(runs: int, most: int = BLOCK) -> list[int]:
     """Split the runs in a way that does not depend on the workers."""
-    return [min(BLOCK, runs - start) for start in range(0, runs, BLOCK)]
+    return [min(most, runs - start) for start in range(0, runs, most)]
 
 
 def draw_block(study: Study, size: int, seed: int, block: int) -> tuple[Ints, Floats]:
@@ -70,8 +74,8 @@ def draw_block(study: Study, size: int, seed: int, block: int) -> tuple[Ints, Fl
     design, rng = study.design, stream(seed, study.key, block)
     follow_up = CensoringLaw.fixed(design.horizon)
     draws = [
-        CountSampler(np.append(rates, law.rate), follow_up, n).draw(size, rng)
-        for rates, law, n in zip(design.intensities, design.laws, study.n, strict=True)
+        CountSampler(rates, follow_up, n).draw(size, rng)
+        for rates, n in zip(design.exit_rates, study.n, strict=True)
     ]
     events, exposure = zip(*draws, strict=True)
     return np.stack(events, axis=1), np.stack(exposure, axis=1)
@@ -81,18 +85,20 @@ def decide_block(
     study: Study, events: Ints, exposure: Floats, seed: int, block: int
 ) -> Bools:
     """Say whether each tested cause (a row) is shown similar in each run."""
-    return np.array(
-        [
-            shows_similarity(
-                *fit_nulls(events, exposure, cause, margin),
-                horizon=study.design.horizon,
-                n=np.array(study.n),
-                alpha=study.alpha,
-                rng=stream(seed, study.key, block, cause),
-            )
-            for cause, margin in study.margins.items()
-        ]
-    )
+    question, horizon, n = study.question, study.design.horizon, np.array(study.n)
+
+    def decide(cause: int, margin: float) -> Bools:
+        alpha, rng = question.alpha, stream(seed, study.key, block, cause)
+        if question.scale == "difference":
+            fits = fit_nulls(events, exposure, cause, margin)
+            return shows_similarity(*fits, horizon=horizon, n=n, alpha=alpha, rng=rng)
+        if question.scale == "incidence" and horizon:
+            nulls = risk_nulls(events, exposure, cause, margin, horizon)
+        else:
+            nulls = ratio_nulls(events, exposure, cause, margin)
+        return decide_nulls(nulls, horizon, n, alpha, rng)
+
+    return np.array([decide(cause, margin) for cause, margin in study.margins.items()])
 
 
 def tally(similar: Bools) -> Ints:
@@ -101,5 +107,14 @@ def tally(similar: Bools) -> Ints:
 
 
 def _count_block(study: Study, size: int, seed: int, block: int) -> Ints:
-    events, exposure = draw_block(study, size, seed, block)
-    return tally(decide_block(study, events, exposure, seed, block))
+    if not study.question.is_model_free:
+        events, exposure = draw_block(study, size, seed, block)
+        return tally(decide_block(study, events, exposure, seed, block))
+    times = table_times(study.design, study.question)
+    rng, decisions = stream(seed, study.key, block), []
+    for runs in block_sizes(size, _TABLES_AT_ONCE):
+        exits = draw_tables(study.design, study.n, times, runs, rng)
+        decisions.append(
+            decide_tables(exits, study.n, times, study.margins, study.question)
+        )
+    return tally(np.hstack(decisions))

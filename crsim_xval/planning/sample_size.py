@@ -2,18 +2,22 @@
 
 import math
 import numbers
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from crsim_xval._arguments import Seed, positive_number
+from crsim_xval._arrays import Floats
+from crsim_xval._choices import ScaleName
 from crsim_xval._results import Notice
 from crsim_xval._text import number
 from crsim_xval.data.limits import MAX_SUBJECTS
 from crsim_xval.errors import InputError
+from crsim_xval.planning.cautions import cautions, slip_of_units
 from crsim_xval.planning.plan import (
     SMALL_GROUP,
     Plan,
@@ -38,9 +42,13 @@ class _Found:
 
 
 def sample_size(
-    intensities: ArrayLike,
-    margin: Margin,
+    intensities: ArrayLike | None = None,
+    margin: Margin | None = None,
     *,
+    risks: ArrayLike | None = None,
+    scale: ScaleName | None = None,
+    model: str = "constant",
+    at: Sequence[float] | None = None,
     power: float = 0.8,
     allocation: float = 1.0,
     causes: Causes = None,
@@ -60,7 +68,7 @@ def sample_size(
 
     Parameters
     ----------
-    intensities, margin
+    intensities, margin, risks, scale, model, at
         As in `power`. Each true difference must be less than its margin.
     power : float, default 0.8
         The wanted chance of showing similarity in every tested cause.
@@ -81,43 +89,37 @@ def sample_size(
     >>> round(result.n[0], -2)
     300
     """
-    plan = make_plan(
-        intensities, margin, causes, horizon, censoring_rate, alpha, n_simulations, rng
-    )
+    plan = make_plan(locals())
     _refuse_true_null(plan)
     target = _target(power, plan)
     allocation = positive_number(allocation, "allocation")
     if not 1e-6 <= allocation <= 1e6:
         raise InputError(f"allocation must be from 1e-6 to 1e6, not {allocation:g}.")
 
+    shares = np.array([1, allocation]) / min(1, allocation)
+
     with start_workers(jobs, scheduler) as workers:
-        found = _search(plan, target, allocation, workers, "all causes")
-        alone = {
-            cause_name(c): found
-            if len(plan.margins) == 1
-            else _search(
-                plan.only(c), target, allocation, workers, f"cause {cause_name(c)}"
-            )
-            for c in plan.margins
-        }
+        found, *alone = _searches(plan, target, shares, workers)
         n = found.point.n
         points = plan.curve(n, workers) if curve else ()
 
-    warnings = list(plan.cautions(n))
+    warnings = list(cautions(plan, n))
     if min(n) == SMALL_GROUP:
         message = (
             f"The power is already reached with {SMALL_GROUP} subjects in the smaller "
-            "group, the fewest tried. Check that the margin suits the time unit."
+            f"group, the fewest tried. Check the margin, which is {plan.scale.unit}."
         )
         warnings.insert(0, Notice("smallest-size", message))
+    options = {"power": target, "allocation": allocation, "curve": bool(curve)}
+    slip, remedies = slip_of_units(plan, "sample-size", options)
     return SampleSizeResult(
-        settings=plan.settings()
-        | {"power": target, "allocation": allocation, "curve": bool(curve)},
-        warnings=tuple(warnings),
+        settings=plan.settings() | options,
+        warnings=(*slip, *warnings),
+        remedies=remedies,
         n_mc_error=found.mc_error,
         each_cause=tuple(
             CauseSize(name, size.point.n, size.mc_error, size.point.power)
-            for name, size in alone.items()
+            for name, size in zip(found.point.by_cause, alone, strict=True)
         ),
         curve=points,
         **power_fields(plan, found.point),
@@ -127,17 +129,18 @@ def sample_size(
 def _refuse_true_null(plan: Plan) -> None:
     for cause in plan.null_causes():
         raise InputError(
-            f"The true difference in cause {cause_name(cause)}, "
+            f"The true {plan.scale.estimate} in cause {cause_name(cause)}, "
             f"{number(plan.difference(cause))}, is not below its margin, "
-            f"{number(plan.margins[cause])}, so no sample size gives it power. "
-            "Check both; `power` gives the level of such a design."
+            f"{number(plan.margins[cause])} ({plan.scale.unit}), so no sample size "
+            "gives it power. Check both; `power` gives the level of such a design."
         )
 
 
 def _target(power: object, plan: Plan) -> float:
-    if not isinstance(power, numbers.Real) or not plan.alpha < float(power) < 1:
+    alpha = plan.question.alpha
+    if not isinstance(power, numbers.Real) or not alpha < float(power) < 1:
         raise InputError(
-            f"power must lie between alpha ({plan.alpha:g}) and 1, not {power!r}; "
+            f"power must lie between alpha ({alpha:g}) and 1, not {power!r}; "
             "0.8 and 0.9 are usual."
         )
     target = float(power)
@@ -150,11 +153,39 @@ def _target(power: object, plan: Plan) -> float:
     return target
 
 
+def _searches(
+    plan: Plan, target: float, shares: Floats, workers: Workers
+) -> list[_Found]:
+    """Search for all causes together, and then for each alone."""
+    tried: dict[tuple[int, int], PowerPoint] = {}
+
+    def together(n: tuple[int, int]) -> PowerPoint:
+        (tried[n],) = plan.simulate([n], workers, f"all causes, n = {n[0]:,}")
+        return tried[n]
+
+    def alone(cause: int, n: tuple[int, int]) -> PowerPoint:
+        name = cause_name(cause)
+        if n in tried:  # a cause's power is the same whatever else is tested
+            rate = tried[n].by_cause[name]
+            return PowerPoint(n, rate, monte_carlo_error(rate, plan.runs), {name: rate})
+        return plan.only(cause).simulate([n], workers, f"cause {name}, n = {n[0]:,}")[0]
+
+    return [
+        _search(plan, target, shares, together),
+        *(
+            _search(plan.only(c), target, shares, partial(alone, c))
+            for c in plan.margins
+        ),
+    ]
+
+
 def _search(
-    plan: Plan, target: float, allocation: float, workers: Workers, label: str
+    plan: Plan,
+    target: float,
+    shares: Floats,
+    simulate: Callable[[tuple[int, int]], PowerPoint],
 ) -> _Found:
     """Bracket the size of the smaller group, and then bisect."""
-    shares = np.array([1, allocation]) / min(1, allocation)
 
     @cache
     def at(size: int) -> PowerPoint:
@@ -162,12 +193,11 @@ def _search(
         if max(first, second) > MAX_SUBJECTS:
             raise InputError(
                 f"This design needs more than about {MAX_SUBJECTS:,} subjects a group. "
-                "Check that the margin, intensities and horizon share a time unit."
+                f"Check the margin, which is {plan.scale.unit}, and the time unit."
             )
-        tried = f"{label}, n = {first:,}"
-        return plan.simulate([(first, second)], workers, tried)[0]
+        return simulate((first, second))
 
-    low = high = max(SMALL_GROUP, _first_guess(plan, target, shares.tolist()))
+    low = high = max(SMALL_GROUP, _first_guess(plan, target, shares))
     while at(high).power < target:
         low, high = high, math.ceil(high * _GROWTH)
     while at(low).power >= target:
@@ -189,14 +219,19 @@ def _search(
     return _Found(at(high), (first, second))
 
 
-def _first_guess(plan: Plan, target: float, shares: list[float]) -> int:
+def _first_guess(plan: Plan, target: float, shares: Floats) -> int:
     """Return the size that a one-sided normal test would need for the hardest cause."""
-    z = float(ndtri(target) - ndtri(plan.alpha))
-    exposure = np.multiply(plan.time_at_risk(), shares)
-    sizes = []
+    z, as_distance = float(ndtri(target)) + plan.question.z, plan.scale.to_distance
+    exposure, sizes = plan.time_at_risk() * shares, []
     for cause, margin in plan.margins.items():
-        # The null spreads the intensities apart, which matters if they are near 0.
-        spread = plan.design.intensities[:, cause] + margin / 4
-        room = margin - plan.difference(cause)
-        sizes.append(float((spread / exposure).sum()) * (z / room) * (z / room))
+        # The null spreads the groups apart, which matters if they are near 0.
+        truth = plan.compared(cause)
+        if plan.scale.is_ratio:
+            variances = 1 / (truth * exposure)
+        elif plan.question.scale == "incidence":
+            variances = (truth * (1 - truth) + margin / 4) / shares
+        else:
+            variances = (truth + margin / 4) / exposure
+        room = as_distance(margin) - as_distance(plan.difference(cause))
+        sizes.append(float(variances.sum()) * (z / room) * (z / room))
     return math.ceil(min(max(sizes), 2 * MAX_SUBJECTS))

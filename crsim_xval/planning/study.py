@@ -38,6 +38,7 @@ from crsim_xval.planning.study_result import (
 )
 from crsim_xval.planning.workers import start_workers
 from crsim_xval.similarity.bootstrap import monte_carlo_error
+from crsim_xval.similarity.question import Question
 
 
 def reproduce(
@@ -114,7 +115,8 @@ def pooled_z(ours: float, runs: int, published: float) -> float:
 
 def _study(cell: Cell, key: int) -> Study:
     design = make_design(SCENARIOS[cell.scenario].intensities, HORIZON, 0.0)
-    return Study(design, cell.n, dict(enumerate(cell.margins)), ALPHA, key)
+    question = Question(cell.margins, horizon=HORIZON, alpha=ALPHA)
+    return Study(design, cell.n, dict(enumerate(cell.margins)), question, key)
 
 
 def _compare(
@@ -166,7 +168,7 @@ def _peer_rates(
             ).pvalue
             for cause, margin in study.margins.items()
         ]
-        counts.append(tally(np.array(pvalues) < study.alpha))
+        counts.append(tally(np.array(pvalues) < ALPHA))
     rates: list[float] = (np.sum(counts, axis=0) / runs).tolist()
     return rates
 

@@ -10,6 +10,7 @@ import crsim_xval as cx
 from crsim_xval._plotting import off_screen
 from crsim_xval.model.design import make_design
 from crsim_xval.planning.runs import Study, decide_block, draw_block
+from crsim_xval.similarity.question import Question
 
 PAPER = [[0.001, 0.0015], [0.0008, 0.0026]]
 COMMON = [[0.5, 0.3], [0.6, 0.3]]
@@ -49,7 +50,8 @@ def test_the_fast_route_is_the_literal_one(intensities, n, margin, horizon, drop
     ]
     exits = np.array([exits_of(data) for data in studies])
     exposure = np.array([data.exposure for data in studies])
-    study = Study(make_design(intensities, horizon, dropout), n, {0: margin}, 0.05)
+    design = make_design(intensities, horizon, dropout)
+    study = Study(design, n, {0: margin}, Question(margin))
 
     # The same data get the same decision, unless the p-value is within its own error.
     (fast,) = decide_block(study, exits[:60], exposure[:60], 1, 0)
