@@ -34,7 +34,9 @@ def run(args: argparse.Namespace) -> int:
     from crsim_xval.similarity.question import Question
 
     path, question = page_path(args.output), Question(**given_keywords(args))
-    report = compile_report(read_data(args), question, path, not args.no_xval)
+    report = compile_report(
+        read_data(args), question, path, not args.no_xval, vars(args)
+    )
     write_page(report, _command(args, report.seed))
     show(report, args)
     return 1 if report.agree is False else 0

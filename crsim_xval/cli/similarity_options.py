@@ -101,10 +101,12 @@ def add_no_check(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_test_arguments(parser: argparse.ArgumentParser) -> None:
+def add_test_arguments(
+    parser: argparse.ArgumentParser, needs_margin: bool = True
+) -> None:
     """Add every option of `similarity_test` but the horizon, which cuts the data."""
     test = parser.add_argument_group("test")
-    add_margin(test)
+    add_margin(test, needs_margin)
     add_decision_arguments(test)
     add_censoring(test)
     variants = parser.add_argument_group("variants (the first choice is the paper's)")

@@ -1,6 +1,7 @@
 """``crsim-xval test``."""
 
 import argparse
+from typing import TYPE_CHECKING
 
 from crsim_xval.cli.common import add_json, show
 from crsim_xval.cli.data_options import add_data_arguments, read_data
@@ -11,6 +12,10 @@ from crsim_xval.cli.similarity_options import (
     given_keywords,
 )
 
+if TYPE_CHECKING:
+    from crsim_xval.answer.result import SimilarityResult
+    from crsim_xval.data.containers import Data
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_data_arguments(parser)
@@ -20,10 +25,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_json(parser)
 
 
-def run(args: argparse.Namespace) -> int:
+def compute(data: "Data", args: argparse.Namespace) -> "SimilarityResult":
+    """Return the result that this command prints, and that `xval` verifies."""
     from crsim_xval.answer.api import similarity_test
 
-    result = similarity_test(read_data(args), **given_keywords(args))
+    return similarity_test(data, **given_keywords(args))
+
+
+def run(args: argparse.Namespace) -> int:
+    result = compute(read_data(args), args)
     save_plot(result, args)
     show(result, args)
     return 0

@@ -4,12 +4,24 @@ import argparse
 
 from crsim_xval.cli.common import add_json, show
 from crsim_xval.cli.data_options import add_data_arguments, read_data
-from crsim_xval.cli.similarity_options import add_test_arguments, given_keywords
+from crsim_xval.cli.similarity_options import (
+    add_no_check,
+    add_test_arguments,
+    given_keywords,
+)
+from crsim_xval.cli.test import compute
+from crsim_xval.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_data_arguments(parser)
-    add_test_arguments(parser)
+    add_test_arguments(parser, needs_margin=False)
+    add_no_check(parser)
+    parser.add_argument(
+        "--result",
+        metavar="FILE",
+        help="verify a saved `test --json` document, with its own settings",
+    )
     other = parser.add_argument_group("the other implementation")
     other.add_argument(
         "--against",
@@ -28,13 +40,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from crsim_xval.xval.api import cross_validate
+    from crsim_xval.xval.api import refuse_options, verify
+    from crsim_xval.xval.claim import claim_of
+    from crsim_xval.xval.saved import read_claim
 
-    result = cross_validate(
-        read_data(args),
-        against=args.against,
-        effort=args.effort,
-        **given_keywords(args),
-    )
+    if args.result is None and args.margin is None:
+        raise InputError("Give --margin M, or --result FILE to verify a saved test.")
+    data = read_data(args)
+    if args.result is None:
+        # The other side gets the flags themselves, not what the test made of them.
+        claim = claim_of(compute(data, args), vars(args))
+    else:
+        given = given_keywords(args).items()
+        refuse_options([k for k, v in given if k != "horizon" and v is not True])
+        claim = read_claim(args.result, data)
+    result = verify(data, claim, args.against, args.effort, args.rng)
     show(result, args)
     return 0 if result.agree else 1

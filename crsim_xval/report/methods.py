@@ -245,5 +245,7 @@ def _software(test: SimilarityResult, xval: CrossValidation | None) -> str:
     other = f"its separate implementation in R {xval.versions['R']}"
     total, failed = len(xval.checks), sum(not check.passed for check in xval.checks)
     if xval.agree:
-        return f"{used}; {other} agreed in all {total} comparisons made."
-    return f"{used}; {other} DISAGREED in {failed} of {total} comparisons."
+        but = "" if xval.decision_confirmed else ", but could not confirm the decision"
+        agreed = f"agreed in all {xval.comparisons} comparisons made"
+        return f"{used}; {other} {agreed}{but}."
+    return f"{used}; {other} DISAGREED in {failed} of {total} checks."

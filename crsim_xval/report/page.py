@@ -1,9 +1,10 @@
 """The check, the test and the cross-validation, on one HTML page."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from crsim_xval._arguments import Seed, resolve_seed
 from crsim_xval._choices import Censoring, Combine, Method, ScaleName
@@ -21,6 +22,7 @@ from crsim_xval.report.result import Report
 from crsim_xval.similarity.margins import Causes, Margin
 from crsim_xval.similarity.question import ModelChoice, Question
 from crsim_xval.xval.api import verify
+from crsim_xval.xval.claim import Claim, claim_of, reusable
 from crsim_xval.xval.result import CrossValidation
 
 
@@ -75,15 +77,23 @@ def write_report(
     >>> report.similar, [warning.code for warning in report.warnings]
     (True, ['constancy-not-checked', 'assumed-person-time'])
     """
-    report = compile_report(data, Question.among(locals()), path, xval)
+    asked = reusable(locals())
+    report = compile_report(data, Question(**asked), path, xval, asked)
     write_page(report)
     return report
 
 
 def compile_report(
-    data: Data, question: Question, path: str | os.PathLike[str], xval: bool
+    data: Data,
+    question: Question,
+    path: str | os.PathLike[str],
+    xval: bool,
+    asked: Mapping[str, Any] | None = None,
 ) -> Report:
-    """Run the three parts. The test is first, as it refuses bad options soonest."""
+    """Run the three parts. The test is first, as it refuses bad options soonest.
+
+    R gets the options as they were `asked`, before they became a question.
+    """
     name, seed = page_path(path), resolve_seed(question.rng)
     question = replace(question, rng=seed)
     test = answer(data, question)
@@ -91,7 +101,8 @@ def compile_report(
     if question.check and not question.is_model_free and analysed.samples is not None:
         check = examine(adviser_of(test.analysis), range(len(analysed.causes)), seed)
 
-    agreement = _ask_r(data, question) if xval else None
+    given = {**(asked or vars(question)), "rng": seed}
+    agreement = _ask_r(data, claim_of(test, given, check)) if xval else None
     if isinstance(agreement, str):
         message = f"The result was not cross-validated with R. {agreement}"
         warnings.append(Notice(doubts.NO_XVAL, message))
@@ -117,10 +128,10 @@ def compile_report(
     )
 
 
-def _ask_r(data: Data, question: Question) -> CrossValidation | str:
+def _ask_r(data: Data, claim: Claim) -> CrossValidation | str:
     """Return the comparison, or the reason why R gave none."""
     try:
-        result = verify(data, question)
+        result = verify(data, claim)
     except (InputError, MissingDependencyError) as error:
         return str(error)  # the test took these options, so the fault is on R's side
     failed = [check for check in result.checks if not check.passed]

@@ -125,10 +125,10 @@ def _of_xval(report: Report, codes: set[str]) -> tuple[str, str, str]:
         is_unusable = doubts.NO_XVAL in codes
         reason = "R is missing or does not work." if is_unusable else "It was skipped."
         return "not done", reason, "open"
-    checks = report.xval.checks
+    xval, checks = report.xval, report.xval.checks
     if failed := sum(not check.passed for check in checks):
         return "R DISAGREES", f"{failed} of {len(checks)} checks failed.", "failed"
-    passed = f"All {len(checks)} comparisons passed"
-    if not report.xval.pvalues:
-        return "R agrees in part", f"{passed}, but R ran no bootstrap.", "open"
-    return "R agrees", f"{passed}.", "passed"
+    detail = f"All {xval.comparisons} comparisons passed. {xval.assurance()}"
+    if not xval.decision_confirmed:
+        return "R agrees in part", detail, "open"
+    return "R agrees", detail, "passed"

@@ -1,5 +1,6 @@
 """Read an answer that may have any form, and measure its distance from ours."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from crsim_xval._arrays import Floats
+from crsim_xval.xval.tolerances import ROUNDING
 
 _LEFT_OUT = "not in the implementation's answer"
 
@@ -74,7 +76,7 @@ def numbers(answer: Any, where: str, size: int | None = None) -> Floats:
     """Return the numbers in nested lists, in order."""
     try:
         values = np.concatenate([np.empty(0), *_arrays(answer)])
-    except (TypeError, ValueError, RecursionError):
+    except (TypeError, ValueError, OverflowError, RecursionError):
         raise BadAnswer(f"{where}: expected numbers, not {_shown(answer)}") from None
     if size is not None and len(values) != size:
         raise BadAnswer(f"{where}: expected {size:,} numbers, not {len(values):,}")
@@ -111,6 +113,21 @@ def compare(
         where += f", value {worst + 1:,} of {len(mine):,}"
     values = f"ours {mine[worst]:.12g}, theirs {other[worst]:.12g}"
     return Gap(float(relative[worst]), tolerance, f"{where}: {values}")
+
+
+def within(ours: float, theirs: float, limits: tuple[float, float], where: str) -> Gap:
+    """Return the gap of two p-values, where ours must lie between `limits`."""
+    room = limits[1] - theirs if ours > theirs else theirs - limits[0]
+    difference = math.inf if math.isnan(ours - theirs) else abs(ours - theirs)
+    detail = f"{where}: ours {ours:.4g}, theirs {theirs:.4g}"
+    return Gap(difference, room if room > 0 else ROUNDING, detail)
+
+
+def equal(ours: Any, theirs: Any, where: str) -> Gap:
+    """Compare what is either the same or not, such as names and decisions."""
+    differs = bool(ours != theirs)
+    detail = f"{where}: ours {ours!r}, theirs {theirs!r}"
+    return Gap(float(differs), ROUNDING, detail * differs)
 
 
 def _shown(answer: Any) -> str:

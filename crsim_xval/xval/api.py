@@ -1,49 +1,50 @@
 """Recompute an analysis, or a whole suite of them, with another implementation."""
 
+import inspect
 import platform
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from importlib.metadata import version
 
-from crsim_xval._arguments import (
-    Seed,
-    positive_number,
-    resolve_seed,
-    whole_number,
-)
+from crsim_xval._arguments import Seed, positive_number, resolve_seed, whole_number
 from crsim_xval._choices import Censoring, Combine, Method, ScaleName
 from crsim_xval._progress import progress
 from crsim_xval._results import Notice
+from crsim_xval._text import listing
 from crsim_xval._version import __version__
-from crsim_xval.data.containers import Data
+from crsim_xval.answer.api import prepare, similarity_test
+from crsim_xval.data.containers import Data, require_data
+from crsim_xval.diagnostics.check import check_constant_hazards
+from crsim_xval.errors import InputError
+from crsim_xval.similarity.analysis import Analysis
 from crsim_xval.similarity.margins import Causes, Margin
-from crsim_xval.similarity.parametric import Parametric
-from crsim_xval.similarity.question import ModelChoice, Question
-from crsim_xval.xval import resampling, tolerances
+from crsim_xval.similarity.question import OPTIONS, ModelChoice, Question
+from crsim_xval.xval import decisions, resampling, tolerances
 from crsim_xval.xval.answers import BadAnswer, NotChecked
 from crsim_xval.xval.checks import (
     Check,
-    nothing_compared,
+    or_nothing_compared,
     protocol_rules,
     rules_for,
     run_rules,
 )
-from crsim_xval.xval.deterministic import shared_hypotheses
+from crsim_xval.xval.claim import Claim, claim_of, reusable
+from crsim_xval.xval.deterministic import tied_nulls
 from crsim_xval.xval.plugins import find_implementation
 from crsim_xval.xval.protocol import Implementation
 from crsim_xval.xval.result import Conformance, CrossValidation, PValues
-from crsim_xval.xval.suite import CASES, SUITE_RESAMPLES, suite_trial
+from crsim_xval.xval.saved import Saved, read_claim
+from crsim_xval.xval.suite import CASES, RISK_CASES, SUITE_RESAMPLES, suite_trial
+from crsim_xval.xval.tolerances import PValue
 from crsim_xval.xval.trial import Trial
-
-_NEVER_CHECKED = (
-    "how the data were read, the confidence intervals and the check of constant "
-    "intensities: they are outside the protocol"
-)
 
 
 def cross_validate(
     data: Data,
-    margin: Margin,
+    margin: Margin | None = None,
     *,
+    result: Saved | None = None,
     against: object = "r",
     effort: float = 1.0,
     causes: Causes = None,
@@ -63,14 +64,18 @@ def cross_validate(
 ) -> CrossValidation:
     """Have R, or a plugin, recompute a similarity test, and compare step by step.
 
-    Deterministic quantities must agree to rounding, as must a replay of the same random
-    draws. Independent bootstraps must agree within their Monte Carlo error. Agreement
-    says that the test was computed correctly, not that its model suits the data.
+    R works out the whole result by itself, from the uncut data and the options as they
+    are given here. Deterministic figures must agree to rounding, and p-values within
+    their Monte Carlo error. Agreement says that the test was computed correctly, not
+    that its model suits the data.
 
     Parameters
     ----------
     data, margin
         As in `similarity_test`.
+    result : SimilarityResult, dict or path, optional
+        An earlier result to verify, or its JSON document. It brings its own settings,
+        so give no margin or other option of the test.
     against : str, path or object, default "r"
         The name of an installed implementation, a .R or .py file, or an object with
         the protocol's functions.
@@ -85,7 +90,7 @@ def cross_validate(
     Returns
     -------
     CrossValidation
-        With `agree`, `checks`, `not_checked`, `pvalues`, `versions` and `bridge`.
+        With `agree`, `decision_confirmed`, `checks`, `not_checked` and `pvalues`.
 
     Raises
     ------
@@ -100,34 +105,97 @@ def cross_validate(
     >>> result.agree, result.checks[2].name
     (True, 'estimate.person_time')
     """
-    return verify(data, Question.among(locals()), against, effort)
+    options = reusable(locals())
+    effort, other = positive_number(effort, "effort"), find_implementation(against)
+    if result is None:
+        if margin is None:
+            raise InputError("Give a margin, or a result to verify.")
+        claim = claim_of(similarity_test(data, **options), options)
+        return verify(data, claim, other, effort)
+    usual = inspect.signature(cross_validate).parameters
+    refuse_options(
+        [name for name in OPTIONS if repr(options[name]) != repr(usual[name].default)]
+    )
+    return verify(data, read_claim(result, require_data(data)), other, effort, rng)
+
+
+def refuse_options(given: Sequence[str]) -> None:
+    """Refuse options of the test beside a result. The seed is the other side's."""
+    if names := [name for name in given if name != "rng"]:
+        raise InputError(
+            f"A result (--result) brings its own settings. Leave out {listing(names)}."
+        )
 
 
 def verify(
-    data: Data, question: Question, against: object = "r", effort: float = 1.0
+    data: Data,
+    claim: Claim,
+    against: object = "r",
+    effort: float = 1.0,
+    rng: Seed = None,
 ) -> CrossValidation:
-    """Put one question to both sides."""
-    analysis = Parametric(data, question)
+    """Put a result's question to the other side. By default its seed is used."""
+    other = find_implementation(against)
+    analysis = prepare(data, Question(**claim.asked))
+    if claim.result and not claim.check and "check" in other.functions:
+        claim = _with_check(claim, analysis)
     trial = Trial(
         analysis=analysis,
-        seed=resolve_seed(question.rng),
+        claimed=claim,
+        seed=resolve_seed(claim.document["seed"] if rng is None else rng),
         effort=positive_number(effort, "effort"),
-        implementation=find_implementation(against),
+        implementation=other,
     )
-    rules, other = list(rules_for(trial)), trial.implementation
+    rules = list(rules_for(trial))
     checks, not_checked = run_rules(progress(rules, len(rules), "xval"), trial)
-    checks = checks or [nothing_compared()]
+    checks = or_nothing_compared(checks)
     return CrossValidation(
         settings=analysis.settings() | {"effort": trial.effort},
         seed=trial.seed,
-        warnings=(*analysis.data.warnings, *other.warnings, *_tied_nulls(trial)),
+        warnings=(
+            *analysis.data.warnings,
+            *other.warnings,
+            *_tied_nulls(trial),
+            *decisions.not_repeated(trial),
+        ),
         agree=all(check.passed for check in checks),
+        decision_confirmed=decisions.is_confirmed(trial),
         against=other.name,
         bridge=other.bridge,
         versions=_versions(other),
         checks=tuple(checks),
-        not_checked=(*not_checked, _NEVER_CHECKED),
+        not_checked=(*not_checked, *_never_checked(trial)),
         pvalues=_side_by_side(trial),
+        overall=_overall(trial),
+    )
+
+
+def _with_check(claim: Claim, analysis: Analysis) -> Claim:
+    """Add the check that stands behind the test's warnings, with the test's seed."""
+    question, data = analysis.question, analysis.data
+    if not question.check or question.is_model_free or data.samples is None:
+        return claim
+    check = check_constant_hazards(data, rng=claim.document["seed"] or 0)
+    return replace(claim, check=check)
+
+
+def _never_checked(trial: Trial) -> Iterator[str]:
+    claim = trial.claim
+    if not trial.has_table:
+        yield (
+            "the result's intervals, its second opinion and the check of constant "
+            "intensities: only the R reference works them out"
+        )
+    elif claim.check:
+        yield (
+            "in the check, how rounding is recognised, the shapes, the AIC and the "
+            "curves' bands: R has no counterpart"
+        )
+    elif claim.result is None and not trial.question.is_model_free:
+        yield "the check of constant intensities: a document does not hold its figures"
+    yield (
+        "how the data were read, the count of failed resamples, other warnings, the "
+        "advice, the plots and a report's own text: R has no counterpart"
     )
 
 
@@ -137,7 +205,7 @@ def conform(
     """Hold an implementation to the checks of `cross_validate`, on a suite of cases.
 
     The cases cover each censoring model and variant, ties, time 0, absent causes,
-    delayed entry, counts and real data.
+    delayed entry, counts and real data; and for those who ask, the model-free test.
 
     Parameters
     ----------
@@ -166,13 +234,18 @@ def conform(
     seed, other = resolve_seed(rng), find_implementation(implementation)
     checks: list[Check] = []
     omitted: dict[str, list[str]] = {}
-    for case in progress(CASES, len(CASES), "conform"):
+    cases = []
+    for case in progress(CASES | RISK_CASES, len(CASES | RISK_CASES), "conform"):
         trial = suite_trial(case, other, n_resamples, seed)
-        made, not_checked = run_rules(protocol_rules(), trial, case)
+        if reason := other.lacks(trial.analysis):
+            omitted.setdefault(f"risks: {reason}", []).append(case)
+            continue
+        cases.append(case)
+        made, not_checked = run_rules(protocol_rules(case in RISK_CASES), trial, case)
         checks += made
         for line in not_checked:
             omitted.setdefault(line, []).append(case)
-    checks = checks or [nothing_compared()]
+    checks = or_nothing_compared(checks)
     return Conformance(
         settings={"n_resamples": n_resamples},
         seed=seed,
@@ -182,13 +255,13 @@ def conform(
         bridge=other.bridge,
         versions=_versions(other),
         checks=tuple(checks),
-        not_checked=tuple(f"{line} ({_few(cases)})" for line, cases in omitted.items()),
-        cases=tuple(CASES),
+        not_checked=tuple(f"{line} ({_few(some)})" for line, some in omitted.items()),
+        cases=tuple(cases),
     )
 
 
 def _few(cases: Sequence[str]) -> str:
-    return ", ".join(cases) if len(cases) < 9 else f"{len(cases)} of {len(CASES)} cases"
+    return ", ".join(cases) if len(cases) < 9 else f"{len(cases)} cases"
 
 
 def _versions(other: Implementation) -> dict[str, str]:
@@ -199,26 +272,44 @@ def _versions(other: Implementation) -> dict[str, str]:
 
 def _side_by_side(trial: Trial) -> tuple[PValues, ...]:
     try:
-        theirs = resampling.their_pvalues(trial).tolist()
+        pairs = decisions.our_tests(trial), decisions.their_tests(trial)
     except (NotChecked, BadAnswer):
         return ()
-    ours = resampling.our_bootstrap(trial, "pvalue")
-    if trial.method == "analytic":
-        pairs = zip(resampling.our_analytic(trial), ours, strict=True)
-        ours = [resampled if exact is None else exact for exact, resampled in pairs]
-    rows = zip(trial.labels, ours, theirs, strict=True)
-    return tuple(PValues(*row, trial.their_resamples) for row in rows)
+    drawn: Sequence[float | None] = [None] * len(trial.labels)
+    if not trial.question.is_model_free:
+        with suppress(NotChecked, BadAnswer):
+            drawn = resampling.their_pvalues(trial).tolist()
+    rows = zip(trial.labels, *pairs, drawn, strict=True)
+    return tuple(_pair(trial, *row) for row in rows)
+
+
+def _overall(trial: Trial) -> PValues | None:
+    try:
+        pair = decisions.ours(trial), decisions.theirs(trial)
+    except (NotChecked, BadAnswer):
+        return None
+    return _pair(trial, decisions.OVERALL, *pair)
+
+
+def _pair(
+    trial: Trial, test: str, ours: PValue, theirs: PValue, drawn: float | None = None
+) -> PValues:
+    """Beside an exact p-value stands their resampled one, `drawn`, if any."""
+    lowest, highest = decisions.passing(trial, ours, theirs)
+    exact = None if theirs.n_resamples else theirs.value
+    if exact is not None and drawn is not None:
+        theirs = PValue(drawn, trial.their_resamples)
+    passing = max(lowest, 0.0), min(highest, 1.0)
+    return PValues(test, ours.value, theirs.value, theirs.n_resamples, exact, passing)
 
 
 def _tied_nulls(trial: Trial) -> list[Notice]:
-    pairs = zip(trial.labels, trial.hypotheses, shared_hypotheses(trial), strict=True)
     return [
         Notice(
             "null-not-unique",
             f"For {label}, several nulls are equally likely and the two sides chose "
-            "differently. Both bootstraps here use their choice, so our p-value may "
-            "differ from that of the test.",
+            "differently. The bootstraps here use their choice, so the result's "
+            "p-value may rightly differ from theirs.",
         )
-        for label, ours, shared in pairs
-        if shared is not ours
+        for label in tied_nulls(trial)
     ]

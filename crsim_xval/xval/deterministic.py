@@ -8,7 +8,6 @@ import numpy as np
 
 from crsim_xval._arrays import Floats
 from crsim_xval.model.censoring import last_time
-from crsim_xval.model.fitted import CountModel
 from crsim_xval.similarity.bootstrap import Hypothesis
 from crsim_xval.xval.answers import (
     BadAnswer,
@@ -20,7 +19,7 @@ from crsim_xval.xval.answers import (
     items,
     numbers,
 )
-from crsim_xval.xval.tolerances import OPTIMISED, ROUNDING
+from crsim_xval.xval.tolerances import OPTIMISED, ROUNDING, SMALL_PVALUE, WEIGHTED
 from crsim_xval.xval.trial import Trial
 
 
@@ -84,6 +83,7 @@ def statistic(trial: Trial) -> Iterator[Gap]:
 
 
 def null_distance(trial: Trial) -> Iterator[Gap]:
+    trial.need_reportable_nulls()
     size = len(_parameter_floors(trial))
     for label, ours, theirs in _tests(trial, "null_parameters"):
         with np.errstate(all="ignore"):
@@ -105,14 +105,12 @@ def null_log_likelihood(trial: Trial) -> Iterator[Gap]:
 
 def _parameter_floors(trial: Trial) -> Floats:
     """An intensity is measured against one event's worth, a slope against follow-up."""
-    analysis, model = trial.analysis, trial.analysis.distance.model
-    if isinstance(model, CountModel):
-        return (np.ones_like(model.estimates) / model.exposure[:, None]).ravel()
-    slope = 1 / last_time(analysis.data)
+    analysis, slope = trial.analysis, 1 / last_time(trial.analysis.data)
+    n_pieces = len(trial.question.breaks or ()) + 1
     return np.concatenate(
         [
-            {"constant": [1 / time], "weibull": [0, 0], "gompertz": [0, slope]}[family]
-            for time in analysis.data.exposure
+            {"weibull": [0, 0], "gompertz": [0, slope]}.get(family, [rate] * n_pieces)
+            for rate in 1 / analysis.data.exposure
             for family in analysis.families
         ]
     )
@@ -152,13 +150,25 @@ def _equally_likely_nulls(trial: Trial, ours: Hypothesis) -> Iterator[Floats]:
 
 def shared_hypotheses(trial: Trial) -> list[Hypothesis]:
     """Return our hypotheses, with their choice wherever several nulls are as likely."""
-    try:
-        return [
-            _nearest_null(trial, ours, theirs, label)[1]
-            for label, ours, theirs in _tests(trial, "null_parameters")
-        ]
-    except (NotChecked, BadAnswer):
-        return trial.hypotheses
+
+    def share() -> list[Hypothesis]:
+        try:
+            return [
+                _nearest_null(trial, ours, theirs, label)[1]
+                for label, ours, theirs in _tests(trial, "null_parameters")
+            ]
+        except (NotChecked, BadAnswer):
+            return trial.hypotheses
+
+    return list(trial.once("shared hypotheses", share))
+
+
+def tied_nulls(trial: Trial) -> list[str]:
+    """Name the tests for which they chose another of several equally likely nulls."""
+    if trial.question.is_model_free:
+        return []
+    pairs = zip(trial.labels, trial.hypotheses, shared_hypotheses(trial), strict=True)
+    return [label for label, ours, shared in pairs if shared is not ours]
 
 
 def curve_column(column: str, trial: Trial) -> Iterator[Gap]:
@@ -171,8 +181,23 @@ def compare_curves(column: str, trial: Trial, answer: Any) -> Iterator[Gap]:
     labels = [f"group {g}, cause {c}" for g in data.groups for c in data.causes]
     curves = items(answer, len(labels), "curves, by group and then cause")
     given = field_of_each(curves, column)
+    tolerance = WEIGHTED if data.is_weighted else ROUNDING
     for label, ours, theirs in zip(labels, trial.our_curves, given, strict=True):
         # A variance can fall back to 0 by cancellation; its largest value is its size.
         size = ours[column].max(initial=1 / trial.n_subjects**2)
         floor = size if column.startswith("var_") else 0
-        yield compare(ours[column], theirs, label, ROUNDING, floor)
+        yield compare(ours[column], theirs, label, tolerance, floor)
+
+
+def risk_field(key: str, trial: Trial) -> Iterator[Gap]:
+    """Compare one field of each cause in the model-free test."""
+    causes = trial.our_risks["causes"]
+    floor = {"pvalue": SMALL_PVALUE, "time": 0}.get(key, 1 / trial.n_subjects)
+    given = trial.their_tests("risks", key)
+    for label, ours, theirs in zip(trial.labels, causes, given, strict=True):
+        yield compare(ours[key], theirs, label, OPTIMISED, floor)
+
+
+def risk_pvalue(trial: Trial) -> Iterator[Gap]:
+    ours, theirs = trial.our_risks["pvalue"], field(trial.theirs("risks"), "pvalue")
+    yield compare(ours, theirs, "overall", OPTIMISED, SMALL_PVALUE)

@@ -1,17 +1,25 @@
 """Find an implementation: by its entry point, as a file, or as an object."""
 
 import importlib.util
+import inspect
 import os
 import secrets
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import replace
+from functools import partial
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
+from typing import Any
 
 from crsim_xval.errors import InputError, MissingDependencyError
-from crsim_xval.xval.protocol import FUNCTIONS, Implementation
+from crsim_xval.xval.protocol import (
+    OPTIONS_VARIABLE,
+    Implementation,
+    functions_for,
+    read_options,
+)
 from crsim_xval.xval.r.scripts import from_r_file
 
 GROUP = "crsim_xval.implementations"
@@ -23,7 +31,7 @@ def installed_names() -> list[str]:
 
 
 def find_implementation(source: object) -> Implementation:
-    """Load a registered name, a .py or .R file, or an object with the functions."""
+    """Load a registered name, a .py or .R file, an object, or a lone function."""
     if isinstance(source, Implementation):
         return source
     if isinstance(source, str) and source in installed_names():
@@ -32,7 +40,11 @@ def find_implementation(source: object) -> Implementation:
         return _from_file(Path(source), str(source))
     name = getattr(source, "__name__", type(source).__name__)
     with _loading(name):
-        return _from_object(source, name)
+        alone = inspect.isroutine(source) or isinstance(source, partial)
+        found = _from_object(source, name)
+        if alone and not found.functions:
+            return replace(found, functions={"bootstrap": source})
+        return found
 
 
 @contextmanager
@@ -110,10 +122,13 @@ def _import_file(path: Path) -> object:
 
 
 def _from_object(source: object, name: str) -> Implementation:
-    found = {
-        f: source.get(f) if isinstance(source, Mapping) else getattr(source, f, None)
-        for f in FUNCTIONS
-    }
+    def look_up(key: str) -> Any:
+        if isinstance(source, Mapping):
+            return source.get(key)
+        return getattr(source, key, None)
+
+    options = read_options(look_up(OPTIONS_VARIABLE), name)
+    found = {function: look_up(function) for function in functions_for(options)}
     functions = {f: value for f, value in found.items() if value is not None}
     for function, value in functions.items():
         if not callable(value):
@@ -121,4 +136,4 @@ def _from_object(source: object, name: str) -> Implementation:
                 f"`{function}` of the implementation {name!r} must be a function, not "
                 f"a {type(value).__name__}."
             )
-    return Implementation(name=name, functions=functions)
+    return Implementation(name=name, functions=functions, options=options)

@@ -12,11 +12,15 @@ import numpy as np
 from crsim_xval._results import Notice
 from crsim_xval.data.containers import Data, Sample, from_samples
 from crsim_xval.data.counts import from_counts
+from crsim_xval.errors import InputError
 from crsim_xval.similarity.analysis import Analysis
-from crsim_xval.similarity.parametric import Parametric
 from crsim_xval.similarity.question import Question
 
 FUNCTIONS = ("estimate", "curves", "replay", "bootstrap")
+# A plugin is given nothing that it does not know, unless this variable asks for it.
+OPTIONS_VARIABLE = "crsim_xval_options"
+PREPARED, RISKS, WEIGHTS, REPLAY_ALL = "prepared", "risks", "weights", "replay-all"
+EVERY_CASE = frozenset({RISKS, WEIGHTS, REPLAY_ALL})
 
 Case = dict[str, Any]
 
@@ -25,58 +29,93 @@ Case = dict[str, Any]
 class Implementation:
     """Some of the protocol's functions, and where they come from.
 
-    `published` asks a published R package about a case; only the R reference has it.
+    Only the R reference has further functions, such as ``test``, and `published`,
+    which asks a published R package about a case.
     """
 
     name: str
     functions: Mapping[str, Callable[..., Any]]
+    options: frozenset[str] = frozenset()
     versions: Mapping[str, str] = field(default_factory=dict)
     bridge: str | None = None
     warnings: tuple[Notice, ...] = ()
     published: Callable[[str, Case], Any] | None = None
 
+    def lacks(self, analysis: Analysis) -> str | None:
+        """Say why this analysis is not for the implementation, if it is not."""
+        for option, is_needed in (
+            (RISKS, analysis.question.is_model_free),
+            (WEIGHTS, analysis.data.is_weighted),
+        ):
+            if is_needed and option not in self.options:
+                return not_opted(option)
+        return None
 
-def case_of(analysis: Analysis, data: Data) -> Case:
-    """Describe an analysis in fresh lists, which the receiver is free to change.
 
-    The receiver has to cut `data` at the horizon, and to resolve ``auto``, by itself.
-    """
-    settings = analysis.settings()
-    groups: list[dict[str, Any]]
+def not_opted(option: str) -> str:
+    return f"the implementation's {OPTIONS_VARIABLE} do not include {option!r}"
+
+
+def read_options(declared: Any, name: str) -> frozenset[str]:
+    """Check the value of a plugin's `OPTIONS_VARIABLE`."""
+    several = isinstance(declared, list | tuple | set | frozenset)
+    options = declared if several else [declared] * (declared is not None)
+    known = sorted({PREPARED, *EVERY_CASE})
+    for option in options:
+        if not isinstance(option, str) or option not in known:
+            raise InputError(
+                f"{OPTIONS_VARIABLE} of the implementation {name!r} holds {option!r}. "
+                f"Choose among {', '.join(known)}."
+            )
+    return frozenset(options)
+
+
+def functions_for(options: frozenset[str]) -> tuple[str, ...]:
+    """Name the functions to look for. An older plugin's `risks` is its own affair."""
+    return FUNCTIONS + (RISKS,) * (RISKS in options)
+
+
+def groups_of(data: Data) -> list[dict[str, Any]]:
+    """Describe both groups in fresh lists, which the receiver is free to change."""
     if data.samples is None:
         counts = data.n.tolist(), data.events.tolist(), data.exposure.tolist()
-        groups = [
+        return [
             {"n": n, "events": events, "exposure": exposure}
             for n, events, exposure in zip(*counts, strict=True)
         ]
-    else:
-        groups = [
-            {name: getattr(s, name).tolist() for name in ("entry", "exit", "status")}
-            for s in data.samples
-        ]
+    names = ["entry", "exit", "status"] + ["weight"] * data.is_weighted
+    return [{name: getattr(s, name).tolist() for name in names} for s in data.samples]
+
+
+def case_of(analysis: Analysis, prepared: bool = False) -> Case:
+    """Describe an analysis.
+
+    Unless it is `prepared`, the receiver has to cut the data at the horizon, and to
+    resolve ``auto``, by itself.
+    """
+    data, settings = analysis.data, analysis.settings()
+    as_settled = ["horizon", "scale", "combine", "breaks", "window"]
+    as_settled += ["alpha", "at"] * analysis.question.is_model_free
     return {
-        "groups": groups,
+        "groups": groups_of(data if prepared else data.uncut or data),
         "n_causes": len(data.causes),
         "causes": [cause + 1 for cause in analysis.margins],
         "margins": list(analysis.margins.values()),
-        "censoring": analysis.question.censoring,
+        "censoring": settings["censoring"] if prepared else analysis.question.censoring,
         "model": list(analysis.families),
-        **{k: settings[k] for k in ("horizon", "scale", "combine", "breaks", "window")},
+        **{name: settings[name] for name in as_settled},
     }
 
 
-def analysis_of(case: Case) -> Parametric:
-    """Read a case that `case_of` wrote."""
+def read_case(case: Case) -> tuple[Data, Question]:
+    """Read what `case_of` wrote."""
     groups = case["groups"]
     if "exit" in groups[0]:
-        samples = [
-            Sample(np.array(g["entry"]), np.array(g["exit"]), np.array(g["status"]))
-            for g in groups
-        ]
+        samples = [Sample(**{k: np.array(v) for k, v in g.items()}) for g in groups]
         causes = [str(cause + 1) for cause in range(case["n_causes"])]
         data = from_samples(samples, ("1", "2"), causes)
     else:
         data = from_counts(
             *([g[k] for g in groups] for k in ("events", "exposure", "n"))
         )
-    return Parametric(data, Question.among({**case, "margin": case["margins"]}))
+    return data, Question.among({**case, "margin": case["margins"]})

@@ -7,7 +7,7 @@ from typing import Any
 
 from crsim_xval.data.containers import Sample, subjects_of
 from crsim_xval.model.families import WEIBULL
-from crsim_xval.xval.answers import Gap, NotChecked, compare, items
+from crsim_xval.xval.answers import CallFailed, Gap, NotChecked, compare, items
 from crsim_xval.xval.deterministic import compare_curves
 from crsim_xval.xval.protocol import case_of
 from crsim_xval.xval.tolerances import (
@@ -23,6 +23,7 @@ COLUMNS_OF_PACKAGE = {
     "survival": ("nelson_aalen", "aalen_johansen"),
     "cmprsk": ("aalen_johansen",),
 }
+WEIGHTED = {"survival": ("aalen_johansen", "var_aalen_johansen")}
 
 
 def _ask(trial: Trial, package: str, function: str) -> Any:
@@ -35,18 +36,19 @@ def _ask(trial: Trial, package: str, function: str) -> Any:
         raise NotChecked(f"{function} does not allow delayed entry")
 
     def call() -> Any:
-        case = case_of(trial.analysis, data)
+        case = case_of(trial.analysis, prepared=True)
         return guarded(function, partial(published, function), case)
 
     return trial.once(function, call)
 
 
 def package_column(package: str, column: str, trial: Trial) -> Iterator[Gap]:
-    return compare_curves(column, trial, _ask(trial, package, package))
+    function = "weighted_survival" if trial.data.is_weighted else package
+    return compare_curves(column, trial, _ask(trial, package, function))
 
 
 def _weibull_fits(trial: Trial) -> Iterator[tuple[str, Sample, int, Any]]:
-    analysis, data = trial.analysis, trial.analysis.data
+    analysis, data = trial.parametric, trial.analysis.data
     for group, sample in enumerate(subjects_of(data, "A Weibull model")):
         for cause, family in enumerate(analysis.families):
             if family == "weibull":
@@ -63,15 +65,23 @@ def survreg_weibull(trial: Trial) -> Iterator[Gap]:
 
 
 def lifelines_weibull(trial: Trial) -> Iterator[Gap]:
-    """Compare the maxima: lifelines stops too early for six digits of a parameter."""
+    """lifelines often stops short of the maximum, so ours need only be as likely."""
     trial.afford(trial.n_subjects, MOST_SMOOTH_SUBJECTS)
     for label, sample, status, ours in _weibull_fits(trial):
-        theirs = guarded("lifelines", fit_with_lifelines, sample, status)
-        maximum = WEIBULL.log_likelihood(
-            ours, WEIBULL.summarise(sample, status), status
+        try:
+            theirs = guarded("lifelines", fit_with_lifelines, sample, status)
+        except CallFailed:
+            raise NotChecked("lifelines found no fit") from None
+        summary = WEIBULL.summarise(sample, status)
+        maximum, at_their_fit = (
+            WEIBULL.log_likelihood(fit, summary, status)
+            for fit in (ours, WEIBULL.from_conventional([theirs.rho_, theirs.lambda_]))
         )
-        events = int((sample.status == status).sum())
-        yield compare(maximum, theirs.log_likelihood_, label, OPTIMISED, events)
+        events, reached = int((sample.status == status).sum()), theirs.log_likelihood_
+        where = f"{label}, the likelihood of their fit"
+        yield compare(at_their_fit, reached, where, OPTIMISED, events)
+        if not maximum >= reached:
+            yield compare(maximum, reached, f"{label}, the maximum", OPTIMISED, events)
 
 
 def fit_with_lifelines(sample: Sample, status: int) -> Any:

@@ -12,8 +12,14 @@ from crsim_xval.xval.answers import NotChecked
 from crsim_xval.xval.checks import Rule, nothing_compared, protocol_rules
 from crsim_xval.xval.plugins import find_implementation
 from crsim_xval.xval.protocol import Implementation
-from crsim_xval.xval.suite import CASES, SUITE_RESAMPLES, suite_trial
+from crsim_xval.xval.suite import CASES, RISK_CASES, SUITE_RESAMPLES, suite_trial
 from crsim_xval.xval.trial import Trial
+
+_CHECKS = [
+    (case, rule)
+    for case in CASES | RISK_CASES
+    for rule in protocol_rules(case in RISK_CASES)
+]
 
 
 class SuiteRun:
@@ -33,8 +39,7 @@ class SuiteRun:
         """Return each check by its test id."""
         checks: dict[str, Callable[[], None]] = {
             f"{case}-{rule.name}": partial(self._check, case, rule)
-            for case in CASES
-            for rule in protocol_rules()
+            for case, rule in _CHECKS
         }
         return checks | {nothing_compared().name: self._anything_compared}
 
@@ -65,9 +70,8 @@ class SuiteRun:
 
     def _anything_compared(self) -> None:
         """Fail where every other test skips."""
-        for case in CASES:
-            for rule in protocol_rules():
-                with suppress(NotChecked):
-                    rule.apply(self._trial(case))
+        for case, rule in _CHECKS:
+            with suppress(NotChecked):
+                if rule.apply(self._trial(case)).compares:
                     return
         pytest.fail(nothing_compared().detail, pytrace=False)

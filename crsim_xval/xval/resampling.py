@@ -1,13 +1,14 @@
 """The second and third layers: the same draws replayed, and independent streams."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from crsim_xval._arrays import Floats
 from crsim_xval.similarity.bootstrap import decide
-from crsim_xval.xval import python, tolerances
+from crsim_xval.xval import tolerances
 from crsim_xval.xval.answers import (
     BadAnswer,
     Gap,
@@ -16,9 +17,10 @@ from crsim_xval.xval.answers import (
     field,
     items,
     numbers,
+    within,
 )
 from crsim_xval.xval.deterministic import shared_hypotheses
-from crsim_xval.xval.tolerances import OPTIMISED, ROUNDING
+from crsim_xval.xval.tolerances import OPTIMISED, ROUNDING, PValue
 from crsim_xval.xval.trial import Trial
 
 
@@ -29,12 +31,13 @@ def _replayed(trial: Trial, key: str) -> Iterator[tuple[str, Any, Any]]:
 
 
 def replay_subjects(trial: Trial) -> Iterator[Gap]:
+    tolerance = trial.fit_tolerance
     for label, ours, theirs in _replayed(trial, "subjects"):
         groups = zip(trial.data.groups, ours, items(theirs, 2, "groups"), strict=True)
         for name, mine, other in groups:
             for key, floor in (("time", 0), ("status", 1)):
                 where = f"{label}, group {name}, {key}"
-                yield compare(mine[key], field(other, key), where, ROUNDING, floor)
+                yield compare(mine[key], field(other, key), where, tolerance, floor)
 
 
 def replay_replicates(trial: Trial) -> Iterator[Gap]:
@@ -48,16 +51,36 @@ def replay_pvalues(trial: Trial) -> Iterator[Gap]:
         yield compare(ours, theirs, label, ROUNDING, 1)
 
 
-def global_pvalue(function: str, trial: Trial) -> Iterator[Gap]:
-    """Hold their global p-value to their own p-values."""
-    theirs = field(trial.theirs(function), "pvalue")
-    largest = their_pvalues(trial, function).max()
-    yield compare(largest, theirs, "the largest of their p-values", ROUNDING, 1)
+def replay_global_pvalue(trial: Trial) -> Iterator[Gap]:
+    theirs = field(trial.theirs("replay"), "pvalue")
+    yield compare(trial.our_replay["pvalue"], theirs, "overall", ROUNDING, 1)
 
 
-def their_pvalues(trial: Trial, function: str = "bootstrap") -> Floats:
-    given = trial.their_tests(function, "pvalue")
-    pvalues = numbers(given, "pvalue", len(trial.labels))
+def global_pvalue(trial: Trial) -> Iterator[Gap]:
+    """If every test passes so does the largest, so this adds no false alarms."""
+    (theirs,) = _as_pvalues(field(trial.theirs("bootstrap"), "pvalue"), 1).tolist()
+    yield _share_gap(trial, "overall", max(our_bootstrap(trial, "pvalue")), theirs)
+    with suppress(NotChecked):
+        largest = their_pvalues(trial).max()
+        if abs(largest - theirs) > ROUNDING:
+            yield compare(largest, theirs, "the largest of their p-values", ROUNDING, 1)
+
+
+def their_pvalues(trial: Trial) -> Floats:
+    given = trial.their_tests(trial.testing_function, "pvalue")
+    return _as_pvalues(given, len(trial.labels))
+
+
+def their_overall(trial: Trial) -> float:
+    """Return their overall p-value, or else the largest of their tests'."""
+    answer = trial.theirs(trial.testing_function)
+    with suppress(NotChecked):
+        return float(_as_pvalues(field(answer, "pvalue"), 1)[0])
+    return float(their_pvalues(trial).max())
+
+
+def _as_pvalues(given: Any, size: int) -> Floats:
+    pvalues = numbers(given, "pvalue", size)
     if not np.all((pvalues >= 0) & (pvalues <= 1)):
         raise BadAnswer(f"p-values lie from 0 to 1, unlike {pvalues.tolist()}")
     return pvalues
@@ -73,18 +96,9 @@ def _their_replicates(trial: Trial) -> list[Floats]:
 
 def our_bootstrap(trial: Trial, key: str) -> list[Any]:
     """Return a field of each of our tests, resampled as `similarity_test` would."""
-
-    def resample() -> python.Answer:
-        hypotheses = shared_hypotheses(trial)
-        return python.bootstrap_answer(hypotheses, trial.n_resamples, trial.seed)
-
-    return [test[key] for test in trial.once("our bootstrap", resample)["tests"]]
-
-
-def _risk(trial: Trial) -> float:
-    """Share the run's false-alarm rate among its random comparisons (Bonferroni)."""
-    checks = 3 if trial.method == "analytic" else 2
-    return trial.false_alarm / (checks * len(trial.labels))
+    count, seed = trial.n_resamples, trial.seed
+    outcomes = (trial.bootstrap(h, count, seed) for h in shared_hypotheses(trial))
+    return [getattr(outcome, key) for outcome in outcomes]
 
 
 def distribution(trial: Trial) -> Iterator[Gap]:
@@ -99,7 +113,7 @@ def distribution(trial: Trial) -> Iterator[Gap]:
         worst = np.abs(mine - other).argmax()
         yield Gap(
             float(abs(mine[worst] - other[worst])),
-            tolerances.distribution_tolerance(len(ours), len(theirs), _risk(trial)),
+            tolerances.distribution_tolerance(len(ours), len(theirs), trial.risk()),
             f"{label}, share of replicates up to {at[worst]:.4g}: "
             f"ours {mine[worst]:.4f}, theirs {other[worst]:.4f}",
         )
@@ -107,34 +121,36 @@ def distribution(trial: Trial) -> Iterator[Gap]:
 
 def pvalues(trial: Trial) -> Iterator[Gap]:
     others = their_pvalues(trial).tolist()
-    n, m = trial.n_resamples, trial.their_resamples
-    for label, ours, theirs in zip(
-        trial.labels, our_bootstrap(trial, "pvalue"), others, strict=True
-    ):
-        tolerance = tolerances.pvalue_tolerance(ours, n, theirs, m, _risk(trial))
-        yield _pvalue_gap(label, ours, theirs, tolerance)
+    rows = zip(trial.labels, our_bootstrap(trial, "pvalue"), others, strict=True)
+    return (_share_gap(trial, *row) for row in rows)
+
+
+def _share_gap(trial: Trial, label: str, ours: float, theirs: float) -> Gap:
+    return _gap(trial, label, PValue(ours, trial.n_resamples), theirs)
+
+
+def _gap(trial: Trial, label: str, ours: PValue, theirs: float) -> Gap:
+    known = PValue(theirs, trial.their_resamples)
+    limits = tolerances.passing(ours, known, trial.risk())
+    return within(ours.value, theirs, limits, label)
 
 
 def analytic_pvalues(trial: Trial) -> Iterator[Gap]:
-    others, m = their_pvalues(trial).tolist(), trial.their_resamples
-    analytic = our_analytic(trial)
-    if all(ours is None for ours in analytic):
-        raise NotChecked("these data are too small for it, so the bootstrap was used")
-    for label, ours, theirs in zip(trial.labels, analytic, others, strict=True):
-        if ours is not None:
-            tolerance = tolerances.analytic_tolerance(ours, theirs, m, _risk(trial))
-            yield _pvalue_gap(label, ours, theirs, tolerance)
-
-
-def our_analytic(trial: Trial) -> list[float | None]:
-    """Return each analytic p-value, or None where the bootstrap stands in for it."""
+    others = their_pvalues(trial).tolist()
     outcomes = [decide(h, "analytic", 1, trial.seed) for h in shared_hypotheses(trial)]
-    return [o.pvalue if o.replicates is None else None for o in outcomes]
+    if any(outcome.replicates is not None for outcome in outcomes):
+        raise NotChecked("these data are too small for it, so the bootstrap was used")
+    for label, ours, theirs in zip(trial.labels, outcomes, others, strict=True):
+        yield _gap(trial, label, PValue(ours.pvalue, 0, tolerances.ANALYTIC), theirs)
 
 
-def _pvalue_gap(label: str, ours: float, theirs: float, tolerance: float) -> Gap:
-    detail = f"{label}: ours {ours:.4f}, theirs {theirs:.4f}"
-    return Gap(abs(ours - theirs), tolerance, detail)
+def recount(replicates: Floats, observed: float, pvalue: float) -> float:
+    """Return the share at most `observed`; as near `pvalue` as near-ties allow."""
+    least, most = (
+        np.mean(~(replicates > observed * (1 + slack)))
+        for slack in (-OPTIMISED, OPTIMISED)
+    )
+    return float(np.clip(pvalue, least, most))
 
 
 def counting(trial: Trial) -> Iterator[Gap]:
@@ -143,10 +159,5 @@ def counting(trial: Trial) -> Iterator[Gap]:
     for label, ours, (replicates, pvalue) in zip(
         trial.labels, trial.hypotheses, given, strict=True
     ):
-        # Their observed value may differ from ours in the last digits.
-        least, most = (
-            np.mean(~(replicates > ours.observed * (1 + slack)))
-            for slack in (-OPTIMISED, OPTIMISED)
-        )
-        where = f"{label}, from their replicates"
-        yield compare(np.clip(pvalue, least, most), pvalue, where, ROUNDING, 1)
+        counted = recount(replicates, ours.observed, pvalue)
+        yield compare(counted, pvalue, f"{label}, from their replicates", ROUNDING, 1)

@@ -17,12 +17,36 @@ _MOST_FAILURES_SHOWN = 12
 
 @dataclass(frozen=True)
 class PValues:
-    """One test's p-value on each side, from independent random streams."""
+    """One p-value on each side.
+
+    Attributes
+    ----------
+    ours : float
+        The result's own.
+    theirs, their_resamples
+        From their own random stream; with no resamples, their exact one.
+    exact : float or None
+        Theirs with no Monte Carlo error. If there is one, ours is held to it.
+    passing : pair
+        The range in which ours would have passed: how large an error could go unseen.
+    """
 
     test: str
     ours: float
     theirs: float
     their_resamples: int
+    exact: float | None
+    passing: tuple[float, float]
+
+    def cells(self) -> list[str]:
+        """Return the row that is printed."""
+        is_drawn = self.exact is None
+        theirs = self.theirs if self.exact is None else self.exact
+        return [
+            *(self.test, f"{self.ours:.4f}", f"{theirs:.4f}"),
+            f"{self.their_resamples:,}" if is_drawn else "exact",
+            "{:.4f} to {:.4f}".format(*self.passing),
+        ]
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -32,7 +56,7 @@ class Agreement(Result):
     Attributes
     ----------
     agree : bool
-        Whether some check was made, and every check that was made passed.
+        Whether some comparison was made, and every check that was made passed.
     against : str
         The other implementation.
     bridge : {"rpy2", "Rscript", None}
@@ -55,6 +79,15 @@ class Agreement(Result):
     not_checked: tuple[str, ...]
     false_alarm_rate: float = FALSE_ALARM
 
+    @property
+    def comparisons(self) -> int:
+        """The number of checks that compare the two sides."""
+        return sum(check.compares for check in self.checks)
+
+    @property
+    def other(self) -> str:
+        return "the R reference" if self.against == "r" else self.against
+
     def summary(self) -> "pd.DataFrame":
         """Return one row a check."""
         import pandas as pd
@@ -62,14 +95,14 @@ class Agreement(Result):
         frame = pd.DataFrame(map(asdict, self.checks)).set_index("name")
         return frame if frame["case"].any() else frame.drop(columns="case")
 
-    def _around(self, tables: Sequence[Block]) -> list[Block]:
-        """Put the verdict before `tables`, and the failures and caveats after."""
+    def _around(self, tables: Sequence[Block], caveat: str = "") -> list[Block]:
+        """Put the verdict before `tables`, and the failures and omissions after."""
         failed = sum(not check.passed for check in self.checks)
-        other = "the R reference" if self.against == "r" else self.against
         verdict = (
-            f"crsim-xval and {other} agree on all {len(self.checks):,} checks made."
+            f"crsim-xval and {self.other} agree on all {self.comparisons:,} "
+            f"comparisons made. {caveat}".rstrip()
             if self.agree
-            else f"crsim-xval and {other} DISAGREE on {failed:,} of "
+            else f"crsim-xval and {self.other} DISAGREE on {failed:,} of "
             f"{len(self.checks):,} checks."
         )
         versions = ", ".join(f"{name} {v}" for name, v in self.versions.items())
@@ -105,23 +138,45 @@ class Agreement(Result):
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class CrossValidation(Agreement):
-    """What `cross_validate` found. `pvalues` sets each test's side by side."""
+    """What `cross_validate` found.
 
+    Attributes
+    ----------
+    decision_confirmed : bool
+        Whether their p-value lies on the result's side of alpha, by more than its own
+        uncertainty. Near alpha, two right implementations may not confirm each other.
+    pvalues, overall
+        Each test's p-values side by side, and the overall ones; or none, if they gave
+        none.
+    """
+
+    decision_confirmed: bool
     pvalues: tuple[PValues, ...]
+    overall: PValues | None
+
+    def assurance(self) -> str:
+        """Say whether the decision is confirmed, and what error could have passed."""
+        if self.overall is None:
+            return "No p-value was compared, so the decision is not confirmed."
+        *_, theirs, _, passing = self.overall.cells()
+        figures = f"(p = {theirs}); ours would have passed from {passing}."
+        if self.decision_confirmed:
+            return f"Its own p-value confirms the decision {figures}"
+        effort = " A larger --effort may settle it." * (self.overall.exact is None)
+        return f"Its own p-value does not confirm the decision {figures}{effort}"
 
     def blocks(self) -> list[Block]:
-        rows = [
-            [c.name, number(c.difference, 2), number(c.tolerance, 2), _mark(c.passed)]
-            for c in self.checks
+        tables = [
+            Table([heading, "difference", "tolerance", "result"], rows)
+            for heading, compares in (("comparison", True), ("of one side", False))
+            if (rows := [_cells(c) for c in self.checks if c.compares == compares])
         ]
-        tables = [Table(["check", "difference", "tolerance", "result"], rows)]
-        if self.pvalues:
-            rows = [
-                [p.test, f"{p.ours:.4f}", f"{p.theirs:.4f}", f"{p.their_resamples:,}"]
-                for p in self.pvalues
-            ]
-            tables.append(Table(["p-value", "ours", "theirs", "their resamples"], rows))
-        return self._around(tables)
+        pairs = [*self.pvalues]
+        pairs += [self.overall] if self.overall and len(pairs) != 1 else []
+        if pairs:
+            header = ["p-value", "ours", "theirs", "their resamples", "ours would pass"]
+            tables.append(Table(header, [pair.cells() for pair in pairs]))
+        return self._around(tables, self.assurance())
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -136,7 +191,14 @@ class Conformance(Agreement):
             passed = [check.passed for check in self.checks if check.case == case]
             result = _mark(all(passed)) if passed else "not checked"
             rows.append([case, str(len(passed)), str(passed.count(False)), result])
-        return self._around([Table(["case", "checks", "failed", "result"], rows)])
+        table = Table(["case", "checks", "failed", "result"], rows)
+        has_pvalues = any("pvalue" in check.name for check in self.checks)
+        return self._around([table], "" if has_pvalues else "No p-value was compared.")
+
+
+def _cells(check: Check) -> list[str]:
+    figures = (number(value, 2) for value in (check.difference, check.tolerance))
+    return [check.name, *figures, _mark(check.passed)]
 
 
 def _mark(passed: bool) -> str:

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from crsim_xval._arguments import stream
+from crsim_xval.answer.api import prepare
 from crsim_xval.data.containers import Data, Sample, from_samples
 from crsim_xval.data.counts import from_counts
 from crsim_xval.data.examples import example
-from crsim_xval.similarity.parametric import Parametric
 from crsim_xval.similarity.question import Question
 from crsim_xval.xval.protocol import Implementation
 from crsim_xval.xval.tolerances import FALSE_ALARM
@@ -28,6 +28,7 @@ def generated(
     dropout: float = 0.0,
     latest_entry: float = 0.0,
     decimals: int = 4,
+    weighted: bool = False,
 ) -> Data:
     """Generate subjects with Weibull times, rounded so that every platform agrees."""
     samples = []
@@ -37,7 +38,8 @@ def generated(
         hazards = np.maximum([dropout, *rates], 1e-12)[:, None]
         latent = (entry**shape - np.log(waits) / hazards) ** (1 / shape)
         entry, exit = np.round([entry, latent.min(axis=0)], decimals)
-        samples.append(Sample(entry, exit, latent.argmin(axis=0)))
+        weight = np.round(0.2 + 3 * for_entry**2, 2) if weighted else None
+        samples.append(Sample(entry, exit, latent.argmin(axis=0), weight))
     causes = [str(cause + 1) for cause in range(len(intensities[0]))]
     return from_samples(samples, ("1", "2"), causes)
 
@@ -116,14 +118,32 @@ CASES: dict[str, tuple[Callable[[], Data], dict[str, Any]]] = {
     ),
 }
 
+_MODEL_FREE = {"model": "nonparametric", "scale": "incidence", "horizon": 1.5}
+# Only for implementations whose options ask for them.
+RISK_CASES: dict[str, tuple[Callable[[], Data], dict[str, Any]]] = {
+    "risks": (partial(_dropping_out, 17), _MODEL_FREE | {"margin": [0.3, 0.05]}),
+    "risks-at-times": (
+        partial(_dropping_out, 18, ((0.5, 0), (0.5, 0.1)), decimals=1),
+        _MODEL_FREE | {"margin": 0.25, "at": [0.5, 1], "alpha": 0.1},
+    ),
+    "risks-delayed-entry": (
+        partial(_dropping_out, 19, _THREE, latest_entry=1.6),
+        _MODEL_FREE | {"margin": 0.3, "causes": [1, 3]},
+    ),
+    "risks-weighted": (
+        partial(_dropping_out, 20, latest_entry=0.5, decimals=2, weighted=True),
+        _MODEL_FREE | {"margin": 0.4},
+    ),
+}
+
 
 def suite_trial(
     case: str, implementation: Implementation, n_resamples: int, seed: int
 ) -> Trial:
-    """Set up one case, with its share of the whole suite's false-alarm rate."""
-    make, options = CASES[case]
+    """Set up one case, with its share of the false alarms; `RISK_CASES` draw none."""
+    make, options = (CASES | RISK_CASES)[case]
     return Trial(
-        analysis=Parametric(make(), Question(**options, n_resamples=n_resamples)),
+        analysis=prepare(make(), Question(**options, n_resamples=n_resamples)),
         implementation=implementation,
         seed=seed,
         effort=max(n_resamples / SUITE_RESAMPLES, 1),

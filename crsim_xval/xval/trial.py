@@ -4,13 +4,16 @@ import sys
 from collections.abc import Callable
 from contextlib import redirect_stdout
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from functools import cache, cached_property
+from typing import Any, cast
+
+import numpy as np
 
 from crsim_xval._arguments import stream
-from crsim_xval.similarity.bootstrap import Hypothesis
+from crsim_xval.similarity.analysis import Analysis
+from crsim_xval.similarity.bootstrap import Hypothesis, bootstrap
 from crsim_xval.similarity.parametric import Parametric
-from crsim_xval.xval import python, tolerances
+from crsim_xval.xval import protocol, python, tolerances
 from crsim_xval.xval.answers import (
     BadAnswer,
     CallFailed,
@@ -18,20 +21,24 @@ from crsim_xval.xval.answers import (
     field,
     field_of_each,
     items,
+    numbers,
 )
-from crsim_xval.xval.protocol import Case, Implementation, case_of
+from crsim_xval.xval.claim import Claim
 
 # Keys of random streams, apart from those of the bootstrap, which have two parts.
-_REPLAY_STREAM, _THEIR_STREAM = 0, 1
+_REPLAY_STREAM = 0
+_THEIR_STREAMS = {"bootstrap": 1, "test": 2, "check": 3}
+_ROWS_OF = {"risks": "causes"}
 
 
 @dataclass(kw_only=True, eq=False)
 class Trial:
-    """`data` are the analysis's, before any horizon."""
+    """`claimed` is the result to verify; the suite's cases have none."""
 
-    analysis: Parametric
-    implementation: Implementation
+    analysis: Analysis
+    implementation: protocol.Implementation
     seed: int
+    claimed: Claim | None = None
     effort: float = 1.0
     false_alarm: float = tolerances.FALSE_ALARM
 
@@ -41,26 +48,52 @@ class Trial:
         self.method, self.n_resamples = question.method, question.n_resamples
         self.data = self.analysis.data.uncut or self.analysis.data
         self.n_subjects = int(self.analysis.data.n.sum())
+        self.has_table = "test" in self.implementation.functions
+        self.testing_function = "risks" if question.is_model_free else "bootstrap"
+        self.bootstrap = cache(bootstrap)
 
-    def case(self) -> Case:
-        return case_of(self.analysis, self.data)
+    @property
+    def claim(self) -> Claim:
+        assert self.claimed is not None
+        return self.claimed
+
+    @property
+    def parametric(self) -> Parametric:
+        assert not self.question.is_model_free
+        return cast(Parametric, self.analysis)
 
     @cached_property
     def hypotheses(self) -> list[Hypothesis]:
-        return self.analysis.hypotheses()
+        return self.parametric.hypotheses()
 
     @cached_property
     def labels(self) -> list[str]:
-        """Name each hypothesis."""
-        names = self.data.causes
+        """Name each test."""
         if self.question.combine == "max":
             return ["all causes"]
+        breaks = self.question.breaks or ()
         return [
-            f"cause {names[cause]}"
-            + f", interval {piece + 1}" * bool(self.question.breaks)
-            for hypothesis in self.hypotheses
-            for cause, piece in hypothesis.divisors
+            f"cause {self.data.causes[cause]}"
+            + f", interval {piece + 1}" * bool(breaks)
+            for cause in self.analysis.margins
+            for piece in range(len(breaks) + 1)
         ]
+
+    def need_reportable_nulls(self) -> None:
+        """Far from time 0, a null's Weibull scale or Gompertz rate can underflow."""
+        model = self.parametric.distance.model
+        for null in (hypothesis.null for hypothesis in self.hypotheses):
+            with np.errstate(all="ignore"):
+                again = model.from_reported(numbers(model.reported(null), "null"))
+            if not np.allclose(again, null, rtol=tolerances.ROUNDING):
+                raise NotChecked("the null has a parameter too small to be written")
+
+    def risk(self, comparisons: int | None = None) -> float:
+        """Share the run's false alarms among its random checks and their parts."""
+        checks = 2 + (self.method == "analytic")  # the bootstrap's, and the analytic
+        if self.claimed:  # the result's; with R, our sampler's and the check's too
+            checks += 1 + 2 * self.has_table
+        return self.false_alarm / (checks * (comparisons or len(self.labels)))
 
     @property
     def fit_tolerance(self) -> float:
@@ -98,27 +131,51 @@ class Trial:
 
     def their_tests(self, function: str, key: str) -> list[Any]:
         """Return one field of each test in the implementation's answer."""
-        tests = field(self.theirs(function), "tests")
+        tests = field(self.theirs(function), _ROWS_OF.get(function, "tests"))
         return field_of_each(items(tests, len(self.labels), "tests"), key)
 
+    def their_seed(self, function: str) -> int:
+        return int(stream(self.seed, _THEIR_STREAMS[function]).integers(2**31 - 1))
+
     def _ask(self, function: str) -> Any:
+        if reason := self.implementation.lacks(self.analysis):
+            raise NotChecked(reason)
         if function not in self.implementation.functions:
             raise NotChecked("not offered by the implementation")
-        arguments = self._arguments(function)
         call = self.implementation.functions[function]
-        return guarded(function, call, self.case(), *arguments)
+        answer = guarded(function, call, *self._arguments(function))
+        if function == self.testing_function and not hasattr(answer, "keys"):
+            return self._from_bare_pvalues(answer)
+        return answer
+
+    def _from_bare_pvalues(self, answer: Any) -> dict[str, Any]:
+        """Read a p-value for each test, or the overall one alone."""
+        pvalues, count = numbers(answer, "p-values").tolist(), len(self.labels)
+        if len(pvalues) not in (1, count):
+            raise BadAnswer(
+                f"expected one p-value, or one for each of {count} tests, not "
+                f"{len(pvalues):,}"
+            )
+        rows = [{"pvalue": p} for p in pvalues] if len(pvalues) == count else None
+        key = _ROWS_OF.get(self.testing_function, "tests")
+        return {key: rows, "pvalue": max(pvalues)}
 
     def _arguments(self, function: str) -> tuple[Any, ...]:
+        more: tuple[Any, ...] = ()
         if function == "replay":
-            return (self.draws(),)
-        if function == "bootstrap":
-            seed = int(stream(self.seed, _THEIR_STREAM).integers(2**31 - 1))
-            return self.their_resamples, seed
-        if function == "curves":
+            more = (self.draws(),)
+        elif function == "bootstrap":
+            more = self.their_resamples, self.their_seed(function)
+        elif function == "curves" or self.question.is_model_free:
             self.afford_curves(tolerances.MOST_CURVE_POINTS)
         elif self.question.window:
             self.afford(self.n_subjects, tolerances.MOST_SMOOTH_SUBJECTS)
-        return ()
+        if function == "test":
+            count = 0 if self.why_no_resamples() else self.their_resamples
+            question = self.claim.question(self.analysis.data)
+            return question, count, self.their_seed(function)
+        is_prepared = protocol.PREPARED in self.implementation.options
+        return protocol.case_of(self.analysis, is_prepared), *more
 
     def afford_curves(self, limit: int) -> None:
         if self.data.samples is None:
@@ -127,7 +184,7 @@ class Trial:
 
     @cached_property
     def our_estimate(self) -> python.Answer:
-        return python.estimate_answer(self.analysis, self.hypotheses)
+        return python.estimate_answer(self.parametric, self.hypotheses)
 
     @cached_property
     def our_curves(self) -> list[python.Answer]:
@@ -137,18 +194,26 @@ class Trial:
     def our_replay(self) -> python.Answer:
         return python.replay_answer(self.hypotheses, self.draws())
 
+    @cached_property
+    def our_risks(self) -> python.Answer:
+        return python.risks_answer(self.analysis)
+
     def draws(self) -> dict[str, Any]:
-        """Return the uniforms and the null intensities that both sides replay."""
-        if not self.analysis.is_constant:
-            raise NotChecked("defined for constant intensities only")
+        """Return the uniforms and the null parameters that both sides replay."""
+        is_known = protocol.REPLAY_ALL in self.implementation.options
+        if not (self.analysis.is_constant or is_known):
+            raise NotChecked(protocol.not_opted(protocol.REPLAY_ALL))
+        self.need_reportable_nulls()
+        model = self.parametric.distance.model
         work = self.n_subjects * len(self.hypotheses)
+        work *= 1 if self.analysis.is_constant else tolerances.VARYING_REPLAY_WORK
         self.afford(work, tolerances.MOST_REPLAYED_SUBJECTS)
         usual = min(tolerances.REPLAYS, tolerances.MOST_REPLAYED_SUBJECTS / work)
         count = max(int(min(usual * self.effort, tolerances.REPLAYS)), 1)
         rng = stream(self.seed, _REPLAY_STREAM)
         return {
             "n_resamples": count,
-            "null_parameters": [h.null.tolist() for h in self.hypotheses],
+            "null_parameters": [model.reported(h.null) for h in self.hypotheses],
             "uniforms": [
                 {name: (1 - rng.random(count * n)).tolist() for name in python.UNIFORMS}
                 for n in self.analysis.data.n.tolist()
@@ -168,6 +233,16 @@ class Trial:
         affordable = min(tolerances.THEIR_RESAMPLES, limit / work) * self.effort
         most = min(self.n_resamples, tolerances.MOST_RESAMPLES)
         return int(min(max(affordable, least), most))
+
+    def why_no_resamples(self) -> str:
+        """Return the reason why they are not asked to resample, or an empty one."""
+        if self.question.is_model_free:
+            return "the test draws none"
+        try:
+            _ = self.their_resamples
+        except NotChecked as reason:
+            return str(reason)
+        return ""
 
 
 def guarded(name: str, function: Callable[..., Any], *arguments: Any) -> Any:

@@ -86,6 +86,5 @@ def test_design_agrees_with_r(reference, seed):
     if data.samples is None:
         expected = {name for name in expected if not name.startswith("curves.")}
     if "model" in options:
-        expected = {name for name in expected if not name.startswith("replay.")}
         expected.remove("estimate.censoring_law")
     assert expected <= {check.name for check in checks}

@@ -11,8 +11,8 @@ from pathlib import Path
 from crsim_xval._files import atomic_path
 from crsim_xval.xval.checks import protocol_rules, run_rules
 from crsim_xval.xval.plugins import find_implementation
-from crsim_xval.xval.protocol import Implementation
-from crsim_xval.xval.suite import CASES, suite_trial
+from crsim_xval.xval.protocol import EVERY_CASE, Implementation
+from crsim_xval.xval.suite import CASES, RISK_CASES, suite_trial
 
 FOLDER = Path(__file__).with_name("recorded")
 
@@ -50,7 +50,8 @@ def playback(case):
 
         return function
 
-    return Implementation(name="recorded", functions={f: repeat(f) for f in calls})
+    functions = {name: repeat(name) for name in calls}
+    return Implementation(name="recorded", functions=functions, options=EVERY_CASE)
 
 
 def record(case, reference):
@@ -65,9 +66,12 @@ def record(case, reference):
         return function
 
     # Replayed subjects follow our null to 1e-10, and an optimiser's differs by machine.
-    names = [f for f in reference.functions if (case, f) != ("incidence", "replay")]
+    is_searched = case in ("incidence", "weibull", "gompertz")
+    names = [f for f in reference.functions if not (is_searched and f == "replay")]
     recorder = replace(reference, functions={name: noting(name) for name in names})
-    checks, _ = run_rules(protocol_rules(), recorded_trial(case, recorder))
+    checks, _ = run_rules(
+        protocol_rules(case in RISK_CASES), recorded_trial(case, recorder)
+    )
     write(f"{case}.json", rounded(calls, 13))
     return [check for check in checks if not check.passed]
 
@@ -84,11 +88,12 @@ def write(name, document):
 def main():
     reference = find_implementation("r")
     FOLDER.mkdir(exist_ok=True)
-    failures = [(case, check) for case in CASES for check in record(case, reference)]
+    cases = CASES | RISK_CASES
+    failures = [(case, check) for case in cases for check in record(case, reference)]
     write("versions.json", {k: reference.versions[k] for k in ("R", "crsimxval")})
     for case, check in failures:
         print(f"{case}: {check.name}: {check.detail}")
-    print(f"Recorded {len(CASES)} cases; {len(failures)} checks disagree.")
+    print(f"Recorded {len(cases)} cases; {len(failures)} checks disagree.")
     return bool(failures)
 
 

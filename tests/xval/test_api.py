@@ -35,7 +35,7 @@ def altered(function, change):
 def test_it_takes_every_option_of_the_test_with_the_same_default():
     ours = inspect.signature(cx.cross_validate).parameters
     for name, parameter in inspect.signature(cx.similarity_test).parameters.items():
-        assert ours[name] == parameter
+        assert name == "margin" or ours[name] == parameter
 
 
 @pytest.mark.parametrize("method", ["bootstrap", "analytic"])
@@ -76,8 +76,9 @@ def test_every_check_can_fail():
     for name in ("estimate", "curves", "replay", "bootstrap"):
         functions |= altered(name, spoil)
     result = against(functions, generated(1, dropout=0.4), [0.3, 0.1])
-    assert failed(result) == [rule.name for rule in protocol_rules()]
-    assert "DISAGREE on 26 of 26" in str(result)
+    names = [rule.name for rule in protocol_rules()]
+    assert failed(result) == [*names, "result.pvalues", "result.global_pvalue"]
+    assert f"DISAGREE on 28 of {len(result.checks)}" in str(result)
 
 
 @pytest.mark.parametrize(("error", "agree"), [(5e-11, True), (2e-10, False)])
@@ -117,7 +118,11 @@ def test_a_wrong_analytic_pvalue_is_caught(monkeypatch):
     monkeypatch.setattr(
         "crsim_xval.similarity.distances.analytic_pvalue", lambda *_: 0.3
     )
-    assert failed(against("python", method="analytic")) == ["analytic.pvalues"]
+    assert failed(against("python", method="analytic")) == [
+        "analytic.pvalues",
+        "result.pvalues",
+        "result.global_pvalue",
+    ]
 
 
 def test_the_other_side_cuts_and_chooses_the_censoring_by_itself():
@@ -134,8 +139,11 @@ def test_large_data_leave_checks_out_and_say_what_includes_them():
     data = cx.from_counts([[9000], [9100]], [2.99e6] * 2, n, horizon=1)
     result = against("python", data, 1e-4)
     assert result.agree
-    assert {check.name.split(".")[0] for check in result.checks} == {"estimate"}
-    line = "bootstrap: too slow for 6,000,000 subjects; effort (--effort) 16 would"
+    assert {c.name.split(".")[0] for c in result.checks if c.compares} == {"estimate"}
+    assert not result.decision_confirmed
+    line = (
+        "bootstrap, result: too slow for 6,000,000 subjects; effort (--effort) 16 would"
+    )
     assert any(text.startswith(line) for text in result.not_checked)
     only = {"bootstrap": python.bootstrap}
     assert against(only, data, 1e-4, effort=16).pvalues[0].their_resamples == 106

@@ -39,7 +39,9 @@ def register(tmp_path, monkeypatch):
 def test_one_layer_passes_and_the_rest_is_reported():
     result = against({"estimate": python.estimate})
     assert result.agree
-    assert result.not_checked[0].startswith("curves, replay, bootstrap: not offered")
+    assert result.not_checked[0].startswith(
+        "curves, replay, bootstrap, result: not offered"
+    )
 
 
 def test_pvalues_alone_can_be_compared():
@@ -48,7 +50,8 @@ def test_pvalues_alone_can_be_compared():
         return {"tests": [{"pvalue": test["pvalue"]} for test in tests]}
 
     result = against({"bootstrap": bootstrap})
-    assert [(c.name, c.passed) for c in result.checks] == [("bootstrap.pvalues", True)]
+    compared = [c.name for c in result.checks if c.compares and c.passed]
+    assert compared == ["bootstrap.pvalues", "result.pvalues", "result.global_pvalue"]
 
 
 def decline(*_):
@@ -172,7 +175,7 @@ def test_a_name_has_one_owner(register):
     register("second", "twice = json\npython = json")
     with pytest.raises(cx.InputError, match="registered by first and second"):
         find_implementation("twice")
-    assert tuple(find_implementation("python").functions) == FUNCTIONS
+    assert tuple(find_implementation("python").functions) == (*FUNCTIONS, "risks")
 
 
 ANYTHING = st.recursive(

@@ -6,17 +6,20 @@ from pathlib import Path
 import pytest
 
 from crsim_xval.xval.checks import protocol_rules, run_rules
-from crsim_xval.xval.suite import CASES
+from crsim_xval.xval.suite import CASES, RISK_CASES
 
 RECORD = runpy.run_path(str(Path(__file__).with_name("record.py")))
 
 
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("case", CASES | RISK_CASES)
 def test_python_agrees_with_recorded_r(case):
     trial = RECORD["recorded_trial"](case, RECORD["playback"](case))
-    checks, not_checked = run_rules(protocol_rules(), trial)
+    checks, not_checked = run_rules(protocol_rules(case in RISK_CASES), trial)
     assert [check for check in checks if not check.passed] == []
-    assert {"estimate.constrained_fit", "bootstrap.pvalues"} <= {c.name for c in checks}
+    expected = {"estimate.constrained_fit", "bootstrap.pvalues"}
+    if case in RISK_CASES:
+        expected = {"curves.var_aalen_johansen", "risks.bound", "risks.global_pvalue"}
+    assert expected <= {check.name for check in checks}
     assert not [line for line in not_checked if "answer" in line]
 
 

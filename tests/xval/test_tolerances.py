@@ -6,6 +6,12 @@ from scipy.stats import binom, ks_2samp
 
 import crsim_xval as cx
 from crsim_xval.xval import tolerances
+from crsim_xval.xval.tolerances import PValue
+
+
+def passes(ours, theirs, risk):
+    lowest, highest = tolerances.passing(ours, theirs, risk)
+    return lowest <= ours.value <= highest
 
 
 @pytest.mark.parametrize(("n", "m"), [(100, 100), (1000, 100), (4000, 200), (900, 700)])
@@ -26,16 +32,15 @@ def test_two_shares_of_one_chance_rarely_differ(p):
         binom.pmf(x, n, p) * binom.pmf(y, m, p)
         for x in np.flatnonzero(binom.pmf(range(n + 1), n, p) > 1e-6)
         for y in np.flatnonzero(binom.pmf(range(m + 1), m, p) > 1e-6)
-        if abs(x / n - y / m) > tolerances.pvalue_tolerance(x / n, n, y / m, m, risk)
+        if not passes(PValue(x / n, n), PValue(y / m, m), risk)
     )
     assert alarms <= risk
 
 
 def test_the_pvalue_tolerance_is_the_normal_one_in_large_samples():
     error = np.sqrt(0.3 * 0.7 * (1 / 20_000 + 1 / 5000))
-    for theirs in (0.299, 0.301):
-        tolerance = tolerances.pvalue_tolerance(0.3, 20_000, theirs, 5000, 1e-3)
-        assert tolerance == pytest.approx(3.29 * error, rel=0.02)
+    limits = tolerances.passing(PValue(0.3, 20_000), PValue(0.3, 5000), 1e-3)
+    assert np.subtract(limits, 0.3) / error == pytest.approx([-3.29, 3.29], rel=0.03)
 
 
 @pytest.mark.parametrize("p", [0.0, 0.01, 0.4, 1.0])
@@ -43,7 +48,8 @@ def test_the_pvalue_tolerance_is_the_normal_one_in_large_samples():
 def test_an_analytic_pvalue_within_its_accuracy_rarely_fails(p, error):
     m, risk = 200, 1e-3
     shares = np.arange(m + 1) / m
-    fails = [abs(s - p) > tolerances.analytic_tolerance(p, s, m, risk) for s in shares]
+    ours = PValue(p, error=tolerances.ANALYTIC)
+    fails = [not passes(ours, PValue(share, m), risk) for share in shares]
     assert any(fails)
     assert binom.pmf(range(m + 1), m, np.clip(p + error, 0, 1)) @ fails <= risk
 
@@ -52,6 +58,6 @@ def test_the_rate_is_shared_among_tests_and_checks():
     data = cx.example("prostate")
     result = cx.cross_validate(data, 0.001, against="python", n_resamples=500, rng=1)
     (check,) = (c for c in result.checks if c.name == "bootstrap.distribution")
-    # Three causes and two checks: e * exp(-2 * 250 * tolerance^2) = 0.001 / 6.
-    assert check.tolerance == pytest.approx(np.sqrt((1 + np.log(6000)) / 500))
+    # Three causes and three checks: e * exp(-2 * 250 * tolerance^2) = 0.001 / 9.
+    assert check.tolerance == pytest.approx(np.sqrt((1 + np.log(9000)) / 500))
     assert result.false_alarm_rate == 0.001

@@ -6,11 +6,13 @@
 in_ranks <- function(group) {
   times <- sort(unique(c(group$entry, group$exit)))
   at_once <- group$entry == 0 | group$entry == group$exit
-  data.frame(
+  data <- data.frame(
     id = seq_along(group$exit), from = 0, status = group$status,
     entry = 2 * match(group$entry, times) - at_once,
     exit = 2 * match(group$exit, times)
   )
+  data$weight <- group$weight
+  data
 }
 
 # `estimate(data, times)` sees one cause as status 1, and the others as 2.
@@ -63,6 +65,20 @@ from_survival <- function(case) {
     )
     at <- match(times, fit$time)
     list(as.matrix(fit$cumhaz)[at, 1], fit$pstate[at, 2])
+  })
+}
+
+# With weights, survival's variance is the one that is meant: the robust one.
+from_weighted_survival <- function(case) {
+  columns <- c("aalen_johansen", "var_aalen_johansen")
+  each_curve(case, columns, function(data, times) {
+    data <- data[data$weight > 0, ]
+    fit <- survival::survfit(
+      survival::Surv(entry, exit, factor(status, 0:2)) ~ 1,
+      data = data, id = data$id, weights = data$weight, conf.type = "none"
+    )
+    at <- findInterval(times, fit$time) + 1
+    list(c(0, fit$pstate[, 2])[at], c(0, fit$std.err[, 2]^2)[at])
   })
 }
 

@@ -4,7 +4,13 @@ import re
 from functools import partial
 from pathlib import Path
 
-from crsim_xval.xval.protocol import FUNCTIONS, Implementation
+from crsim_xval.xval.protocol import (
+    EVERY_CASE,
+    OPTIONS_VARIABLE,
+    Implementation,
+    functions_for,
+    read_options,
+)
 from crsim_xval.xval.r.bridge import Script, open_bridge
 
 
@@ -16,9 +22,11 @@ def reference() -> Implementation:
     _, versions = published.describe()
     description = (folder / "DESCRIPTION").read_text(encoding="utf-8")
     about = dict(re.findall(r"^(\w+): (.*)", description, re.MULTILINE))
+    names = (*functions_for(EVERY_CASE), "test", "check", "holm_sidak")
     return Implementation(
         name="r",
-        functions={name: partial(code.call, f"ref_{name}") for name in FUNCTIONS},
+        functions={name: partial(code.call, f"ref_{name}") for name in names},
+        options=EVERY_CASE,
         versions=versions | {about["Package"]: about["Version"]},
         bridge=bridge.name,
         warnings=bridge.warnings,
@@ -31,9 +39,12 @@ def from_r_file(path: Path, name: str) -> Implementation:
     bridge = open_bridge()
     script = Script(bridge, [path])
     defined, versions = script.describe()
+    options = read_options(script.call(OPTIONS_VARIABLE), name)
+    names = [function for function in functions_for(options) if function in defined]
     return Implementation(
         name=name,
-        functions={f: partial(script.call, f) for f in FUNCTIONS if f in defined},
+        functions={function: partial(script.call, function) for function in names},
+        options=options,
         versions=versions,
         bridge=bridge.name,
         warnings=bridge.warnings,

@@ -1,0 +1,93 @@
+"""What is to be verified: a result as its reader gets it, and what was asked for."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from crsim_xval._results import plain
+from crsim_xval.answer.result import SimilarityResult
+from crsim_xval.data.containers import Data
+from crsim_xval.diagnostics.result import CheckResult
+from crsim_xval.similarity.question import OPTIONS
+from crsim_xval.xval.protocol import groups_of
+
+Document = Mapping[str, Any]
+
+_NOT_FOR_THE_TABLE = ("method", "n_resamples", "rng")
+
+
+@dataclass(frozen=True)
+class Claim:
+    """`asked` holds only the options that were given, in the form they were given.
+
+    `result` is None for a saved document. `check` goes with it on a report's page.
+    """
+
+    asked: Mapping[str, Any]
+    document: Document
+    result: SimilarityResult | None = None
+    check: CheckResult | None = None
+
+    @property
+    def alpha(self) -> float:
+        return float(self.asked.get("alpha", 0.05))
+
+    @property
+    def tests(self) -> list[Document]:
+        return tests_of(self.document, self.asked)
+
+    def question(self, data: Data) -> dict[str, Any]:
+        """Return all that R's ``ref_test`` gets. Nothing is resolved or cut for it."""
+        given = {k: v for k, v in self.asked.items() if k not in _NOT_FOR_THE_TABLE}
+        options = {name: _listed(value, data.causes) for name, value in given.items()}
+        if "causes" in options:
+            causes = options["causes"]
+            several = causes if isinstance(causes, list) else [causes]
+            options["causes"] = [_name(cause, data.causes) for cause in several]
+        return {
+            "groups": groups_of(data.uncut or data),
+            "group_names": list(data.groups),
+            "cause_names": list(data.causes),
+            "horizon": data.horizon,
+            **options,
+        }
+
+
+def claim_of(
+    result: SimilarityResult,
+    arguments: Mapping[str, Any],
+    check: CheckResult | None = None,
+) -> Claim:
+    """Pair a result with the arguments, or the flags, that it is meant to answer."""
+    return Claim(given_options(arguments), result.to_dict(), result, check)
+
+
+def reusable(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Pick the test's options. Both sides read them, which would spend an iterator."""
+    options = {name: arguments[name] for name in OPTIONS}
+    return {k: tuple(v) if isinstance(v, Iterator) else v for k, v in options.items()}
+
+
+def given_options(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Pick out the test's options. Each side has its own defaults for the rest."""
+    options = {name: arguments.get(name) for name in OPTIONS}
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def tests_of(table: Document, asked: Mapping[str, Any]) -> list[Document]:
+    """Return the rows that have a p-value of their own, by cause and interval."""
+    if asked.get("combine") == "max":
+        return [table]
+    return [row for cause in table["causes"] for row in cause.get("pieces") or [cause]]
+
+
+def _listed(value: Any, causes: Sequence[str]) -> Any:
+    if hasattr(value, "items"):
+        return {_name(cause, causes): plain(item) for cause, item in value.items()}
+    is_list = getattr(value, "ndim", isinstance(value, Iterable))
+    return plain(list(value) if is_list and not isinstance(value, str) else value)
+
+
+def _name(label: Any, causes: Sequence[str]) -> str:
+    """Spell a cause that was given as a number."""
+    return str(label) if str(label) in causes else f"{float(label):g}"
