@@ -155,7 +155,8 @@ def wheel(session: nox.Session) -> None:
             session.error(f"Installed from {source}, the test printed:\n{printed}")
     # These need the files that are not Python: the template, the tables and the R code.
     session.run("crsim-xval", "reproduce", "--simulations", "10", silent=True)
-    session.run("crsim-xval", "report", *analysis, "--no-xval", "-o", "report.html")
+    abortion = ["--example", "abortion", "--margin", "0.03"]
+    session.run("crsim-xval", "report", *abortion, "-o", "report.html")
     if shutil.which("Rscript"):
         session.run("crsim-xval", "xval", *analysis, "--resamples", "200", silent=True)
 
