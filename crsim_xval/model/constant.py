@@ -3,7 +3,6 @@
 In the constrained fits, `events` and `exposure` hold the two groups on their last axis.
 """
 
-from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numpy as np
@@ -14,6 +13,8 @@ from crsim_xval._arrays import Floats
 
 Number = TypeVar("Number", float, Floats)
 Counts = NDArray[Any]
+
+_IS_HIGH = np.eye(2)  # a row for each way round
 
 
 def log_likelihood(events: Counts, exposure: Floats, intensity: Floats) -> Floats:
@@ -45,34 +46,22 @@ def lower_intensity(
 def fit_at_difference(events: Counts, exposure: Floats, margin: float) -> Floats:
     """Return the likeliest pair of intensities that differ by `margin`."""
     total = exposure.sum(axis=-1, keepdims=True)
-
-    def with_high(high: int) -> Floats:
-        counts = events[..., high, None], events[..., 1 - high, None]
-        low: Floats = lower_intensity(*counts, total, margin)
-        return low + np.where(np.arange(2) == high, margin, 0.0)
-
-    return _likelier(with_high, events, exposure)
+    low: Floats = lower_intensity(events, events[..., ::-1], total, margin)
+    return _likelier(low[..., None] + margin * _IS_HIGH, events, exposure)
 
 
 def fit_at_ratio(events: Counts, exposure: Floats, ratio: float) -> Floats:
     """Return the likeliest pair of intensities whose ratio is `ratio`, either way."""
-
-    def with_high(high: int) -> Floats:
-        factors = np.where(np.arange(2) == high, ratio, 1.0)
-        low: Floats = events.sum(axis=-1) / (exposure * factors).sum(axis=-1)
-        return low[..., None] * factors
-
-    return _likelier(with_high, events, exposure)
+    factors = np.where(_IS_HIGH, ratio, 1.0)
+    low = events.sum(axis=-1, keepdims=True) / (exposure @ factors)
+    return _likelier(low[..., None] * factors, events, exposure)
 
 
-def _likelier(
-    with_high: Callable[[int], Floats], events: Counts, exposure: Floats
-) -> Floats:
-    first, second = with_high(0), with_high(1)
-    gain = log_likelihood(events, exposure, second) - log_likelihood(
-        events, exposure, first
-    )
-    return np.where(gain.sum(axis=-1, keepdims=True) > 0, second, first)
+def _likelier(fits: Floats, events: Counts, exposure: Floats) -> Floats:
+    """Choose between the fit with the first group higher and that with the second."""
+    terms = log_likelihood(events[..., None, :], exposure[..., None, :], fits)
+    gain = terms[..., 1, :] - terms[..., 0, :]
+    return np.where(gain[..., :1] > -gain[..., 1:], fits[..., 1, :], fits[..., 0, :])
 
 
 def cumulative_incidence(

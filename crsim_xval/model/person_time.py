@@ -4,6 +4,7 @@ Given m events, person-time is the sum of m times that ended in the event and n 
 that did not. So its cumulants are linear in m, under any censoring law.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,15 +41,16 @@ class PersonTime:
     hazard: float
 
     def shape(self, events: ArrayLike, n: int) -> tuple[Floats, Floats, Floats, Floats]:
-        """Return the total's mean, deviation, skewness and excess kurtosis."""
+        """Return the total's mean, deviation, skewness and excess kurtosis.
+
+        `events` is one count, or a row of them.
+        """
         m = np.asarray(events, dtype=float)
-        rest = n - m
-        mean, variance, third, fourth = (
-            m * own + rest * other
-            for own, other in zip(self.with_event, self.without_event, strict=True)
-        )
-        deviation, variance = np.sqrt(variance), variance + 1e-100
-        return mean, deviation, third / variance**1.5, fourth / variance**2
+        each = np.array([self.with_event, self.without_event])
+        totals = each.T @ np.array([m, n - m])
+        deviation, variance = np.sqrt(totals[1]), totals[1] + 1e-100
+        skewness = totals[2] / (variance * np.sqrt(variance))
+        return totals[0], deviation, skewness, totals[3] / (variance * variance)
 
     def ratio_expansion(self, n: ArrayLike) -> tuple[Floats, Floats, Floats]:
         """Return the mean, deviation and skewness of events over person-time.
@@ -80,11 +82,17 @@ def person_time(intensity: float, hazard: float, law: CensoringLaw) -> PersonTim
 
     `hazard` includes the law's dropout rate.
     """
-    x = np.minimum(hazard * law.times, _NEVER_REACHED)
     # The moments of order 0 to 4 on reaching the end of follow-up, ...
-    reached = (x**_ORDERS @ (law.probabilities * np.exp(-x))).tolist()
+    if len(law.times) == 1:  # plain numbers are several times as quick
+        end = min(hazard * law.times.item(), _NEVER_REACHED)
+        reached = [end**order * math.exp(-end) for order in range(5)]
+        tail = float(gammainc(5.0, end))
+    else:
+        x = np.minimum(hazard * law.times, _NEVER_REACHED)
+        reached = (x**_ORDERS @ (law.probabilities * np.exp(-x))).tolist()
+        tail = float(law.probabilities @ gammainc(5, x))
     # ... and on leaving earlier, by the incomplete gamma's stable downward recurrence.
-    left, tail = [0.0] * 5, float(law.probabilities @ gammainc(5, x))
+    left = [0.0] * 5
     for order in reversed(range(5)):
         left[order] = tail * _FACTORIALS[order]
         tail += reached[order] / _FACTORIALS[order]
@@ -99,7 +107,7 @@ def person_time(intensity: float, hazard: float, law: CensoringLaw) -> PersonTim
 def _cumulants(moments: list[float]) -> Cumulants:
     if moments[0] < 1e-200:
         return 0, 0, 0, 0
-    mean, second, third, fourth = (moment / moments[0] for moment in moments[1:])
+    mean, second, third, fourth = [moment / moments[0] for moment in moments[1:]]
     variance = second - mean**2
     if variance < 1e-14 * second:  # a single time, blurred by rounding
         return mean, 0, 0, 0
@@ -108,7 +116,9 @@ def _cumulants(moments: list[float]) -> Cumulants:
     return mean, variance, third_central, fourth_central - 3 * variance**2
 
 
-def cornish_fisher(z: Floats, skewness: Floats, kurtosis: Floats | float) -> Floats:
+def cornish_fisher(
+    z: Floats, skewness: Floats | float, kurtosis: Floats | float
+) -> Floats:
     """Turn normal quantiles into standardised ones of the given shape."""
     square = skewness * skewness
     linear = 1 - kurtosis / 8 + square * (5 / 36)

@@ -62,13 +62,12 @@ def analytic_pvalue(
     if min(n) < LEAST_SUBJECTS:
         return None
     first, second = (estimate_law(null[g], cause, laws[g], int(n[g])) for g in range(2))
-    chance = (
-        first.zero * (second.zero + second.cdf(observed))
-        + second.zero * first.cdf(observed)
-        + _at_most(first, second, observed)
-        - _at_most(first, second, -observed)
-    )
-    return min(max(float(chance), 0.0), 1.0)
+    chance = _at_most(first, second, observed) - _at_most(first, second, -observed)
+    if first.zero:
+        chance += first.zero * (second.zero + float(second.cdf(observed)))
+    if second.zero:
+        chance += second.zero * float(first.cdf(observed))
+    return min(max(chance, 0.0), 1.0)
 
 
 def _at_most(first: EstimateLaw, second: EstimateLaw, gap: float) -> float:
@@ -95,7 +94,7 @@ def estimate_law(
         mean, deviation, skewness = time.ratio_expansion(n)
         z, masses = _normal_cells(_KNOTS)
         knots = mean + deviation * cornish_fisher(z, skewness, 0.0)
-        return _mixture(0.0, knots[None], masses[None])
+        return _mixture(0.0, knots[:, None], masses[:, None])
 
     counts, weights = _likely_counts(n, time.probability)
     if counts[-1] == 0:
@@ -103,19 +102,23 @@ def estimate_law(
     zero = 0.0
     if counts[0] == 0:
         zero, counts, weights = float(weights[0]), counts[1:], weights[1:]
-    mean, deviation, skewness, kurtosis = time.shape(counts[:, None], n)
-    if weights @ (skewness**2 + np.abs(kurtosis))[:, 0] ** 2 > _MOST_ROUGHNESS:
-        levels = ndtr(np.linspace(-_REACH, _REACH, _EXACT_CELLS + 1))
-        exposure = exposure_quantiles(time, law, n, counts, levels)
+    mean, deviation, skewness, kurtosis = time.shape(counts, n)
+    square = skewness * skewness
+    if weights @ (square + np.abs(kurtosis)) ** 2 > _MOST_ROUGHNESS:
+        levels = ndtr(np.linspace(_REACH, -_REACH, _EXACT_CELLS + 1))
+        exposure = exposure_quantiles(time, law, n, counts, levels).T
         masses = _normal_cells(_EXACT_CELLS)[1]
     else:
-        z, masses = _normal_cells(max(_KNOTS // len(counts), 8))
-        exposure = mean + deviation * cornish_fisher(z, skewness, kurtosis)
-    knots = hazard * counts[:, None] / np.maximum(exposure[:, ::-1], 1e-3 * mean)
+        cells = max(_KNOTS // len(counts), 8)
+        terms = np.array([mean, deviation, skewness, kurtosis, square])
+        terms[2:] *= deviation
+        exposure, masses = _quantile_terms(cells) @ terms, _normal_cells(cells)[1]
+    knots = hazard * counts / np.maximum(exposure, 1e-3 * mean)  # a column a count
     # Chords of a convex curve lie above it; this takes that bias out of the mean.
-    knots[:, 1:-1] -= (knots[:, 2:] - 2 * knots[:, 1:-1] + knots[:, :-2]) / 12
-    knots.sort(axis=1)  # a count of little weight may have any shape
-    return _mixture(zero, knots, weights[:, None] * masses)
+    rises = knots[1:] - knots[:-1]
+    knots[1:-1] -= (rises[1:] - rises[:-1]) / 12
+    knots.sort(axis=0)  # a count of little weight may have any shape
+    return _mixture(zero, knots, masses[:, None] * weights)
 
 
 def _counts_blur(time: PersonTime, n: int) -> bool:
@@ -135,10 +138,10 @@ def _likely_counts(n: int, p: float) -> tuple[Floats, Floats]:
     reach = 5.3 * math.sqrt(n * p * (1 - p)) + 5
     counts = np.arange(max(0, int(n * p - reach)), min(n, int(n * p + reach)) + 1.0)
     # By ratios of neighbours, which stay exact at any n.
-    steps = np.log((n - counts[:-1]) / counts[1:] * (p / (1 - p)))
-    log_weights = np.concatenate([[0], steps.cumsum()])
-    weights = np.exp(log_weights - log_weights.max())
-    likely = weights > 1e-6
+    steps = (n + 1 - counts) / np.maximum(counts, 1) * (p / (1 - p))
+    steps[0] = 1
+    weights = steps.cumprod()
+    likely = weights > 1e-6 * weights[int((n + 1) * p - counts[0])]  # of the mode
     counts, weights = counts[likely], weights[likely]
     return counts, weights / weights.sum()
 
@@ -153,16 +156,31 @@ def _normal_cells(cells: int) -> tuple[Floats, Floats]:
     return edges / math.sqrt(variance), masses
 
 
+@cache
+def _quantile_terms(cells: int) -> Floats:
+    """Return Cornish-Fisher's terms at the falling edges of `_normal_cells`.
+
+    They go with the mean, and with the deviation times 1, the skewness, the kurtosis
+    and the squared skewness.
+    """
+    z = _normal_cells(cells)[0][::-1]
+    right, left, peaked = (cornish_fisher(z, *at) for at in [(1, 0), (-1, 0), (0, 1)])
+    return np.array([z**0, z, (right - left) / 2, peaked - z, (right + left) / 2 - z]).T
+
+
 def _mixture(zero: float, edges: Floats, masses: Floats) -> EstimateLaw:
-    """Add up histograms, one a row, into one distribution function."""
-    # Cells need a width; this one is far below any that matters.
-    edges = edges * (1 + 1e-12 * np.arange(edges.shape[1]))
-    density = masses / (edges[:, 1:] - edges[:, :-1])
-    jumps = np.zeros(edges.shape)
-    jumps[:, :-1] = density
-    jumps[:, 1:] -= density
+    """Add up histograms, one a column, into one distribution function."""
+    edges = edges * _apart(len(edges))
+    density = np.zeros((len(edges) + 1, edges.shape[1]))
+    density[1:-1] = masses / (edges[1:] - edges[:-1])
     order = edges.argsort(axis=None)
-    knots = edges.ravel()[order]
+    knots, jumps = edges.take(order), (density[1:] - density[:-1]).take(order[:-1])
     below = np.zeros(len(knots))
-    below[1:] = (jumps.ravel()[order[:-1]].cumsum() * (knots[1:] - knots[:-1])).cumsum()
+    (jumps.cumsum() * (knots[1:] - knots[:-1])).cumsum(out=below[1:])
     return EstimateLaw(zero, knots, below)
+
+
+@cache
+def _apart(edges: int) -> Floats:
+    """Return factors that give each cell a width, far below any that matters."""
+    return 1 + 1e-12 * np.arange(float(edges))[:, None]
