@@ -3,7 +3,7 @@
 Each function answers None where its approximation would not hold.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -20,12 +20,10 @@ from crsim_xval.model.cells import (
 from crsim_xval.model.constant import per_time
 from crsim_xval.model.course import Course, expected_course
 from crsim_xval.model.families import LogLinear
+from crsim_xval.model.fitted import Resampler
 from crsim_xval.model.follow_up import Schedule
 from crsim_xval.model.hazards import PiecewiseHazards, SmoothHazards
 from crsim_xval.model.tilting import Spans, tilt_each
-
-# Simulates one group `size` times and returns its estimates, (size, causes, values).
-Resampler = Callable[[int, np.random.Generator], Floats]
 
 _STEPS_A_PIECE = 64
 # As shares of follow-up: evenly, and closer towards 0, where a Weibull may have a pole.

@@ -11,7 +11,8 @@ from crsim_xval.data.containers import Data
 from crsim_xval.errors import InputError
 from crsim_xval.model.censoring import last_time, resolve_censoring
 from crsim_xval.model.families import SMOOTH_FAMILIES, Piecewise
-from crsim_xval.model.fitted import ConstantModel, PiecewiseModel, SmoothModel
+from crsim_xval.model.fitted import ConstantModel
+from crsim_xval.model.varying import PiecewiseModel, SmoothModel
 from crsim_xval.similarity.analysis import Analysis, refuse_weights
 from crsim_xval.similarity.bootstrap import Hypothesis, Outcome, decide
 from crsim_xval.similarity.distances import Difference, Distance, PapersDistance, Ratio

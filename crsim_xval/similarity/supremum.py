@@ -7,8 +7,8 @@ from scipy.optimize import minimize, root
 
 from crsim_xval._arrays import Floats
 from crsim_xval.model.constant import log_likelihood, lower_intensity
-from crsim_xval.model.fitted import SmoothModel
 from crsim_xval.model.tilting import Tilt, tilt
+from crsim_xval.model.varying import SmoothModel
 from crsim_xval.similarity.distances import Contrast, Distance, unconverged
 
 _STARTS = (0, 0.25, 0.5, 0.75, 1)  # places in the window

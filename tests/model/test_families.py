@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 import crsim_xval as cx
 from crsim_xval.data.containers import Sample
 from crsim_xval.model.families import CONSTANT, GOMPERTZ, WEIBULL, Piecewise
-from crsim_xval.model.fitted import PiecewiseModel, SmoothModel
+from crsim_xval.model.varying import PiecewiseModel, SmoothModel
 
 MEMBERS = [
     (CONSTANT, [-0.5, 0]),

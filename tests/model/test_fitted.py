@@ -7,8 +7,9 @@ from scipy.integrate import quad
 import crsim_xval as cx
 from crsim_xval.data.containers import Sample, from_samples
 from crsim_xval.model.families import CONSTANT, GOMPERTZ, WEIBULL, Piecewise
-from crsim_xval.model.fitted import ConstantModel, PiecewiseModel, SmoothModel
+from crsim_xval.model.fitted import ConstantModel
 from crsim_xval.model.follow_up import FollowUp
+from crsim_xval.model.varying import PiecewiseModel, SmoothModel
 
 MODELS = {
     "constant": (ConstantModel, 6),
@@ -67,3 +68,16 @@ def test_kaplan_meier_censoring_starts_after_entry():
     uniforms = np.array([[0.7, 0.6, 0.3, 0.7], [0.6, 0.34, 1, 0.4]])
     limits = FollowUp(data, 0, sample, "kaplan-meier").limits(uniforms, uniforms)
     assert limits.tolist() == [[1, 2, 3, 2], [2, 2, 1, 3]]
+
+
+def test_the_advice_of_a_failed_smooth_fit_runs():
+    times = np.arange(1.0, 9)
+    sample = Sample(0 * times, times, np.array([1, 1, 2, 1, 0, 1, 1, 0]))
+    data = from_samples([sample, sample], "AB", "12")
+    advice = "--model piecewise with --breaks in place of --window"
+    with pytest.raises(cx.InputError, match=f"fewer than 2 events.*{advice}"):
+        cx.similarity_test(data, 1, model="weibull", window=[1, 6])
+    result = cx.similarity_test(
+        data, 1, model="piecewise", breaks=[4], n_resamples=100, rng=1, check=False
+    )
+    assert [len(cause.pieces) for cause in result.causes] == [2, 2]
