@@ -1,0 +1,15 @@
+# Time cmprsk::cuminc on a file of doubles: all times, then statuses, then groups.
+# Prints the CPU seconds, and the risks at a horizon by cause and group.
+arguments <- commandArgs(trailingOnly = TRUE)
+values <- readBin(arguments[1], "double", file.size(arguments[1]) / 8)
+subjects <- matrix(values, ncol = 3)
+loadNamespace("cmprsk") |> invisible()
+
+seconds <- Inf
+for (run in 1:3) {
+  spent <- system.time(
+    fit <- cmprsk::cuminc(subjects[, 1], subjects[, 2], subjects[, 3])
+  )
+  seconds <- min(seconds, spent[["user.self"]] + spent[["sys.self"]])
+}
+cat(seconds, format(cmprsk::timepoints(fit, as.numeric(arguments[2]))$est, digits = 15))
