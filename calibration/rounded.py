@@ -2,7 +2,7 @@
 
 Prints a table of docs/validation.md:
 
-    python calibration/rounded.py [--runs 4000] [--jobs 1]
+    python calibration/rounded.py [--runs 2000] [--jobs 1]
 """
 
 import argparse
@@ -17,7 +17,7 @@ from crsim_xval.diagnostics.constancy import formal_check
 N, MEANS, MARGIN, END = 1000, (10, 5), 0.1, 10  # the intensities are a margin apart
 RECORDS = {"up": np.ceil, "down": np.floor, "nearest": np.rint}
 DESIGNS = ("no censoring", "--horizon 10", "study ends at 10", "entry and dropout")
-CHECK_EVERY = 4  # runs; the check costs more than the tests
+FEWER = 4  # times fewer runs for the first column and the last
 
 
 def subjects(design: str, direction: str, rng: np.random.Generator) -> dict:
@@ -43,10 +43,11 @@ def read(design: str, table: dict, rounded: str | None) -> cx.Data:
     return cx.load(table, events="event", horizon=horizon, rounded=rounded)
 
 
-def similar(design: str, direction: str, rng: np.random.Generator) -> list[bool]:
-    table = subjects(design, direction, rng)
-    test = partial(cx.similarity_test, margin=MARGIN, method="analytic", check=False)
-    return [test(read(design, table, flag)).similar for flag in (None, direction)]
+def similar(
+    design: str, direction: str, flag: str | None, rng: np.random.Generator
+) -> bool:
+    data = read(design, subjects(design, direction, rng), flag)
+    return cx.similarity_test(data, MARGIN, method="analytic", check=False).similar
 
 
 def alarm(design: str, direction: str, rng: np.random.Generator) -> bool:
@@ -57,17 +58,19 @@ def alarm(design: str, direction: str, rng: np.random.Generator) -> bool:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=4000)
+    parser.add_argument("--runs", type=int, default=2000)
     parser.add_argument("--jobs", type=int, default=1)
     args = parser.parse_args()
     header("design", "rounded", "taken as exact", "with --rounded", "check fails")
     for design in DESIGNS:
         for direction in RECORDS:
-            label, setting = f"{design} {direction}", (design, direction)
-            levels = rates(partial(similar, *setting), label, args.runs, args.jobs)
-            runs = args.runs // CHECK_EVERY
-            alarms = rates(partial(alarm, *setting), label, runs, args.jobs)
-            row(design, direction, *levels, alarms)
+            judges = (
+                (partial(similar, design, direction, None), args.runs // FEWER),
+                (partial(similar, design, direction, direction), args.runs),
+                (partial(alarm, design, direction), args.runs // FEWER),
+            )
+            label = f"{design} {direction}"
+            row(design, direction, *(rates(j, label, n, args.jobs) for j, n in judges))
 
 
 if __name__ == "__main__":

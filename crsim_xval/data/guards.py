@@ -18,7 +18,9 @@ from crsim_xval.data.subjects import Records, subject_codes
 from crsim_xval.data.table import Column, Header, Table
 from crsim_xval.errors import InputError
 
-_ID_NAMES = Header(["id", "patient id", "subject id", "usubjid"])
+_ID_NAME = re.compile(
+    r"p?id|patient|subject|(pt|pat|patient|u?subj|subject|person|participant)(id|n[or])"
+)
 _COUNT_NAMES = Header(["freq", "frequency", "count", "weights"])
 _DATE = re.compile(r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{2,4}([T ].*)?|\d\d[A-Za-z]{3}\d{2,4}")
 _UNLIKELY, _CERTAIN = 1e-3, 1e-6  # chances of a pattern among independent subjects
@@ -82,6 +84,10 @@ class _Unused:
         firsts = self.head[self.codes >= 0].iloc[:20]
         return not all(_DATE.fullmatch(str(value).strip()) for value in firsts)
 
+    @property
+    def is_named_id(self) -> bool:
+        return bool(_ID_NAME.fullmatch(re.sub(r"[\W_]", "", self.column.name.lower())))
+
     def among(self, rows: Bools) -> Ints:
         """Return those of `rows` that the first rows cover."""
         return np.flatnonzero(rows[: len(self.head)])
@@ -98,7 +104,8 @@ def _guard_intervals(
         start, end = other.numbers[at].round(8), records.exit[at].round(8)
     late = start > 0
     count = int(late.sum())
-    if count < 2 or np.mean(late & (start < end) | (start == 0)) < 0.95:
+    may_start = np.mean((start >= 0) & (start <= end)) >= 0.95
+    if count < 2 or not may_start or np.mean(start[late] < end[late]) < 0.8:
         return
     # In the file's order, each interval follows the one before it.
     links = int(np.sum(late[1:] & (start[1:] == end[:-1])))
@@ -130,8 +137,8 @@ def _guard_ids(
     table: Table, records: Records, rows: Bools, unused: list[_Unused]
 ) -> bool:
     """Look for a column that names subjects and repeats them. Tell if there is one."""
-    for other in sorted(unused, key=lambda other: other.column.name not in _ID_NAMES):
-        column, is_named = other.column, other.column.name in _ID_NAMES
+    for other in sorted(unused, key=lambda other: not other.is_named_id):
+        column, is_named = other.column, other.is_named_id
         may_be_id = other.levels >= _FEWEST and (other.is_whole or other.is_text)
         if not (is_named or may_be_id) or _is_unique(column.values):
             continue

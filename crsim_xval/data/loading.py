@@ -77,7 +77,7 @@ def load(
     weights : str, optional
         Sampling or propensity weights, for the nonparametric model.
     rounded : {"up", "down", "nearest"}, optional
-        How the times were rounded. They are then spread evenly over their steps.
+        How the times were rounded. They are then spread over their steps.
     compare : pair, optional
         The two groups, in order. By default the only two, sorted.
     horizon : float, optional

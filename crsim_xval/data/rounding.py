@@ -1,16 +1,17 @@
-"""Allow for rounded times, by spreading them evenly over the steps that they stand for.
+"""Allow for rounded times, by spreading them over the steps that they stand for.
 
-The person-time is then that of midpoints, and a horizon or a break inside a step gets
-its share of the step's events, which midpoints would put all on one side.
+As in a life table, subjects leave at a steady rate within a step. Midpoints would
+overstate the person-time of coarse steps, and put all of a step's events on one side of
+a horizon or a break inside it.
 """
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
-import pandas as pd
 
-from crsim_xval._arrays import Bools, Floats, Ints
+from crsim_xval._arrays import Bools, Floats
 from crsim_xval._results import Notice
 from crsim_xval._text import number
 from crsim_xval.data.containers import Data, Sample, from_samples, subjects_of
@@ -27,8 +28,8 @@ def allow_for_rounding(data: Data, direction: str) -> Data:
     step, begins = _step(samples), _BEGINS[direction]
     how = "to the nearest step" if direction == "nearest" else f"{direction} to steps"
     note = (
-        f"The times were rounded {how} of {number(step)}, and are spread evenly over "
-        "their steps."
+        f"The times were rounded {how} of {number(step)}, and are spread over their "
+        "steps."
     )
     warnings = data.warnings
     zeros = sum(np.count_nonzero(s.status[s.exit == 0]) for s in samples)
@@ -89,10 +90,14 @@ def _spread(sample: Sample, step: float, begins: float) -> Sample:
     grid, censored = Grid(0.0, step), sample.status == 0
     before, after = np.full(len(sample), begins * step), np.full(len(sample), step)
     after += before
+    cells = grid.nearest(sample.exit)
+    tally = partial(np.bincount, minlength=cells.max() + 1)
+    leaving = tally(cells)
+    at_risk = np.cumsum(tally(grid.nearest(sample.entry)) - leaving) + leaving
 
     # A planned end of follow-up is exact, and no event lies beyond the last one.
     last = sample.exit == sample.exit.max()
-    is_exact = censored & _in_heaps(sample, grid)
+    is_exact = censored & censoring_heaps(tally(cells[censored]), at_risk)[cells]
     if not grid.holds(sample.exit[censored & ~last]):
         is_exact = censored.copy()
     if begins == 0 and not censored[last].all():
@@ -104,21 +109,23 @@ def _spread(sample: Sample, step: float, begins: float) -> Sample:
 
     entry = np.minimum(_entries(sample.entry, grid, begins), sample.exit + after)
     before = np.maximum(before, entry - sample.exit)
-    alike = pd.Series(before).groupby([sample.exit, sample.status, before])
-    share = ((alike.cumcount() + 0.5) / alike.transform("size")).to_numpy()
+    rank = _ranks_among_ties(before, sample.status, sample.exit)
+    risk = (np.maximum(tally(cells[~is_exact]), 0.25) / (at_risk + 0.5))[cells]
+    share = np.log1p(-rank * risk) / np.log1p(-risk)
     exit = sample.exit + (before + share * (after - before))
     return replace(sample, entry=entry, exit=np.maximum(exit, entry))
 
 
-def _in_heaps(sample: Sample, grid: Grid) -> Bools:
-    cells = grid.nearest(sample.exit)
-
-    def tally(cells_of_some: Ints) -> Ints:
-        return np.bincount(cells_of_some, minlength=cells.max() + 1)
-
-    leaving = tally(cells)
-    at_risk = np.cumsum(tally(grid.nearest(sample.entry)) - leaving) + leaving
-    return censoring_heaps(tally(cells[sample.status == 0]), at_risk)[cells]
+def _ranks_among_ties(*keys: np.ndarray) -> Floats:
+    """Place the rows that agree in all `keys` evenly between 0 and 1."""
+    order = np.lexsort(keys)
+    changes = np.any([np.diff(key[order]) != 0 for key in keys], axis=0)
+    starts = np.flatnonzero(np.append(True, changes))
+    sizes = np.diff(starts, append=len(order))
+    ranks = np.empty(len(order))
+    ranks[order] = np.arange(len(order)) + 0.5 - np.repeat(starts, sizes)
+    ranks[order] /= np.repeat(sizes, sizes)
+    return ranks
 
 
 def _entries(entry: Floats, grid: Grid, begins: float) -> Floats:

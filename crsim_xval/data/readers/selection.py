@@ -10,7 +10,7 @@ from crsim_xval.data.limits import FIRST_ROWS, MAX_UNUSED
 from crsim_xval.data.table import Column, Table
 
 _MAX_KEYS = 3
-_FRACTION = r"\s*-?\d*[.,]\d*[1-9]\d*"
+_FRACTION_OR_DATE = r"\s*(-?\d*[.,]\d*[1-9]\d*|\d{4}-\d\d-\d\d.*)"
 
 
 class Selection:
@@ -53,6 +53,6 @@ def _may_be_ids(head: pd.Series) -> bool:
     return (
         len(head) == FIRST_ROWS
         and head.dtype.kind not in "Mm"
-        and head.nunique() > 0.4 * FIRST_ROWS
-        and not head.iloc[:20].astype(str).str.fullmatch(_FRACTION).any()
+        and head.nunique() > 0.3 * FIRST_ROWS
+        and not head.iloc[:20].astype(str).str.fullmatch(_FRACTION_OR_DATE).any()
     )
