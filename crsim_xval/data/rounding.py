@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 
-from crsim_xval._arrays import Bools, Floats
+from crsim_xval._arrays import Bools, Floats, Ints
 from crsim_xval._results import Notice
 from crsim_xval._text import number
 from crsim_xval.data.containers import Data, Sample, from_samples, subjects_of
@@ -87,38 +87,68 @@ def _is_last_censored(sample: Sample) -> Bools:
 
 
 def _spread(sample: Sample, step: float, begins: float) -> Sample:
-    grid, censored = Grid(0.0, step), sample.status == 0
-    before, after = np.full(len(sample), begins * step), np.full(len(sample), step)
-    after += before
-    cells = grid.nearest(sample.exit)
+    grid = Grid(0.0, step)
+    cells, entry_cells = grid.nearest(sample.exit), grid.nearest(sample.entry)
     tally = partial(np.bincount, minlength=cells.max() + 1)
     leaving = tally(cells)
-    at_risk = np.cumsum(tally(grid.nearest(sample.entry)) - leaving) + leaving
+    at_risk = np.cumsum(tally(entry_cells) - leaving) + leaving
+
+    earliest, latest = _exit_bounds(sample, grid, begins, at_risk)
+    is_vague = _has_rounded_entry(sample, grid)
+    first = np.where(is_vague, sample.entry + begins * step, sample.entry)
+    first = first.clip(0, latest)
+    earliest = np.maximum(earliest, first)
+
+    is_brief = is_vague & (cells == entry_cells)
+    rank = _ranks_among_ties([is_brief, earliest, sample.status, sample.exit])
+    risk = (np.maximum(tally(cells[earliest < latest]), 0.25) / (at_risk + 0.5))[cells]
+    # Who enters and leaves within one step is likelier to leave late in it.
+    rank[is_brief] **= 0.5
+    share = np.where(is_brief, rank, np.log1p(-rank * risk) / np.log1p(-risk))
+    exit = earliest + share * (latest - earliest)
+
+    last = np.where(is_vague, sample.entry + (begins + 1) * step, first)
+    share = _ranks_among_ties([is_vague, sample.entry], exit)
+    entry = first + share * (np.minimum(last, latest) - first)
+    return replace(sample, entry=np.minimum(entry, exit), exit=exit)
+
+
+def _exit_bounds(
+    sample: Sample, grid: Grid, begins: float, at_risk: Ints
+) -> tuple[Floats, Floats]:
+    """Return the earliest and the latest exit that each recorded time stands for."""
+    cells, censored = grid.nearest(sample.exit), sample.status == 0
+    last = sample.exit == sample.exit.max()
+    earliest = sample.exit + begins * grid.step
+    latest = sample.exit + (begins + 1) * grid.step
 
     # A planned end of follow-up is exact, and no event lies beyond the last one.
-    last = sample.exit == sample.exit.max()
-    is_exact = censored & censoring_heaps(tally(cells[censored]), at_risk)[cells]
+    counts = np.bincount(cells[censored], minlength=len(at_risk))
+    is_exact = censored & censoring_heaps(counts, at_risk)[cells]
     if not grid.holds(sample.exit[censored & ~last]):
         is_exact = censored.copy()
     if begins == 0 and not censored[last].all():
         is_exact &= ~last  # follow-up went on into this step
     elif censored[last].any():
         is_exact |= censored & last
-        after[last] = 0
-    before[is_exact] = after[is_exact] = 0
-
-    entry = np.minimum(_entries(sample.entry, grid, begins), sample.exit + after)
-    before = np.maximum(before, entry - sample.exit)
-    rank = _ranks_among_ties(before, sample.status, sample.exit)
-    risk = (np.maximum(tally(cells[~is_exact]), 0.25) / (at_risk + 0.5))[cells]
-    share = np.log1p(-rank * risk) / np.log1p(-risk)
-    exit = sample.exit + (before + share * (after - before))
-    return replace(sample, entry=entry, exit=np.maximum(exit, entry))
+        latest[last] = sample.exit[last]
+    earliest[is_exact] = latest[is_exact] = sample.exit[is_exact]
+    return earliest, latest
 
 
-def _ranks_among_ties(*keys: np.ndarray) -> Floats:
-    """Place the rows that agree in all `keys` evenly between 0 and 1."""
-    order = np.lexsort(keys)
+def _has_rounded_entry(sample: Sample, grid: Grid) -> Bools:
+    """Mark the entries that stand for a step. A common start at time 0 does not."""
+    late = sample.entry > 0
+    if not grid.holds(sample.entry[late]):
+        return np.zeros(len(sample), dtype=bool)
+    zeros, ones = np.bincount(grid.nearest(sample.entry), minlength=2)[:2]
+    is_common = not ones or zeros > ones + 4 * np.sqrt(2 * ones)
+    return np.asarray(late | (not is_common))
+
+
+def _ranks_among_ties(keys: list[np.ndarray], *by: Floats) -> Floats:
+    """Place the rows that agree in all `keys` evenly between 0 and 1, sorted `by`."""
+    order = np.lexsort([*by, *keys])
     changes = np.any([np.diff(key[order]) != 0 for key in keys], axis=0)
     starts = np.flatnonzero(np.append(True, changes))
     sizes = np.diff(starts, append=len(order))
@@ -126,13 +156,3 @@ def _ranks_among_ties(*keys: np.ndarray) -> Floats:
     ranks[order] = np.arange(len(order)) + 0.5 - np.repeat(starts, sizes)
     ranks[order] /= np.repeat(sizes, sizes)
     return ranks
-
-
-def _entries(entry: Floats, grid: Grid, begins: float) -> Floats:
-    """Move entries to the middle of their steps, but not a common start at time 0."""
-    if not grid.holds(entry[entry > 0]):
-        return entry
-    low, high = entry + begins * grid.step, entry + (begins + 1) * grid.step
-    zeros, ones = (np.count_nonzero(grid.nearest(entry) == cell) for cell in (0, 1))
-    is_common = not ones or zeros > ones + 4 * np.sqrt(2 * ones)
-    return np.where((entry == 0) & is_common, 0, (np.maximum(low, 0) + high) / 2)

@@ -57,7 +57,11 @@ def bin_groups(
     else:
         # Where in its cell a time was put is no evidence.
         grids = [(spread_over, False)] * len(samples)
-        samples = [replace(s, exit=spread_over.snap(s.exit)) for s in samples]
+        snap = spread_over.snap
+        samples = [
+            replace(s, entry=snap(s.entry) * (s.entry > 0), exit=snap(s.exit))
+            for s in samples
+        ]
     return tuple(
         GroupBins(
             causes=_rounded_bins(sample, n_causes, grid)
