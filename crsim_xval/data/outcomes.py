@@ -177,10 +177,16 @@ class Statuses:
             doubt = f"labels it {self.labels.names[zero]!r}"
         else:
             return
+        names = self.labels.names
+        same = " ".join(f"--censored {names[index]!r}" for index in sorted(codes))
+        others = [names[i] for i in self.labels.present(slice(None)) if i != zero]
+        other = "name each censoring code with its own --censored"
+        if len(others) == 1:
+            other = f"give --censored {others[0]!r}"
         self.table.warn(
             "doubtful-censoring",
-            f"0 is read as censored, but column {name!r} {doubt}. Settle it with "
-            "--censored.",
+            f"0 is read as censored, but column {name!r} {doubt}. If the reading is "
+            f"right, give {same}; if not, {other}.",
         )
 
 

@@ -1,10 +1,13 @@
 """The data flags, through the test command."""
 
+import argparse
 import gzip
 import io
 import sys
 
 import pytest
+
+from crsim_xval.cli.data_options import add_data_arguments, source_words
 
 QUICK = ("--margin", 0.5, "--resamples", 100, "--seed", 1, "--no-check", "--json")
 SUBJECTS = "time,status,group\n3,1,A\n5,0,A\n2,2,B\n4,1,B\n6,0,B\n"
@@ -43,10 +46,28 @@ def counts(run):
             "1/2/21,3/2/21,0,1,B\n1/2/21,5/2/21,1,0,B\n1/2/21,7/2/21,0,0,B\n",
             "--start a --end b --date-format %d/%m/%y --events 1,2",
         ),
+        (
+            "who,code,time,status,why,group,n\na,x,3,1,1,A,1\na,x,3,1,1,A,1\n"
+            "a,y,9,0,,A,1\nb,x,5,0,,A,1\nc,x,2,1,2,B,1\nd,x,4,1,1,B,1\ne,x,6,0,,B,1\n",
+            "--where code=x --id who --cause-column why --frequency n",
+        ),
+        (
+            "1,s,2,t,group\n1,3,1,7,A\n0,5,0,5,A\n0,2,1,2,B\n1,4,0,9,B\n0,6,0,6,B\n",
+            "--events 1,2 --event-times s,t",
+        ),
+        (
+            "a,b,1,2,group\n0,9,3,7,A\n1,6,,,A\n0,2,,2,B\n0,9,4,,B\n0,6,,,B\n",
+            "--start a --end b --event-dates 1,2 --date-format days",
+        ),
     ],
 )
 def test_a_file_and_its_flags(contents, flags, cli, file):
-    assert counts(cli("test", file(contents), *flags.split(), *QUICK)) == COUNTS
+    words = [str(file(contents)), *flags.split()]
+    assert counts(cli("test", *words, *QUICK)) == COUNTS
+    # The commands that results suggest must read the same data.
+    add_data_arguments(parser := argparse.ArgumentParser())
+    args = parser.parse_args([*words, "--rounded", "up", "--weights", "w"])
+    assert parser.parse_args(source_words(args)) == args
 
 
 def test_standard_input(cli, monkeypatch):

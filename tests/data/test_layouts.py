@@ -133,7 +133,8 @@ def test_typed_dates(dated, assert_trial):
 
 
 @pytest.mark.parametrize(
-    ("no", "yes"), [(0, 1), (0.0, 1.0), (False, True), ("No", "Yes")]
+    ("no", "yes"),
+    [(0, 1), (0.0, 1.0), (False, True), ("No", "Yes"), ("Unchecked", "Checked")],
 )
 def test_indicators(no, yes, indicators, read, assert_trial):
     events = ["relapse", "death"]
@@ -175,7 +176,7 @@ def test_multi_state_data(row, message, transitions, read):
         read(transitions.to_csv(index=False) + row)
 
 
-def test_mstates_long_layout(transitions):
+def test_a_table_that_only_resembles_mstates(transitions):
     with pytest.raises(InputError, match="multi-state"):
         cx.load(transitions.assign(trans=1, status=0))
 

@@ -1,0 +1,83 @@
+"""Notice follow-up that was split into intervals."""
+
+import numpy as np
+import pandas as pd
+
+from crsim_xval._arrays import Bools, Floats
+from crsim_xval.data.guards.evidence import (
+    CERTAIN,
+    FEWEST,
+    Unused,
+    chained,
+    tail,
+    to_paste,
+)
+from crsim_xval.data.subjects import Records
+from crsim_xval.data.table import Table
+from crsim_xval.errors import InputError
+
+
+def guard_intervals(
+    table: Table, records: Records, rows: Bools, unused: list[Unused]
+) -> None:
+    """Look for a column that starts rows where others end."""
+    for other in unused:
+        if other.numbers is None:
+            continue
+        at, name = other.among(rows), other.column.name
+        with np.errstate(over="ignore"):
+            start, end = other.numbers[at].round(8), records.exit[at].round(8)
+        if not _may_start(start, end):
+            continue
+        links = _links_in_order(start, end)
+        if not (links or _starts_at_cuts(start, end, records.status[at] == 0)):
+            continue
+        flags = to_paste("entry", name)
+        ids = (u for u in unused if chained(u.codes[at], start, end))
+        if "id" not in table.columns and (subject := next(ids, None)):
+            flags += f" {to_paste('id', subject.column.name)}"
+        advice = (
+            "Each row counts as a subject followed from time 0, which is wrong for "
+            f"split follow-up. Give {flags} or, if everyone is at risk from time 0, "
+            "--entry ''."
+        )
+        if links:
+            raise InputError(
+                f"Column {name!r} starts {links:,} rows at the time at which the row "
+                f"above ends. {advice}"
+            )
+        table.warn(
+            "split-follow-up",
+            f"Column {name!r} holds the times at which other rows are censored, like "
+            f"the start of an interval. {advice}",
+        )
+
+
+def _may_start(start: Floats, end: Floats) -> bool:
+    late = start > 0
+    return bool(
+        late.sum() >= 2
+        and np.mean((start >= 0) & (start <= end)) >= 0.95
+        and np.mean(start[late] < end[late]) >= 0.8
+    )
+
+
+def _links_in_order(start: Floats, end: Floats) -> int:
+    """Count the rows that start where the one above ends; 0 if chance explains them."""
+    late = start > 0
+    links, count = int(np.sum(late[1:] & (start[1:] == end[:-1]))), int(late.sum())
+    shares = pd.Series(end).value_counts(normalize=True)
+    chance = shares.reindex(start[late], fill_value=0).mean()
+    return links if 4 * links >= count and tail(links, count, chance) < CERTAIN else 0
+
+
+def _starts_at_cuts(start: Floats, end: Floats, censored: Bools) -> bool:
+    """Tell whether, in any order, the starts use up the rows censored at them."""
+    starts = pd.Series(start[start > 0]).value_counts()
+    cuts = pd.Series(end[censored]).value_counts().reindex(starts.index, fill_value=0)
+    if np.minimum(starts, cuts).sum() < max(0.9 * starts.sum(), 0.6 * cuts.sum(), 3):
+        return False
+    # A few common starts match by chance, but then other rows run across them.
+    points = np.sort(starts.index)
+    across = np.searchsorted(points, end) > np.searchsorted(points, start, "right")
+    return len(points) >= FEWEST or not across.any()

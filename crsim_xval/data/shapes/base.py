@@ -1,0 +1,80 @@
+"""What a table's shape has to say, and the columns that most shapes share."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+from crsim_xval._arrays import Bools, Floats, Ints
+from crsim_xval.data.labels import Labels, read_labels
+from crsim_xval.data.options import Options
+from crsim_xval.data.table import Column, Header, Table
+from crsim_xval.data.times import read_times
+from crsim_xval.errors import InputError
+
+Gaps = list[tuple[Column, Bools]]
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """Each row's exit, and its status: 0 for censored, else 1 + the cause's index."""
+
+    causes: list[str]
+    status: Ints
+    exit: Floats
+
+
+class Shape(ABC):
+    """One layout: the columns that it needs, their gaps, and what they mean."""
+
+    lists_causes = False  # whether a cause is known even if it never occurs
+
+    def __init__(self, table: Table, options: Options) -> None:
+        self.table, self.options = table, options
+        self.times = read_times(table, options)
+
+    @staticmethod
+    @abstractmethod
+    def applies(options: Options, header: Header) -> bool:
+        """Tell whether the options or the column names ask for this shape."""
+
+    @staticmethod
+    @abstractmethod
+    def columns(options: Options, header: Header) -> dict[str, int]:
+        """Return the position of each role's column."""
+
+    @abstractmethod
+    def gaps(self) -> Gaps:
+        """Return columns, each with the rows in which it lacks a needed value."""
+
+    @abstractmethod
+    def read(self, rows: Bools) -> Outcomes:
+        """Return the outcomes, which need be right only in the complete `rows`."""
+
+    def _labels(self, role: str, flag: str) -> Labels:
+        column = self.table.columns[role]
+        return read_labels(self.table, column, flag, self.options.missing)
+
+
+def time_columns(options: Options, header: Header) -> dict[str, int]:
+    """Find the time, or the start and the end, and any entry that was named."""
+    if options.start is not None:
+        chosen = {
+            "start": header.find(options.start, "", "--start"),
+            "end": header.find(options.end, "", "--end"),
+        }
+    else:
+        default = "exit" if "exit" in header and "time" not in header else "time"
+        flag = "--time, or dates with --start and --end"
+        if "n" in header and "exposure" in header:
+            flag += ", or give a file of counts with --counts"
+        chosen = {"time": header.find(options.time, default, flag)}
+        if options.time is None and all(n in header for n in ("entry", "exit", "time")):
+            raise InputError(
+                "Both 'exit' and 'time' could be the time of exit. Give "
+                "--time exit or, if 'time' is a duration, --time time --entry ''."
+            )
+    return chosen | entry_column(options, header)
+
+
+def entry_column(options: Options, header: Header) -> dict[str, int]:
+    """Find the entry, if one was named."""
+    return {"entry": header.find(options.entry, "", "--entry")} if options.entry else {}

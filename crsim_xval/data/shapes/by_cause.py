@@ -1,0 +1,153 @@
+"""The shapes that have columns for each cause."""
+
+import numpy as np
+
+from crsim_xval._arrays import Bools, Floats
+from crsim_xval.data.labels import natural_order, tidy
+from crsim_xval.data.limits import MAX_CAUSES
+from crsim_xval.data.options import Options
+from crsim_xval.data.outcomes import read_indicator
+from crsim_xval.data.shapes.base import (
+    Gaps,
+    Outcomes,
+    Shape,
+    entry_column,
+    time_columns,
+)
+from crsim_xval.data.table import EVENT, Column, Header, Table, quoted
+from crsim_xval.data.times import DATE, TIME
+from crsim_xval.errors import InputError
+
+
+class Indicators(Shape):
+    """A time, and one 0/1 column a cause."""
+
+    lists_causes = True
+
+    def __init__(self, table: Table, options: Options) -> None:
+        super().__init__(table, options)
+        self.marks = table.numbered(EVENT)
+        self.flags = [read_indicator(table, c, options.missing) for c in self.marks]
+
+    @staticmethod
+    def applies(options: Options, header: Header) -> bool:
+        return options.events is not None
+
+    @staticmethod
+    def columns(options: Options, header: Header) -> dict[str, int]:
+        chosen = time_columns(options, header)
+        return chosen | header.find_all(options.events or (), EVENT, "--events")
+
+    def gaps(self) -> Gaps:
+        return [*self.times.gaps(), *self._unmarked()]
+
+    def _unmarked(self) -> Gaps:
+        return [(c, flag < 0) for c, flag in zip(self.marks, self.flags, strict=True)]
+
+    def read(self, rows: Bools) -> Outcomes:
+        happened = np.array(self.flags) == 1
+        several = rows & (happened.sum(axis=0) > 1)
+        if several.any():
+            names = np.array([column.name for column in self.marks])
+            raise InputError(
+                f"More than one cause is marked in {self.table.where(several)}, such "
+                f"as {quoted(names[happened[:, several.argmax()]])}. Causes compete: "
+                "mark only the first to occur, or give their times with --event-times."
+            )
+        return _marked(self.table, self.marks, happened, self.times.exit)
+
+
+class TimePerCause(Indicators):
+    """An indicator and a time for each cause."""
+
+    @staticmethod
+    def applies(options: Options, header: Header) -> bool:
+        return options.event_times is not None
+
+    @staticmethod
+    def columns(options: Options, header: Header) -> dict[str, int]:
+        return (
+            header.find_all(options.event_times or (), TIME, "--event-times")
+            | header.find_all(options.events or (), EVENT, "--events")
+            | entry_column(options, header)
+        )
+
+    def gaps(self) -> Gaps:
+        # Beside a 0, an empty time means "as long as the other causes were watched".
+        roles = self.times.numbered(TIME)
+        timeless = np.all([self.times.empty[role] for role in roles], axis=0)
+        needed = [timeless | (flags == 1) for flags in self.flags]
+        return self.times.gaps(dict(zip(roles, needed, strict=True))) + self._unmarked()
+
+    def read(self, rows: Bools) -> Outcomes:
+        times = np.array([self.times.days[r] for r in self.times.numbered(TIME)])
+        happened = np.array(self.flags) == 1
+        return _first_event(self.table, self.marks, happened, times, rows)
+
+
+class DatePerCause(Shape):
+    """A date for each cause, empty if it did not happen, and a date of last contact."""
+
+    lists_causes = True
+
+    @staticmethod
+    def applies(options: Options, header: Header) -> bool:
+        return options.event_dates is not None
+
+    @staticmethod
+    def columns(options: Options, header: Header) -> dict[str, int]:
+        dates = header.find_all(options.event_dates or (), DATE, "--event-dates")
+        return time_columns(options, header) | dates
+
+    def gaps(self) -> Gaps:
+        roles = self.times.numbered(DATE)
+        no_event = np.all([self.times.empty[role] for role in roles], axis=0)
+        never = dict.fromkeys(roles, np.zeros(len(self.table), dtype=bool))
+        return self.times.gaps({"end": no_event, **never})
+
+    def read(self, rows: Bools) -> Outcomes:
+        times = np.array([self.times.days[r] for r in self.times.numbered(DATE)])
+        happened = ~np.isnan(times)
+        times = np.vstack([times, self.times.exit])
+        return _first_event(
+            self.table, self.table.numbered(DATE), happened, times, rows
+        )
+
+
+def _first_event(
+    table: Table, causes: list[Column], happened: Bools, times: Floats, rows: Bools
+) -> Outcomes:
+    """End each row at the first of its `times`: the causes', and any others after."""
+    exit = np.fmin.reduce(times)
+    first = happened & (times[: len(causes)] == exit)
+    if (tied := rows & (first.sum(axis=0) > 1)).any():
+        table.warn(
+            "tied-causes",
+            f"Two causes share the first time in {table.where(tied)}. The one that is "
+            f"named first counts, in the order {quoted(c.name for c in causes)}. For "
+            "another rule, name them in another order.",
+        )
+    if (unseen := rows & happened.any(axis=0) & ~first.any(axis=0)).any():
+        table.warn(
+            "event-after-follow-up",
+            f"In {table.where(unseen)}, follow-up for some cause ends before the first "
+            "event, so another may have come first. These rows are censored where it "
+            "ends. If none came first, extend that time to the event.",
+        )
+    return _marked(table, causes, first, exit)
+
+
+def _marked(
+    table: Table, causes: list[Column], happened: Bools, exit: Floats
+) -> Outcomes:
+    """Give each row the first of the `causes` that `happened`."""
+    names = [tidy(column.name) for column in causes]
+    ordered = sorted(names, key=natural_order)
+    table.notes.append(
+        f"The causes are the columns {quoted(ordered, MAX_CAUSES)}; a row with none "
+        "of them is censored."
+    )
+    codes = np.array([ordered.index(name) + 1 for name in names], dtype=np.int8)
+    return Outcomes(
+        ordered, codes[happened.argmax(axis=0)] * happened.any(axis=0), exit
+    )

@@ -1,0 +1,164 @@
+"""The shapes that have a column of statuses."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from crsim_xval._arrays import Bools
+from crsim_xval.data.labels import key, read_labels
+from crsim_xval.data.options import Options
+from crsim_xval.data.outcomes import DEFAULT_CENSORED, Statuses
+from crsim_xval.data.shapes.base import Gaps, Outcomes, Shape, time_columns
+from crsim_xval.data.subjects import read_ids
+from crsim_xval.data.table import Header, Table, quoted
+from crsim_xval.errors import InputError
+
+
+class Status(Shape):
+    """A time, and a status that is a cause or a code for censoring."""
+
+    def __init__(self, table: Table, options: Options) -> None:
+        super().__init__(table, options)
+        self.statuses = Statuses(table, options)
+
+    @staticmethod
+    def applies(options: Options, header: Header) -> bool:
+        return True
+
+    @staticmethod
+    def columns(options: Options, header: Header) -> dict[str, int]:
+        chosen = time_columns(options, header)
+        flag = "--status, or several with --events"
+        return chosen | {"status": header.find(options.status, "status", flag)}
+
+    def gaps(self) -> Gaps:
+        return [*self.times.gaps(), self.statuses.labels.gap]
+
+    def read(self, rows: Bools) -> Outcomes:
+        return Outcomes(*self.statuses.read(rows), self.times.exit)
+
+
+class Transition(Status):
+    """The layout of etm and mvna: the status is the state that is entered."""
+
+    @staticmethod
+    def applies(options: Options, header: Header) -> bool:
+        if "from" not in header or "to" not in header:
+            return False
+        if options.status is None:
+            return "status" not in header
+        return header.first(options.status) == header.first("to")
+
+    @staticmethod
+    def columns(options: Options, header: Header) -> dict[str, int]:
+        chosen = Status.columns(replace(options, status=options.status or "to"), header)
+        return chosen | {"from": header.find(None, "from", "--status")}
+
+    def read(self, rows: Bools) -> Outcomes:
+        labels, initial = self.statuses.labels, _initial_state(self.table, rows)
+        outcomes = super().read(rows)
+        stays = rows & (labels.codes == labels.find(initial)) & (outcomes.status > 0)
+        remedy = "If that means censored, say so with --censored."
+        self.table.refuse(stays, labels.column, "repeats the initial state", remedy)
+        return outcomes
+
+
+class StatusAndCause(Status):
+    """The status says whether there was an event, and another column which."""
+
+    cause_role, cause_flag = "cause", "--cause-column"
+
+    def __init__(self, table: Table, options: Options) -> None:
+        super().__init__(table, options)
+        self.causes = self._labels(self.cause_role, self.cause_flag)
+        self.has_event = self.statuses.mark_events()
+
+    @staticmethod
+    def applies(options: Options, header: Header) -> bool:
+        return options.cause_column is not None
+
+    @staticmethod
+    def columns(options: Options, header: Header) -> dict[str, int]:
+        cause = header.find(options.cause_column, "", "--cause-column")
+        return Status.columns(options, header) | {"cause": cause}
+
+    def gaps(self) -> Gaps:
+        causes = self.causes
+        # A 0 that the censored rows hold is their way of writing "no cause".
+        fillers = [
+            index
+            for index in causes.present(~self.has_event)
+            if key(causes.names[index]) in DEFAULT_CENSORED
+        ]
+        unnamed = self.has_event & np.isin(causes.codes, [-1, *fillers])
+        return [*super().gaps(), (causes.column, unnamed)]
+
+    def read(self, rows: Bools) -> Outcomes:
+        causes, status = self.statuses.with_causes(self.causes, rows & self.has_event)
+        if (doubtful := rows & ~self.has_event & (status > 0)).any():
+            self.table.warn(
+                "doubtful-censoring",
+                f"Column {self.causes.column.name!r} names a cause in "
+                f"{self.table.where(doubtful)}, where the status is censored. The "
+                "status counts. If there was an event, correct it.",
+            )
+        return Outcomes(causes, status * self.has_event, self.times.exit)
+
+
+class PossibleTransitions(StatusAndCause):
+    """mstate's long format: a row for each subject and each cause, made or not."""
+
+    lists_causes = True
+    cause_role, cause_flag = "to", "--status"
+
+    @staticmethod
+    def applies(options: Options, header: Header) -> bool:
+        return all(name in header for name in ("from", "to", "trans", "status"))
+
+    @staticmethod
+    def columns(options: Options, header: Header) -> dict[str, int]:
+        stop = header.first("Tstop")
+        if stop is not None and stop == header.first(options.time or "Tstop"):
+            entry = "Tstart" if options.entry is None else options.entry
+            options = replace(options, time=options.time or "Tstop", entry=entry)
+        states = {role: header.find(None, role, "--status") for role in ("from", "to")}
+        subject = header.find(options.id, "id", "--id")
+        return Status.columns(options, header) | states | {"id": subject}
+
+    def gaps(self) -> Gaps:
+        return [*Status.gaps(self), self.causes.gap]
+
+    def read(self, rows: Bools) -> Outcomes:
+        _initial_state(self.table, rows)
+        causes, status = self.statuses.with_causes(self.causes, rows)
+        ids = read_ids(self.table, self.options)
+        listed = pd.Series(status).where(rows).groupby(ids).transform("nunique")
+        self.table.refuse(
+            rows & (listed < len(causes)).to_numpy(),
+            self.table.columns["id"],
+            "has a subject who lacks a transition",
+            "mstate's multi-state layout has a row for each subject and cause.",
+        )
+        # Once a subject's rows all show its event, they count once, as copies do.
+        made = pd.Series(status * (rows & self.has_event))
+        shared = made.groupby([ids, self.times.exit], dropna=False).transform("max")
+        return Outcomes(causes, np.where(made > 0, made, shared), self.times.exit)
+
+
+def _initial_state(table: Table, rows: Bools) -> str:
+    """Return the one state that from/to rows leave."""
+    origin = read_labels(table, table.columns["from"], "--status")
+    states = [origin.names[index] for index in origin.present(rows)]
+    remedy = "Give the initial state in every row."
+    table.refuse(rows & (origin.codes < 0), origin.column, "is missing", remedy)
+    if len(states) > 1:
+        commonest = np.bincount(origin.codes[rows]).argmax()
+        condition = f"{origin.column.name}={origin.names[commonest]}"
+        raise InputError(
+            f"These are multi-state data: transitions start from {quoted(states)} (see "
+            f"{table.where(rows & (origin.codes != commonest))}). Competing risks have "
+            "one initial state and end at the first event. Keep only the rows that "
+            f"leave the initial state, as with --where {condition!r}."
+        )
+    return states[0]
