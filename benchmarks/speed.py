@@ -30,6 +30,7 @@ from crsim_xval.planning.scenarios import HORIZON, SCENARIOS, table_cells
 
 MARGIN, RESAMPLES = 0.001, 10_000
 STUDY_RUNS, STUDY_RESAMPLES = 1000, 500
+METHODS = ("bootstrap", "analytic")
 PROSTATE = cx.example("prostate")
 INTENSITIES = PROSTATE.events / PROSTATE.exposure[:, None]
 NO_MODEL = {"scale": "incidence", "model": "nonparametric", "horizon": 60}
@@ -159,21 +160,25 @@ def per_subject_pvalues() -> list[float]:
 
 
 def at_the_papers_size() -> Iterator[Row]:
-    runs = [r_baseline(PROSTATE, MARGIN, RESAMPLES) for _ in range(3)]
+    runs = []
+    for _ in range(3):  # by turns, as a shared machine's speed drifts
+        seconds, pvalues = r_baseline(PROSTATE, MARGIN, RESAMPLES)
+        runs.append(
+            [seconds, *(test_time(PROSTATE, MARGIN, method=m) for m in METHODS)]
+        )
+    r, ours, analytic = np.min(runs, axis=0)
     exact = cx.similarity_test(PROSTATE, MARGIN, method="analytic").summary().pvalue
-    for rival in (runs[0][1], per_subject_pvalues()):
+    for rival in (pvalues, per_subject_pvalues()):
         if np.any(abs(rival - exact) > 4 * np.sqrt(exact / RESAMPLES)):
             raise SystemExit(f"A rival computes something else: p-values {rival}.")
-    r, ours = min(seconds for seconds, _ in runs), test_time(PROSTATE, MARGIN)
     yield Row("prostate, B = 10,000", ours, "R", r, faster=40)
     yield Row("the same", ours, "NumPy by subject", best(per_subject_pvalues), faster=0)
-    analytic = test_time(PROSTATE, MARGIN, method="analytic")
     yield Row("the same, analytic", analytic, "R", r, faster=2500)
 
     counts = (10_000 * x for x in (PROSTATE.events, PROSTATE.exposure, PROSTATE.n))
     large = cx.from_counts(*counts, horizon=HORIZON)
     for censoring in ("administrative", "exponential"):
-        for method in ("bootstrap", "analytic"):
+        for method in METHODS:
             seconds = test_time(large, MARGIN, censoring=censoring, method=method)
             work = f"10,000 times the subjects, {censoring}, {method}"
             yield Row(work, seconds, "the first row", ours, at_most=2)
@@ -246,7 +251,8 @@ def with_the_check() -> Iterator[Row]:
     data = cx.example("fourD")
     if cx.similarity_test(data, 0.08, rng=1).second_opinion is None:
         raise SystemExit("The test gave no second opinion to time.")
-    ours, bare = test_time(data, 0.08, check=True), test_time(data, 0.08)
+    runs = [[test_time(data, 0.08, check=c) for c in (True, False)] for _ in range(3)]
+    ours, bare = np.min(runs, axis=0)
     work = "fourD, with the check and second opinion"
     yield Row(work, ours, "the bare test", bare, at_most=4)
 
