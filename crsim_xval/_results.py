@@ -54,15 +54,16 @@ class Result(ABC):
         document: dict[str, Any] = plain(self)
         return document
 
-    def _blocks_and_warnings(self) -> list[Block]:
+    def blocks_and_warnings(self) -> list[Block]:
+        """Return all that prints."""
         notes = [f"Warning ({note.code}): {note.message}" for note in self.warnings]
         return [*self.blocks(), *notes, *self.advice()]
 
     def __repr__(self) -> str:
-        return as_text(self._blocks_and_warnings())
+        return as_text(self.blocks_and_warnings())
 
     def _repr_html_(self) -> str:
-        return as_html(self._blocks_and_warnings())
+        return as_html(self.blocks_and_warnings())
 
 
 def plain(value: Any) -> Any:

@@ -33,6 +33,17 @@ def risk_tables(analysis: Analysis) -> dict[int, list[RiskRow]]:
     return {cause: analysis.risks.rows(cause, times, z) for cause in analysis.margins}
 
 
+def risk_steps(
+    analysis: Analysis, cause: int, end: float
+) -> tuple[Floats, RiskDifference]:
+    """Return as many times up to `end` as are worth drawing, and the risks then."""
+    times = analysis.risks.event_times(cause)
+    if len(times) > _MOST_STEPS:
+        times = np.linspace(0, end, _MOST_STEPS)
+    times = np.concatenate([[0], times[times < end], [end]])
+    return times, analysis.risks.at(cause, times)
+
+
 def plot_risks(result: Findings, ax: Any = None) -> NDArray[Any]:
     """Draw a row a cause: the Aalen-Johansen curves, and then their difference."""
     analysis = result.analysis
@@ -43,11 +54,8 @@ def plot_risks(result: Findings, ax: Any = None) -> NDArray[Any]:
         )
     axes = axes_grid(ax, len(tables), 2, size=(4.6, 3.3))
     for (curves, difference), (cause, table) in zip(axes, tables.items(), strict=True):
-        end, times = table[-1].time, analysis.risks.event_times(cause)
-        if len(times) > _MOST_STEPS:
-            times = np.linspace(0, end, _MOST_STEPS)
-        times = np.concatenate([[0], times[times < end], [end]])
-        found = analysis.risks.at(cause, times)
+        end = table[-1].time
+        times, found = risk_steps(analysis, cause, end)
         _draw_curves(curves, analysis, times, found)
         _write_table(curves, table)
         _draw_difference(difference, analysis, cause, times, found)

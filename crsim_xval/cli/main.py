@@ -23,6 +23,7 @@ COMMANDS = {
     "sample-size": "find the group sizes that reach a power",
     "simulate": "generate competing-risks data",
     "reproduce": "recompute the paper's tables",
+    "install-r": "install the R package, which calls this Python",
     "doctor": "show what is installed, and how to mend what is not",
 }
 

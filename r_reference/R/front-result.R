@@ -1,52 +1,93 @@
-# Methods for what similarity_test() returns.
+# Results as R objects, and their tables.
 
-print.crsimxval_test <- function(x, ...) {
-  cat(as_r_advice(x$text), "\n", sep = "")
-  if (!is.null(x$time_unit)) {
+result_classes <- c(
+  SimilarityResult = "crsimxval_test", CheckResult = "crsimxval_check",
+  MarginsResult = "crsimxval_margins", PoolingResult = "crsimxval_pool",
+  PowerResult = "crsimxval_power", SampleSizeResult = "crsimxval_power",
+  Report = "crsimxval_report", CrossValidation = "crsimxval_agreement",
+  Conformance = "crsimxval_agreement"
+)
+
+as_result <- function(reply) {
+  result <- reply$fields
+  result[names(reply$parts)] <- lapply(reply$parts, as_result)
+  result$text <- reply$text
+  structure(
+    result,
+    table = as_table(reply$table), figure = reply[["figure"]],
+    class = c(result_classes[[reply$kind]], "crsimxval_result")
+  )
+}
+
+# The engine gives NULL for a value that is absent or infinite.
+with_na <- function(values) {
+  values <- as.list(values)
+  values[lengths(values) == 0] <- NA
+  unlist(values)
+}
+
+# A pair, one for each group, becomes the columns _1 and _2.
+as_table <- function(columns) {
+  flat <- Map(function(column, name) {
+    if (all(lengths(column) <= 1)) {
+      return(stats::setNames(list(with_na(column)), name))
+    }
+    pair <- lapply(1:2, function(at) with_na(lapply(column, `[[`, at)))
+    stats::setNames(pair, paste0(name, "_", 1:2))
+  }, columns, names(columns))
+  as.data.frame(do.call(c, unname(flat)))
+}
+
+reject <- function(...) {
+  stop(errorCondition(paste0(c(...), collapse = ""), class = "crsimxval_error"))
+}
+
+raise_warnings <- function(result) {
+  for (notice in result$warnings) {
+    warning(warningCondition(
+      notice$message,
+      code = notice$code, class = c(notice$code, "crsimxval_warning")
+    ))
+  }
+  result
+}
+
+print.crsimxval_result <- function(x, ...) {
+  cat(x$text, "\n", sep = "")
+  if (!is.null(x[["time_unit"]])) {
     cat("Times are in ", x$time_unit, ".\n", sep = "")
   }
   invisible(x)
 }
 
-as.data.frame.crsimxval_test <- function(x, row.names = NULL, # nolint
-                                         optional = FALSE, ...) {
-  rows <- lapply(x$causes, function(cause) {
-    if (length(cause$pieces) == 0) {
-      return(data.frame(cause = cause$cause, comparison_row(cause)))
-    }
-    do.call(rbind, lapply(cause$pieces, function(piece) {
-      data.frame(
-        cause = cause$cause, start = cells(piece$start), end = cells(piece$end),
-        comparison_row(piece)
-      )
-    }))
-  })
-  frame <- do.call(rbind, rows)
-  # Only a distance that varies over time has a time at which it is largest.
-  if (all(is.na(frame$time))) {
-    frame$time <- NULL
+as.data.frame.crsimxval_result <- function(x, row.names = NULL, # nolint
+                                           optional = FALSE, ...) {
+  frame <- attr(x, "table")
+  if (is.null(frame)) {
+    frame <- saved_table(x)
   }
   row.names(frame) <- row.names
   frame
 }
 
-# The engine gives NULL for a number that is absent or infinite.
-cells <- function(values, n = 1) {
-  values <- as.list(values)[seq_len(n)]
-  values[lengths(values) == 0] <- NA
-  as.numeric(values)
-}
+# A test's result that version 0.1 saved has this class alone, and no table.
+print.crsimxval_test <- print.crsimxval_result
+as.data.frame.crsimxval_test <- as.data.frame.crsimxval_result
 
-comparison_row <- function(part) {
-  columns <- list(
-    events = c("events_1", "events_2"),
-    intensity = c("intensity_1", "intensity_2"),
-    null_intensity = c("null_intensity_1", "null_intensity_2"),
-    time = "time", estimate = "estimate", interval = c("lower", "upper"),
-    statistic = "statistic", margin = "margin", pvalue = "pvalue",
-    mc_error = "mc_error"
+saved_table <- function(x) {
+  rows <- do.call(c, lapply(x$causes, function(cause) {
+    pieces <- if (length(cause$pieces) > 0) cause$pieces else list(cause)
+    lapply(pieces, function(row) c(row, cause = cause$cause))
+  }))
+  fields <- c(
+    "cause", "start", "end", "events", "intensity", "null_intensity", "time",
+    "estimate", "interval", "statistic", "margin", "pvalue", "mc_error",
+    "similar"
   )
-  values <- unlist(Map(cells, part[names(columns)], lengths(columns)))
-  names(values) <- unlist(columns)
-  c(as.list(values), similar = as.logical(cells(part$similar)))
+  frame <- as_table(sapply(fields, function(field) {
+    lapply(rows, `[[`, field)
+  }, simplify = FALSE))
+  names(frame)[startsWith(names(frame), "interval")] <- c("lower", "upper")
+  is_empty <- vapply(frame, function(column) all(is.na(column)), NA)
+  frame[!(is_empty & names(frame) %in% c("start", "end", "time"))]
 }

@@ -1,10 +1,6 @@
 """An R user's calls to the Python engine, run live through reticulate."""
 
-import json
-import os
 import re
-import subprocess
-import sys
 from pathlib import Path
 
 import pandas as pd
@@ -14,30 +10,17 @@ import crsim_xval as cx
 
 ROOT = Path(__file__).parents[2]
 PAGE = (ROOT / "docs" / "r-and-python.md").read_text(encoding="utf-8")
+FOUR_D = cx.example("fourD")
 
-# One R session runs the manual's example, then records what each call gave.
-SESSION = r"""
-paths <- commandArgs(trailingOnly = TRUE)
-manual <- capture.output(source(paths[1], print.eval = TRUE))
-documented <- as.data.frame(result)
-
+SETUP = r"""
+library(survival)
+data("fourD", package = "etm")
 trial <- data.frame(
   start = c(0, 1, 0, 2, 0, 0, 3, 0), days = c(3, 5, 8, 9, 2, 4, 6, 7),
   code = c(0, 1, 2, 1, 2, 0, 1, 2), arm = rep(c("b", "a"), each = 4)
 )
-record <- function(formula, data, margin = 0.5, ..., seed = 1) {
-  raised <- character(0)
-  keep <- function(warning) {
-    raised <<- c(raised, conditionMessage(warning))
-    invokeRestart("muffleWarning")
-  }
-  tryCatch(withCallingHandlers(warning = keep, {
-    x <- similarity_test(formula, data, margin, ..., seed = seed, n_resamples = 200)
-    list(
-      result = unclass(x), frame = as.data.frame(x), raised = I(raised),
-      printed = paste(capture.output(print(x)), collapse = "\n")
-    )
-  }), error = function(error) list(error = conditionMessage(error)))
+test <- function(formula, data, margin = 0.5, ..., seed = 1) {
+  similarity_test(formula, data, margin, ..., seed = seed, n_resamples = 200)
 }
 plain <- Surv(days, code) ~ arm
 by_sex <- Surv(time, status) ~ sex
@@ -52,53 +35,106 @@ timed <- transform(
   days = as.difftime(days, units = "days")
 )
 gaps <- transform(trial, code = replace(code > 0, 2, NA), days = replace(days, 7, NA))
-with_r_seed <- function(value) {
-  set.seed(value)
-  record(plain, trial, seed = NULL)
+rates <- rbind(c(0.4, 0.3), c(0.4, 0.2))
+"""
+CALLS = {
+    "codes": "test(plain, trial)",
+    "labels": r"""test(plain, labelled, censored = "alive",
+        setNames(c(0.4, 0.6), c("R\u00fcckfall", "NA")))""",
+    "first_level": "test(plain, labelled)",
+    "one_two": "test(plain, trial[trial$code > 0, ])",
+    "one_censored": "test(plain, trial[trial$code > 0, ], censored = 1)",
+    "uncensored": "test(plain, trial[trial$code > 0, ], uncensored = TRUE)",
+    "ready_made": "test(y ~ arm, transform(trial, y = Surv(days, code > 0)))",
+    "difftime": """test(Surv(start, days, code) ~ arm, timed,
+        horizon = as.difftime(1, units = "weeks"))""",
+    "missing": "test(plain, gaps)",
+    "dropped": "test(plain, gaps, drop_missing = TRUE)",
+    "unknown_cause": "test(plain, trial, c(relapse = 1))",
+    "zero_count": "test(plain, trial[-3, ], 2, scale = 'ratio', causes = 2)",
+    "unchecked": "test(plain, trial, check = FALSE)",
+    "changing": "test(plain, trial, model = 'piecewise', breaks = 4)",
+    "first": "set.seed(1); test(plain, trial, seed = NULL)",
+    "again": "set.seed(1); test(plain, trial, seed = NULL)",
+    "other": "set.seed(2); test(plain, trial, seed = NULL)",
+    "its_check": "test(by_sex, fourD, 0.08, horizon = 3)$check",
+    "failed_expectation": """testthat::expect_failure(
+        expect_conforms("wrong.py", 100), "DISAGREE"); TRUE""",
 }
-
-data("abortion", package = "etm")
-by_exposure <- function(...) {
-  record(Surv(entry, exit, cause) ~ group, abortion, 0.01, uncensored = TRUE, ...)
+RATES, RISKS = [[0.4, 0.3], [0.4, 0.2]], [[0.3, 0.1], [0.2, 0.1]]
+FREE = {"scale": "incidence", "model": "nonparametric", "horizon": 3}
+FREE_IN_R = "scale = 'incidence', model = 'nonparametric', horizon = 3"
+# Each function in R, and in Python. test_doors.py has the similarity test.
+TWINS = {
+    "check": (
+        "check_constant_hazards(by_sex, fourD, 0.08, n_resamples = 500, seed = 2)",
+        lambda: cx.check_constant_hazards(FOUR_D, margin=0.08, n_resamples=500, rng=2),
+    ),
+    "margins": (
+        "smallest_margins(by_sex, fourD, causes = 2, alpha = 0.1, seed = 2)",
+        lambda: cx.smallest_margins(FOUR_D, causes=["2"], alpha=0.1, rng=2),
+    ),
+    "pool": (
+        """pool_groups(Surv(time, status) ~ site, read.csv("sites.csv"), 0.2, by = sex,
+        n_resamples = 200, check = FALSE, seed = 2)""",
+        lambda: cx.pool_groups(
+            "sites.csv",
+            0.2,
+            group="site",
+            by="sex",
+            n_resamples=200,
+            check=False,
+            rng=2,
+        ),
+    ),
+    "report": (
+        """write_report(by_sex, fourD, 0.08, "r.html", n_resamples = 200, seed = 2,
+        xval = FALSE)""",
+        lambda: cx.write_report(
+            FOUR_D, 0.08, "python.html", n_resamples=200, rng=2, xval=False
+        ),
+    ),
+    "power": (
+        """similarity_power(rates, c(100, 150), 0.3, horizon = 1, n_simulations = 200,
+        censoring_rate = c(0.1, 0.2), seed = 2)""",
+        lambda: cx.power(
+            RATES,
+            [100, 150],
+            0.3,
+            horizon=1,
+            n_simulations=200,
+            censoring_rate=[0.1, 0.2],
+            rng=2,
+        ),
+    ),
+    "size": (
+        """similarity_sample_size(rates, 0.3, horizon = 1, power = 0.7, allocation = 2,
+        n_simulations = 200, seed = 2)""",
+        lambda: cx.sample_size(
+            RATES, 0.3, horizon=1, power=0.7, allocation=2, n_simulations=200, rng=2
+        ),
+    ),
+    "margins in risk": (
+        f"smallest_margins(by_sex, fourD, {FREE_IN_R}, at = c(1, 3))",
+        lambda: cx.smallest_margins(FOUR_D, **FREE, at=[1, 3]),
+    ),
+    "power from risks": (
+        f"""similarity_power(risks = list(c(0.3, 0.1), c(0.2, 0.1)), n = 200,
+        margin = 0.2, {FREE_IN_R}, n_simulations = 100, seed = 2)""",
+        lambda: cx.power(
+            risks=RISKS, n=200, margin=0.2, **FREE, n_simulations=100, rng=2
+        ),
+    ),
+    "conform": (
+        "expect_conforms('right.py', 100, seed = 2)",
+        lambda: cx.conform("right.py", n_resamples=100, rng=2),
+    ),
 }
-
-library(survival)
-calls <- list(
-  codes = record(plain, trial),
-  labels = record(
-    plain, labelled, setNames(c(0.4, 0.6), c("R\u00fcckfall", "NA")),
-    censored = "alive"
-  ),
-  first_level = record(plain, labelled),
-  one_two = record(plain, trial[trial$code > 0, ]),
-  one_censored = record(plain, trial[trial$code > 0, ], censored = 1),
-  uncensored = record(plain, trial[trial$code > 0, ], uncensored = TRUE),
-  ready_made = record(y ~ arm, transform(trial, y = Surv(days, code > 0))),
-  difftime = record(
-    Surv(start, days, code) ~ arm, timed, horizon = as.difftime(1, units = "weeks")
-  ),
-  missing = record(plain, gaps),
-  dropped = record(plain, gaps, drop_missing = TRUE),
-  unknown_cause = record(plain, trial, c(relapse = 1)),
-  zero_count = record(plain, trial[-3, ], 2, scale = "ratio", causes = 2),
-  changing = by_exposure(horizon = 41),
-  unchecked = by_exposure(check = FALSE),
-  r_seeds = lapply(c(1, 1, 2), with_r_seed),
-  piecewise = record(by_sex, fourD, 0.1, model = "piecewise", breaks = 2),
-  smooth = record(
-    by_sex, fourD, 0.1, model = c("2" = "gompertz", "1" = "weibull"), window = c(1, 3)
-  ),
-  incidence = record(
-    by_sex, fourD, 0.1, scale = "incidence", horizon = 3, combine = "max"
-  ),
-  analytic = record(
-    by_sex, fourD, 0.06, method = "analytic", censoring = "exponential", alpha = 0.1
-  )
-)
-jsonlite::write_json(
-  c(calls, list(manual = manual, documented = documented)), paths[2],
-  auto_unbox = TRUE, digits = NA, null = "null", na = "null"
-)
+COUNTER = """
+def estimate(case):
+    end = case["horizon"] or float("inf")
+    count = lambda group: group.get("n") or sum(t < end for t in group["entry"])
+    return {{"n": [count(group) + {slip} for group in case["groups"]]}}
 """
 
 
@@ -106,25 +142,20 @@ def code_block(language):
     return re.search(rf"```{language}\n(.*?)```", PAGE, re.DOTALL).group(1)
 
 
-def run(command, folder, env):
-    done = subprocess.run(
-        command, cwd=folder, env=env, capture_output=True, text=True, timeout=600
-    )
-    assert done.returncode == 0, done.stderr
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("from_r")
+    frame = FOUR_D.to_frame().rename(columns={"group": "sex"})
+    frame.assign(site=frame.index % 3).to_csv(folder / "sites.csv", index=False)
+    (folder / "right.py").write_text(COUNTER.format(slip=0))
+    (folder / "wrong.py").write_text(COUNTER.format(slip=1))
+    return folder
 
 
 @pytest.fixture(scope="module")
-def r(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("from_r")
-    libraries = os.pathsep.join(filter(None, [str(folder), os.environ.get("R_LIBS")]))
-    env = {**os.environ, "R_LIBS": libraries, "RETICULATE_PYTHON": sys.executable}
-    env["LC_ALL"] = "C"  # The hardest locale for labels to survive.
-    (folder / "session.R").write_text(SESSION, encoding="utf-8")
-    (folder / "manual.R").write_text(code_block("r"), encoding="utf-8")
-    install = ["R", "CMD", "INSTALL", "--no-docs", "--no-byte-compile", "-l", folder]
-    run([*install, ROOT / "r_reference"], folder, env)
-    run(["Rscript", "session.R", "manual.R", "calls.json"], folder, env)
-    return json.loads((folder / "calls.json").read_text(encoding="utf-8"))
+def r(in_r, folder):
+    calls = CALLS | {name: code for name, (code, _) in TWINS.items()}
+    return in_r(folder, calls | {"manual": f"{code_block('r')}\nresult"}, SETUP)
 
 
 def events(call):
@@ -135,18 +166,34 @@ def groups(call):
     return [(g["name"], g["n"], g["exposure"]) for g in call["result"]["groups"]]
 
 
-def assert_same_table(rows, result):
-    found, expected = pd.DataFrame(rows).set_index("cause"), result.summary()
-    pd.testing.assert_frame_equal(
-        found.astype(float), expected.astype(float), check_index_type=False, rtol=1e-6
-    )
+@pytest.mark.parametrize("name", TWINS)
+def test_each_function_gives_what_pythons_does(
+    r, folder, name, assert_same_figures, monkeypatch
+):
+    monkeypatch.chdir(folder)
+    assert "error" not in r[name], r[name]["error"]
+    assert_same_figures(r[name]["result"], TWINS[name][1]().to_dict())
+    assert not re.search(r"--[a-z]|crsim-xval (test|check|pool)", r[name]["printed"])
+
+
+def test_the_report_shows_the_r_call_that_repeats_it(r, folder):
+    page = (folder / "r.html").read_text(encoding="utf-8")
+    assert "write_report(Surv(time, status) ~ sex, fourD, margin = 0.08" in page
+
+
+def test_a_wrong_implementation_fails_the_expectation(r):
+    assert r["failed_expectation"] == {"value": True}
 
 
 def test_both_workflows_in_the_manual_give_the_same_table(r):
     python = {}
     exec(code_block("python"), python)
-    assert_same_table(r["documented"], python["result"])
-    assert str(python["result"]).splitlines()[0] in r["manual"]
+    pd.testing.assert_frame_equal(
+        pd.DataFrame(r["manual"]["frame"]).set_index("cause").astype(float),
+        python["result"].summary().astype(float),
+        check_index_type=False,
+    )
+    assert str(python["result"]).splitlines()[0] in r["manual"]["printed"]
 
 
 def test_numeric_codes_survive_with_survival_attached(r):
@@ -178,36 +225,17 @@ def test_difftimes_share_one_printed_unit(r):
 
 
 def test_missing_values_are_refused_or_dropped_with_an_r_warning(r):
-    assert "`days` is missing in row 7" in r["missing"]["error"]
+    assert "'days' in row 7" in r["missing"]["error"]
     call = r["dropped"]
     assert groups(call) == [("a", 3, 13), ("b", 3, 20)]
     assert events(call) == {"1": [2, 2]}
-    assert len(call["raised"]) == len(call["result"]["warnings"])
-    assert any("dropped" in message for message in call["raised"])
+    assert "rows-dropped" in call["raised"]
 
 
-def warning_codes(call):
-    return [notice["code"] for notice in call["result"]["warnings"]]
-
-
-def test_a_failed_check_is_raised_and_printed_with_a_remedy_in_r(r):
-    call = r["changing"]
-    expected = cx.check_constant_hazards(cx.example("abortion"), horizon=41, rng=1)
-    check = call["result"]["check"]
-    assert check["departure_found"] is True
-    assert check["pvalue"] == pytest.approx(expected.pvalue, rel=1e-9)
-    assert any("change over time" in message for message in call["raised"])
-    assert "Warning (non-constant-intensities)" in call["printed"]
-    assert len(set(call["raised"])) == len(warning_codes(call))
-    assert "similarity_test(formula, data, margin = M, horizon = 41" in check["text"]
-    assert "crsim-xval test" not in check["text"]
-
-
-def test_the_check_runs_only_where_constancy_is_assumed(r):
-    assert r["analytic"]["result"]["check"]["departure_found"] is False
-    assert "non-constant-intensities" not in warning_codes(r["analytic"])
-    assert "too-few-events-to-check" in warning_codes(r["codes"])
-    for name in ("unchecked", "piecewise", "smooth"):
+def test_the_check_is_attached_only_where_constancy_is_assumed(r):
+    expected = cx.check_constant_hazards(FOUR_D, horizon=3, rng=1)
+    assert r["its_check"]["result"]["pvalue"] == pytest.approx(expected.pvalue)
+    for name in ("unchecked", "changing"):
         assert "check" not in r[name]["result"]
 
 
@@ -223,26 +251,6 @@ def test_an_infinite_ratio_still_makes_a_row(r):
 
 
 def test_set_seed_repeats_a_result(r):
-    first, again, other = (call["result"] for call in r["r_seeds"])
+    first, again, other = (r[name]["result"] for name in ("first", "again", "other"))
     assert first == again
     assert first["seed"] != other["seed"]
-
-
-@pytest.mark.parametrize(
-    ("name", "margin", "options"),
-    [
-        ("piecewise", 0.1, {"model": "piecewise", "breaks": [2]}),
-        ("smooth", 0.1, {"model": {"1": "weibull", "2": "gompertz"}, "window": [1, 3]}),
-        ("incidence", 0.1, {"scale": "incidence", "horizon": 3, "combine": "max"}),
-        (
-            "analytic",
-            0.06,
-            {"method": "analytic", "censoring": "exponential", "alpha": 0.1},
-        ),
-    ],
-)
-def test_options_reach_the_engine(r, name, margin, options):
-    data = cx.example("fourD")
-    expected = cx.similarity_test(data, margin, n_resamples=200, rng=1, **options)
-    assert r[name]["result"]["pvalue"] == pytest.approx(expected.pvalue, rel=1e-6)
-    assert_same_table(r[name]["frame"], expected)

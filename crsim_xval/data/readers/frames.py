@@ -17,7 +17,7 @@ def read_frame(source: Any, request: Request) -> Table:
     """Return the chosen columns of a frame of pandas, polars, Arrow or R, or a dict."""
     request.allow("a table in memory")
     libraries = {kind.__module__.partition(".")[0] for kind in type(source).__mro__}
-    if "rpy2" in libraries:
+    if "rpy2" in libraries or isinstance(source, r_objects.Vector):
         return r_objects.read_live_frame(source, request)
     if "polars" in libraries and hasattr(source, "lazy"):
         frame = source.lazy().collect()

@@ -42,11 +42,11 @@ _SURV_ROLES = {
 
 
 @dataclass(frozen=True)
-class _Vector:
+class Vector:
     """An R object. Its values are converted only when asked for."""
 
     values: Callable[[], Any]
-    attributes: Mapping[str, "_Vector"]
+    attributes: Mapping[str, "Vector"]
 
     def attribute(self, name: str) -> list[Any]:
         return list(self.attributes[name].values()) if name in self.attributes else []
@@ -120,7 +120,7 @@ def _expanders(parser: Any) -> dict[bytes, Any]:
     return expanders
 
 
-def _pairs(node: Any, encoding: str) -> dict[str, _Vector]:
+def _pairs(node: Any, encoding: str) -> dict[str, Vector]:
     pairs = {}
     while node is not None and node.info.type.name == "LIST":
         symbol = node.tag.referenced_object or node.tag
@@ -142,7 +142,7 @@ def _string(node: Any, encoding: str) -> str | None:
         return str(node.value.decode("utf-8", "backslashreplace"))
 
 
-def _from_file(node: Any, encoding: str) -> _Vector:
+def _from_file(node: Any, encoding: str) -> Vector:
     def values() -> Any:
         kind = node.info.type.name
         if kind == "VEC":
@@ -152,18 +152,18 @@ def _from_file(node: Any, encoding: str) -> _Vector:
         numbers = np.ma.filled(np.ma.asarray(node.value).astype(float), np.nan)
         return _logical(numbers) if kind == "LGL" else numbers
 
-    return _Vector(values, _pairs(node.attributes, encoding))
+    return Vector(values, _pairs(node.attributes, encoding))
 
 
 def read_live_frame(source: Any, request: Request) -> Table:
-    """Read a data frame that rpy2 holds."""
-    frame = _from_rpy2(source) if hasattr(source, "list_attrs") else None
-    if frame is None or not _is_frame(frame):
+    """Read a data frame that rpy2 holds, or that our R package has sent."""
+    frame = _from_rpy2(source) if hasattr(source, "list_attrs") else source
+    if not isinstance(frame, Vector) or not _is_frame(frame):
         raise InputError("This R object is no data frame. Use as.data.frame() first.")
     return _read_frame(frame, request)
 
 
-def _from_rpy2(item: Any) -> _Vector:
+def _from_rpy2(item: Any) -> Vector:
     from rpy2 import rinterface
 
     def values() -> Any:
@@ -181,7 +181,7 @@ def _from_rpy2(item: Any) -> _Vector:
 
     names = (name for name in item.list_attrs() if name != "row.names")
     slot = partial(rinterface.Sexp.do_slot, item)
-    return _Vector(values, {name: _from_rpy2(slot(name)) for name in names})
+    return Vector(values, {name: _from_rpy2(slot(name)) for name in names})
 
 
 def with_na_missing(series: pd.Series) -> pd.Series:
@@ -203,11 +203,11 @@ def _logical(numbers: np.ndarray) -> np.ndarray:
     return np.where(np.isnan(numbers), np.array(None), numbers != 0)
 
 
-def _is_frame(item: _Vector) -> bool:
+def _is_frame(item: Vector) -> bool:
     return "data.frame" in item.attribute("class")
 
 
-def _read_frame(frame: _Vector, request: Request) -> Table:
+def _read_frame(frame: Vector, request: Request) -> Table:
     names = [tidy(name) for name in frame.attribute("names")]
     header, vectors = [], []
     for name, vector in zip(names, frame.values(), strict=True):
@@ -238,7 +238,7 @@ def _is_local(values: pd.Series) -> bool:
     return str(getattr(values.dtype, "tz", None)) == _LOCAL_ZONE
 
 
-def _surv_parts(surv: _Vector) -> Iterator[tuple[str, _Vector]]:
+def _surv_parts(surv: Vector) -> Iterator[tuple[str, Vector]]:
     """Split a survival::Surv matrix. Left and interval censoring yield nothing."""
     roles = _SURV_ROLES.get(surv.attribute("type")[0].removeprefix("m"), ())
     states = surv.attribute("states")
@@ -246,13 +246,13 @@ def _surv_parts(surv: _Vector) -> Iterator[tuple[str, _Vector]]:
         values = surv.values().reshape(len(roles), -1)[index]
         attributes = {}
         if role == "status" and states:
-            names = _Vector(lambda: ["censored", *states], {})
-            codes = _Vector(lambda: range(len(states) + 1), {"names": names})
+            names = Vector(lambda: ["censored", *states], {})
+            codes = Vector(lambda: range(len(states) + 1), {"names": names})
             attributes = {"labels": codes}
-        yield role, _Vector(values.copy, attributes)
+        yield role, Vector(values.copy, attributes)
 
 
-def _column(name: str, vector: _Vector) -> Column:
+def _column(name: str, vector: Vector) -> Column:
     classes, values = vector.attribute("class"), vector.values()
     if isinstance(values, list) or vector.attribute("dim")[1:] not in ([], [1]):
         raise InputError(
@@ -281,7 +281,7 @@ def _column(name: str, vector: _Vector) -> Column:
     return Column(name, series, labels, unit)
 
 
-def _instants(values: np.ndarray, vector: _Vector) -> pd.Series:
+def _instants(values: np.ndarray, vector: Vector) -> pd.Series:
     is_date = "Date" in vector.attribute("class")
     seconds = np.where(np.isinf(values), np.nan, values) * (86_400 if is_date else 1)
     instants = pd.Series((seconds * 1e6).round().astype("datetime64[us]"))

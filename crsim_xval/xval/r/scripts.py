@@ -16,7 +16,7 @@ from crsim_xval.xval.r.bridge import Script, open_bridge
 
 def reference() -> Implementation:
     """Return the R reference, with the published R packages that are installed."""
-    bridge, folder = open_bridge(), _reference_folder()
+    bridge, folder = open_bridge(), reference_folder()
     code = Script(bridge, sorted(folder.glob("R/ref-*.R")), "reference")
     published = Script(bridge, [Path(__file__).with_name("packages.R")], "packages")
     _, versions = published.describe()
@@ -51,7 +51,7 @@ def from_r_file(path: Path, name: str) -> Implementation:
     )
 
 
-def _reference_folder() -> Path:
+def reference_folder() -> Path:
     package = Path(__file__).parents[2]
     in_wheel = package / "r_reference"
     return in_wheel if in_wheel.is_dir() else package.parent / "r_reference"

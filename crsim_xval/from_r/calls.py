@@ -1,0 +1,145 @@
+"""Answer a call from R with plain lists, and bad input with its message."""
+
+import inspect
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import crsim_xval as cx
+from crsim_xval._results import Result, plain
+from crsim_xval._text import as_text
+from crsim_xval.answer.doubts import adviser_of
+from crsim_xval.answer.risk_plot import risk_steps, risk_tables
+from crsim_xval.diagnostics.check import examine
+from crsim_xval.errors import InputError, MissingDependencyError
+from crsim_xval.from_r.columns import unpack_frame
+from crsim_xval.from_r.wording import Wording
+from crsim_xval.similarity.question import Question
+from crsim_xval.xval.r.bridge import BRIDGE_VARIABLE
+
+_LARGEST_INTEGER = 2**31 - 1
+
+
+def run(
+    name: str,
+    options: Mapping[str, Any],
+    sent: Mapping[str, Any] | None,
+    libraries: Sequence[str],
+) -> dict[str, Any]:
+    """Call the public function `name`, on the data that were `sent` if it takes any."""
+    wording = Wording(sent["written"], sent["outcome"]) if sent else Wording({})
+    try:
+        _check_keywords(getattr(cx, name), options)
+        with _through_rscript(libraries):
+            results = _ask(name, options, sent, wording)
+    except (InputError, MissingDependencyError) as error:
+        return {"error": wording.message(str(error))}
+    return _reply(wording, *map(wording.throughout, results))
+
+
+def _check_keywords(function: Callable[..., Any], options: Mapping[str, Any]) -> None:
+    known = inspect.signature(function).parameters
+    if unknown := [key for key in options if key not in known]:
+        raise InputError(f"--{unknown[0]} does not apply here. Leave it out.")
+
+
+@contextmanager
+def _through_rscript(libraries: Sequence[str]) -> Iterator[None]:
+    """Give a second R the caller's libraries. rpy2 cannot start inside reticulate."""
+    before = dict(os.environ)
+    settings = {BRIDGE_VARIABLE: "Rscript", "R_LIBS": os.pathsep.join(libraries)}
+    os.environ.update(settings)
+    try:
+        yield
+    finally:
+        for variable in settings:
+            del os.environ[variable]
+        os.environ.update({key: before[key] for key in settings if key in before})
+
+
+def _ask(
+    name: str,
+    options: Mapping[str, Any],
+    sent: Mapping[str, Any] | None,
+    wording: Wording,
+) -> list[Result]:
+    """Return the result and, after a test of constant intensities, its whole check."""
+    if sent is None:
+        return [getattr(cx, name)(**options)]
+    frame = unpack_frame(sent["names"], sent["columns"])
+    if name == "pool_groups":
+        return [cx.pool_groups(frame, **sent["reading"], **options)]
+    data = cx.load(frame, **sent["reading"])
+    if name == "write_report":
+        return [_write_report(data, wording, **options)]
+    result = getattr(cx, name)(data, **options)
+    if name != "similarity_test" or not _assumes_constancy(result):
+        return [result]
+    adviser, causes = adviser_of(result.analysis), range(len(data.causes))
+    return [result, examine(adviser, causes, result.seed or 0)]
+
+
+def _assumes_constancy(result: "cx.SimilarityResult") -> bool:
+    question = result.analysis.question
+    return question.check and set(result.analysis.families) == {"constant"}
+
+
+def _write_report(
+    data: "cx.Data", wording: Wording, path: str, xval: bool, **options: Any
+) -> Result:
+    """Write the page with R's calls on it."""
+    from crsim_xval.report.page import compile_report, write_page
+
+    report = compile_report(data, Question(**options), path, xval, options)
+    again = {**options, "path": "report.html", "xval": xval}
+    write_page(wording.throughout(report), wording.call("write_report", again))
+    return report
+
+
+def _reply(
+    wording: Wording, result: Result, check: Result | None = None
+) -> dict[str, Any]:
+    """Return a result's document, text and table, and those of the results in it."""
+    parts = {
+        key: part for key, part in vars(result).items() if isinstance(part, Result)
+    }
+    parts |= {"check": check} if check else {}
+    table = result.summary()
+    table = table.reset_index(drop=not any(table.index.names))
+    return {
+        "kind": type(result).__name__,
+        "fields": _fit_for_r(result.to_dict()),
+        "text": as_text(
+            wording.message(block) if isinstance(block, str) else block
+            for block in result.blocks_and_warnings()
+        ),
+        "table": _fit_for_r(plain({key: list(table[key]) for key in table})),
+        "figure": list(_risk_curves(result)),
+        "parts": {key: _reply(wording, part) for key, part in parts.items()},
+    }
+
+
+def _risk_curves(result: Result) -> Iterator[Any]:
+    """Yield what Python's plot of the risks draws, a cause at a time."""
+    if not isinstance(result, cx.SimilarityResult):
+        return
+    analysis = result.analysis
+    for cause, table in risk_tables(analysis).items():
+        times, found = risk_steps(analysis, cause, table[-1].time)
+        lower, upper = found.limits(analysis.question.z)
+        yield plain(
+            {"cause": analysis.data.causes[cause], "margin": analysis.margins[cause]}
+            | {"time": times, "risk": found.risk, "estimate": found.estimate}
+            | {"lower": lower, "upper": upper}
+        )
+
+
+def _fit_for_r(value: Any) -> Any:
+    """Turn the integers that R cannot hold into floats."""
+    if isinstance(value, dict):
+        return {key: _fit_for_r(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_fit_for_r(item) for item in value]
+    is_large = isinstance(value, int) and abs(value) > _LARGEST_INTEGER
+    return float(value) if is_large else value

@@ -1,0 +1,39 @@
+"""Install the R package, tied to this Python."""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from crsim_xval.errors import MissingDependencyError
+from crsim_xval.xval.r import installation
+from crsim_xval.xval.r.scripts import reference_folder
+
+
+def install_r_package() -> str:
+    """Install it into the user's R library, and return what R has to say."""
+    try:
+        rscript, _ = installation.find_r()
+    except installation.Unusable as error:
+        raise MissingDependencyError(
+            f"{error}. Install R with `{installation.r_command()}`, and try again."
+        ) from None
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(shutil.copytree(reference_folder(), Path(folder, "crsimxval")))
+        (copy / "inst").mkdir(exist_ok=True)
+        (copy / "inst" / "python-path").write_bytes(os.fsencode(sys.executable) + b"\n")
+        # R starts in the user's folder, where renv and the like choose its library.
+        done = subprocess.run(
+            [rscript, Path(__file__).with_name("install.R"), copy],
+            env={**os.environ, "RETICULATE_PYTHON": sys.executable},
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            errors="replace",
+        )
+    if done.returncode:
+        raise MissingDependencyError(
+            f"R could not install the package. It said:\n{done.stderr.strip()}"
+        )
+    return done.stdout.strip()

@@ -1,0 +1,144 @@
+# Turns R's arguments into scalars and plain lists, which reticulate keeps
+# intact. Only their types are checked here: the engine judges their values.
+
+column_arguments <- c("subset", "weights", "id", "frequency", "by")
+reading_arguments <- c(
+  "censored", "uncensored", "compare", "missing", "drop_missing", "rounded",
+  "na.action"
+)
+
+# A function's arguments: the `terms` to evaluate in the data, and the `values`
+# of the others. Those that are NULL are left out.
+arguments_in <- function(frame) {
+  formal <- ls(frame)
+  written <- lapply(formal, function(name) {
+    eval(call("substitute", as.name(name)), frame)
+  })
+  absent <- formal[vapply(written, identical, NA, substitute())]
+  if (length(absent) > 0) {
+    reject("`", absent[1], "` is missing, with no default.")
+  }
+  names(written) <- formal
+  if (exists("...", frame, inherits = FALSE)) {
+    written <- c(written, eval(quote(substitute(...())), frame))
+  }
+  if (!all(nzchar(names(written))) || anyDuplicated(names(written))) {
+    reject("Give each further argument once, and by name.")
+  }
+  is_term <- names(written) %in% column_arguments
+  values <- lapply(which(!is_term), function(at) {
+    if (at > length(formal)) {
+      return(eval(call("...elt", at - length(formal)), frame))
+    }
+    frame[[formal[at]]]
+  })
+  names(values) <- names(written)[!is_term]
+  list(
+    values = without_null(values), terms = without_null(written[is_term]),
+    data = written[["data"]]
+  )
+}
+
+without_null <- function(x) Filter(Negate(is.null), x)
+
+# `unit` is that of the data's times, if they have one.
+as_options <- function(values, unit = NULL) {
+  options <- Map(as_option, values, names(values), list(unit))
+  names(options)[names(options) == "seed"] <- "rng"
+  options
+}
+
+as_option <- function(x, name, unit) {
+  switch(name,
+    check = , curve = , drop_missing = , uncensored = , xval =
+      scalar(x, name, is.logical, "TRUE or FALSE"),
+    censoring = , combine = , method = , rounded = , scale = , scheduler =
+      scalar(x, name, is.character, "one string"),
+    path = path.expand(scalar(x, name, is.character, "one file's name")),
+    allocation = , alpha = , power = scalar(x, name, is.numeric, "one number"),
+    jobs = , n_resamples = , n_simulations = , seed =
+      as.integer(scalar(x, name, is_whole, "a whole number below 2^31")),
+    causes = , censored = , missing = label_list(x, name, TRUE),
+    compare = label_list(x, name, FALSE),
+    horizon = scalar(as_time(x, unit, name), name, is.numeric, "one time"),
+    at = , breaks = , window = number_list(as_time(x, unit, name), name),
+    censoring_rate = , n = if (length(x) == 1) {
+      number_list(x, name)[[1]]
+    } else {
+      number_list(x, name)
+    },
+    intensities = , risks = group_rows(x, name),
+    margin = by_cause(x, name, is.numeric, "a number"),
+    model = by_cause(x, name, is.character, "a model's name"),
+    reject("There is no argument `", name, "`. See ?similarity_test.")
+  )
+}
+
+scalar <- function(x, name, is_valid, expected) {
+  if (length(x) != 1 || !is_valid(x) || anyNA(x)) {
+    reject("`", name, "` must be ", expected, ".")
+  }
+  as.vector(x)
+}
+
+is_whole <- function(x) is.numeric(x) && isTRUE(x == round(x) && abs(x) < 2^31)
+
+number_list <- function(x, name) {
+  if (!is.numeric(x) || length(x) == 0 || anyNA(x)) {
+    reject("`", name, "` must be numbers, none of them NA.")
+  }
+  as.list(as.vector(x))
+}
+
+# As a status, FALSE and TRUE are 0 and 1.
+label_list <- function(x, name, is_status) {
+  if (!is.atomic(x) || length(x) == 0 || anyNA(x)) {
+    reject("`", name, "` must be labels, none of them NA.")
+  }
+  is_number <- is.numeric(x) || (is.logical(x) && is_status)
+  text <- if (is_number) sprintf("%.15g", x + 0) else as.character(x)
+  as.list(enc2utf8(text))
+}
+
+group_rows <- function(x, name) {
+  if (is.matrix(x) || is.data.frame(x)) {
+    x <- asplit(as.matrix(x), 1)
+  }
+  if (!is.list(x) || length(x) != 2) {
+    reject(
+      "`", name, "` must have a row for each of the two groups and a column ",
+      "for each cause, as in rbind(c(0.3, 0.1), c(0.3, 0.1))."
+    )
+  }
+  lapply(unname(x), number_list, name)
+}
+
+# Several values need names: R's order of the causes may not be the engine's.
+by_cause <- function(x, name, is_valid, expected) {
+  x <- if (is.list(x) && all(lengths(x) == 1)) unlist(x) else x
+  labels <- names(x)
+  named <- length(x) > 0 && length(unique(setdiff(labels, c("", NA)))) ==
+    length(x)
+  single <- length(x) == 1 && is.null(labels)
+  if (!is_valid(x) || anyNA(x) || !(named || single)) {
+    reject(
+      "`", name, "` must be ", expected, ", or one for each cause with the ",
+      "causes as names."
+    )
+  }
+  if (single) x else stats::setNames(as.list(x), enc2utf8(labels))
+}
+
+# Plain numbers in `unit`, the unit of the exit times if they are a difftime.
+as_time <- function(x, unit, title) {
+  if (!inherits(x, "difftime")) {
+    return(x)
+  }
+  if (is.null(unit)) {
+    reject(
+      "`", title, "` is a difftime, but the exit times are not, so their unit ",
+      "is unknown. Give plain numbers."
+    )
+  }
+  as.numeric(x, units = unit)
+}

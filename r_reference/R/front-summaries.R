@@ -1,0 +1,111 @@
+# summary(), confint(), and broom's tidy() and glance(), for every result.
+
+# The table of smallest margins lacks the intervals that the result has.
+with_intervals <- function(x) {
+  frame <- as.data.frame(x)
+  if (inherits(x, "crsimxval_margins")) {
+    limits <- list(interval = lapply(x$causes, `[[`, "interval"))
+    frame[c("lower", "upper")] <- as_table(limits)
+  }
+  frame
+}
+
+tidy_result <- function(x, ...) {
+  frame <- with_intervals(x)
+  broom_names <- c(
+    cause = "term", lower = "conf.low", upper = "conf.high", pvalue = "p.value",
+    adjusted_pvalue = "adj.p.value", late_over_early = "estimate"
+  )
+  is_renamed <- names(frame) %in% names(broom_names)
+  names(frame)[is_renamed] <- broom_names[names(frame)[is_renamed]]
+  frame
+}
+
+glance_result <- function(x, ...) {
+  test <- if (inherits(x, "crsimxval_report")) x$test else x
+  subjects <- unlist(lapply(Filter(is.list, test[["groups"]]), `[[`, "n"))
+  values <- c(
+    unclass(x)[intersect(c(
+      "similar", "departure_found", "agree", "pvalue", "margin", "power",
+      "mc_error", "statistic", "method"
+    ), names(x))],
+    if (inherits(test, "crsimxval_test")) {
+      list(second_opinion = test[["second_opinion"]]$verdict)
+    },
+    if (!is.null(x[["n"]])) list(n = list(x[["n"]])),
+    if (!is.null(subjects)) list(nobs = sum(subjects)),
+    list(warnings = toString(warning_codes(x)))
+  )
+  names(values)[names(values) == "pvalue"] <- "p.value"
+  as_table(lapply(values, function(value) {
+    if (is.list(value)) value else list(value)
+  }))
+}
+
+warning_codes <- function(x) unique(vapply(x$warnings, `[[`, "", "code"))
+
+summary.crsimxval_result <- function(object, ...) {
+  structure(
+    list(
+      overall = glance_result(object), table = as.data.frame(object),
+      warnings = object$warnings, time_unit = object[["time_unit"]],
+      groups = vapply(object[["groups"]], function(group) group[[1]], ""),
+      least_pvalue = 1 / c(object$settings[["n_resamples"]], 1e4)[1]
+    ),
+    class = "summary.crsimxval_result"
+  )
+}
+
+print.summary.crsimxval_result <- function(x, digits = 3, ...) {
+  show <- function(frame) {
+    is_pvalue <- grepl("p[.]?value$", names(frame))
+    frame[is_pvalue] <- lapply(frame[is_pvalue], function(column) {
+      vapply(column, format.pval, "", digits = digits, eps = x$least_pvalue)
+    })
+    print(frame, digits = digits, row.names = FALSE)
+  }
+  show(x$overall[names(x$overall) != "warnings"])
+  cat("\n")
+  show(x$table)
+  notes <- c(
+    if (length(x$groups) == 2) {
+      paste0("Group 1 is ", x$groups[1], ", and group 2 is ", x$groups[2], ".")
+    },
+    sprintf("Times are in %s.", x[["time_unit"]]),
+    vapply(x$warnings, function(notice) {
+      paste0("Warning (", notice$code, "): ", notice$message)
+    }, "")
+  )
+  writeLines(strwrap(c(rbind(character(length(notes)), notes))))
+  invisible(x)
+}
+
+confint.crsimxval_result <- function(object, parm, level = NULL, ...) {
+  frame <- with_intervals(object)
+  if (is.null(frame[["lower"]])) {
+    reject("This result has no confidence intervals. See as.data.frame().")
+  }
+  tails <- if (inherits(object, "crsimxval_check")) 1 else 2
+  own <- 1 - tails * object$settings$alpha
+  if (!is.null(level) && !isTRUE(all.equal(level, own))) {
+    scalar(level, "level", is.numeric, "one number")
+    reject(
+      "These intervals have the level ", own, ". For ", level, ", run the ",
+      "analysis again with alpha = ", (1 - level) / tails, "."
+    )
+  }
+  limits <- cbind(frame$lower, frame$upper)
+  # The engine leaves out the end of a ratio's interval that has no bound.
+  limits[!is.na(frame$lower) & is.na(frame$upper), 2] <- Inf
+  percents <- format(100 * (1 + c(-own, own)) / 2, trim = TRUE, digits = 3)
+  dimnames(limits) <- list(row_labels(frame), paste(percents, "%"))
+  if (missing(parm)) limits else limits[parm, , drop = FALSE]
+}
+
+row_labels <- function(frame) {
+  labels <- frame$cause
+  if (!is.null(frame[["start"]])) {
+    labels <- sprintf("%s (%g to %g)", labels, frame$start, frame$end)
+  }
+  if (is.null(frame[["group"]])) labels else paste0(frame$group, ": ", labels)
+}

@@ -1,0 +1,121 @@
+# What can be done with a result.
+
+need_engine()
+trial <- etm_data("fourD")
+by_sex <- Surv(time, status) ~ sex
+result <- quietly(
+  similarity_test(by_sex, trial, 0.08, n_resamples = 200, seed = 1)
+)
+
+test_that("confint gives the result's limits, at its level only", {
+  limits <- confint(result)
+  expect_identical(dimnames(limits), list(c("1", "2"), c("5 %", "95 %")))
+  expect_equal(unname(limits[2, ]), unlist(result$causes[[2]]$interval))
+  expect_identical(confint(result, "2", 0.9), limits[2, , drop = FALSE])
+  expect_error(confint(result, level = 0.95), "alpha = 0.025")
+  expect_identical(colnames(confint(result$check)), c("2.5 %", "97.5 %"))
+})
+
+test_that("summary, tidy and glance hold the result's figures", {
+  expect_output(print(summary(result)), "Group 1 is Female")
+  skip_if_not_installed("generics")
+  rows <- generics::tidy(result)
+  expect_identical(rows$term, c("1", "2"))
+  expect_identical(rows$p.value, sapply(result$causes, `[[`, "pvalue"))
+  expect_equal(rows$conf.high, unname(confint(result)[, 2]))
+  expect_equal(
+    generics::glance(result)[c("similar", "p.value", "nobs")],
+    data.frame(similar = result$similar, p.value = result$pvalue, nobs = 636)
+  )
+})
+
+test_that("a result that version 0.1 saved still prints and makes a table", {
+  saved <- structure(unclass(result)[names(result)], class = "crsimxval_test")
+  expect_output(print(saved), "Conclusion")
+  expect_equal(as.data.frame(saved), as.data.frame(result))
+})
+
+test_that("a warning has its code as a class", {
+  trial$time[1] <- NA
+  expect_warning(
+    similarity_test(by_sex, trial, 0.1, na.action = na.omit, check = FALSE),
+    class = "rows-dropped"
+  )
+})
+
+test_that("every printed remedy runs, on the same subjects", {
+  skip_if_not_installed("survival")
+  colon <- survival::colon
+  colon$status <- factor(colon$status, 0:1, c("well", "it's \"back\""))
+  names(colon)[names(colon) == "time"] <- "days on"
+  formula <- Surv(`days on`, status) ~ rx
+  advised <- quietly(list(
+    check_constant_hazards(
+      formula, colon, 0.2, scale = "incidence", horizon = 900, seed = 1,
+      subset = etype == 1, censored = "well", compare = c("Obs", "Lev")
+    ),
+    check_constant_hazards(
+      formula, colon, subset = etype == 1 & rx != "Lev", censored = "well",
+      id = id, n_resamples = 200, seed = 1
+    ),
+    pool_groups(
+      formula, colon, 0.2, scale = "incidence", horizon = 900, by = sex,
+      subset = etype == 1, censored = "well", n_resamples = 200, seed = 1
+    )
+  ))
+  sizes <- list(c(315, 310), c(315, 304), c(133, 163))
+  for (at in 1:3) {
+    printed <- utils::capture.output(print(advised[[at]]))
+    calls <- grep("^(similarity_test|pool_groups)\\(", printed, value = TRUE)
+    expect_gt(length(calls), 0)
+    expect_false(any(grepl("--|crsim-xval ", printed)))
+    for (call in lapply(calls, str2lang)) {
+      call$n_resamples <- 100
+      again <- quietly(eval(call, list(M = 0.01)))
+      test <- if (at == 3) again$comparisons[[1]]$test else again
+      expect_equal(sapply(test$groups, `[[`, "n"), sizes[[at]])
+    }
+  }
+})
+
+test_that("a plan's remedy runs as printed", {
+  rates <- rbind(c(0.04, 0.03), c(0.04, 0.02))
+  slip <- quietly(
+    similarity_power(rates, c(80, 90), 0.1, horizon = 5, n_simulations = 50)
+  )
+  again <- quietly(eval(str2lang(slip$remedies[[1]]$command)))
+  kept <- c("intensities", "margin", "n", "horizon", "n_simulations")
+  expect_identical(again$settings[kept], slip$settings[kept])
+  expect_identical(again$settings$model, "nonparametric")
+})
+
+test_that("every result has a summary and a plot, which restores par()", {
+  rates <- rbind(c(0.4, 0.3), c(0.4, 0.2))
+  results <- quietly(list(
+    result, result$check, smallest_margins(by_sex, trial, check = FALSE),
+    pool_groups(
+      Surv(time, status) ~ cut(age, 3), trial, 0.2, method = "analytic",
+      check = FALSE
+    ),
+    similarity_test(
+      by_sex, trial, 0.1, scale = "incidence", model = "nonparametric",
+      horizon = 3, at = 1:3
+    ),
+    similarity_test(
+      by_sex, trial, 1.5, scale = "ratio", model = "piecewise", breaks = 2,
+      n_resamples = 100, check = FALSE
+    ),
+    similarity_power(rates, 100, 0.3, horizon = 1, n_simulations = 100)
+  ))
+  grDevices::pdf(NULL)
+  on.exit(grDevices::dev.off())
+  grDevices::dev.control("enable")
+  before <- graphics::par("mar", "mfrow")
+  for (x in results) {
+    graphics::plot.new()
+    expect_silent(plot(x, main = "Mine"))
+    expect_gt(length(grDevices::recordPlot()[[1]]), 5)
+    expect_identical(graphics::par("mar", "mfrow"), before)
+    expect_output(print(summary(x)))
+  }
+})
