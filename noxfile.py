@@ -16,7 +16,10 @@ PROJECT = nox.project.load_toml(ROOT / "pyproject.toml")
 # The work is spread over processes, which BLAS threads would only slow down.
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
-R_PACKAGES = ("cmprsk", "etm", "lintr", "pkgload", "reticulate", "survival", "testthat")
+R_PACKAGES = (
+    *("cmprsk", "etm", "generics", "knitr", "lintr"),
+    *("pkgload", "reticulate", "survival", "testthat"),
+)
 R_LINT = """
 pkgload::load_all("r_reference", quiet = TRUE)
 found <- unlist(lapply(commandArgs(TRUE), lintr::lint), recursive = FALSE)
@@ -161,10 +164,13 @@ def wheel(session: nox.Session) -> None:
         session.run("crsim-xval", "xval", *analysis, "--resamples", "200", silent=True)
 
 
-@nox.session(python=False)
+@nox.session
 def r_check(session: nox.Session) -> None:
-    """Run R CMD check, with the testthat tests, on the R reference."""
+    """Run R CMD check on the R package, with its tests, examples and vignette."""
     r_version(session)
+    install(session)
+    # With this set, the testthat tests fail rather than skip if Python is unusable.
+    session.env["RETICULATE_PYTHON"] = shutil.which("python", path=session.bin)
     folder = ROOT / ".nox" / "r_check"
     shutil.rmtree(folder, ignore_errors=True)
     # An empty repository keeps the check off the network.
@@ -178,9 +184,10 @@ def r_check(session: nox.Session) -> None:
         "EMPTY_REPOSITORY": folder.as_uri(),
     }
     session.chdir(folder)
-    session.run("R", "CMD", "build", ROOT / "r_reference", silent=True)
+    session.run("R", "CMD", "build", ROOT / "r_reference", silent=True, external=True)
     (archive,) = folder.glob("*.tar.gz")
-    session.run("R", "CMD", "check", "--no-manual", archive, env=environment)
+    check = ["R", "CMD", "check", "--no-manual", archive]
+    session.run(*check, env=environment, external=True)
     (log,) = folder.glob("*.Rcheck/00check.log")
     if "Status: OK" not in log.read_text():
         session.error(f"R CMD check has notes or warnings: see {log}")
