@@ -67,10 +67,16 @@ def find_grids(
     ]
     if all(own):
         return found
-    pooled, _ = find_grid(np.concatenate(event_times), max(lasts))
-    offers = [grid for grid in (*own, pooled, *(g for g, _ in found)) if grid]
+    together = np.concatenate(event_times)
+    shown = [grid for grid, _ in found if grid]
+    offers = [grid for grid in (*own, find_grid(together, max(lasts))[0]) if grid]
+    offers += [grid for grid in shown if grid.holds(together)]
+    is_whole = np.array_equal(together, np.rint(together))
+    if shown and is_whole and max(lasts) <= MAX_STEPS:
+        offers.append(Grid(0.0, 1.0))
     for index, times in enumerate(event_times):
-        fitting = (grid for grid in offers if grid.holds(times))
+        coarsest = 1.5 * grid.step if (grid := found[index][0]) else np.inf
+        fitting = (g for g in offers + shown if g.step < coarsest and g.holds(times))
         if own[index] is None and (grid := next(fitting, None)):
             found[index] = grid, found[index][1]
     return found

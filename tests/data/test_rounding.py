@@ -9,6 +9,7 @@ import pytest
 import crsim_xval as cx
 from crsim_xval import InputError
 from crsim_xval.data.containers import cut_at
+from crsim_xval.data.grids import find_grids
 from crsim_xval.diagnostics.constancy import formal_check
 from crsim_xval.model.censoring import is_administrative
 
@@ -131,3 +132,11 @@ def test_whole_days_are_rounded_in_both_groups():
     data = load({"time": days, "event": [1] * 340, "group": [1] * 300 + [2] * 40})
     steps = [group.step for group in formal_check(data, seed=1, n_resamples=100).groups]
     assert steps == pytest.approx([1, 1])
+
+
+def test_a_few_ties_do_not_give_one_group_a_step_of_its_own():
+    # These ten fit steps of about 3 days by chance.
+    few = np.array([3.0, 3, 6, 9, 12, 15, 21, 30, 45, 46])
+    many = np.arange(1.0, 2000, 7)
+    found = find_grids([few, many], [46, 2000])
+    assert [grid.step for grid, _ in found] == [1, 1]
