@@ -162,6 +162,12 @@ def wheel(session: nox.Session) -> None:
     session.run("crsim-xval", "report", *abortion, "-o", "report.html")
     if shutil.which("Rscript"):
         session.run("crsim-xval", "xval", *analysis, "--resamples", "200", silent=True)
+        # Installed in a scratch library, the R package must find this Python unaided.
+        (folder / "library").mkdir()
+        r_env = {"R_LIBS": str(folder / "library"), "RETICULATE_PYTHON": None}
+        session.run("crsim-xval", "install-r", env=r_env)
+        found = "invisible(crsimxval:::import_engine())"
+        session.run("Rscript", "-e", found, env=r_env, external=True)
 
 
 @nox.session
@@ -171,7 +177,7 @@ def r_check(session: nox.Session) -> None:
     install(session)
     # With this set, the testthat tests fail rather than skip if Python is unusable.
     session.env["RETICULATE_PYTHON"] = shutil.which("python", path=session.bin)
-    folder = ROOT / ".nox" / "r_check"
+    folder = Path(session.create_tmp()).resolve()
     shutil.rmtree(folder, ignore_errors=True)
     # An empty repository keeps the check off the network.
     index = folder / "src" / "contrib" / "PACKAGES"
