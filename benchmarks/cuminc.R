@@ -3,7 +3,7 @@
 arguments <- commandArgs(trailingOnly = TRUE)
 values <- readBin(arguments[1], "double", file.size(arguments[1]) / 8)
 subjects <- matrix(values, ncol = 3)
-loadNamespace("cmprsk") |> invisible()
+invisible(loadNamespace("cmprsk"))
 
 seconds <- Inf
 for (run in 1:3) {
@@ -12,4 +12,5 @@ for (run in 1:3) {
   )
   seconds <- min(seconds, spent[["user.self"]] + spent[["sys.self"]])
 }
-cat(seconds, format(cmprsk::timepoints(fit, as.numeric(arguments[2]))$est, digits = 15))
+risks <- cmprsk::timepoints(fit, as.numeric(arguments[2]))$est
+cat(seconds, format(risks, digits = 15))

@@ -181,7 +181,7 @@ def at_the_papers_size() -> Iterator[Row]:
         for method in METHODS:
             seconds = test_time(large, MARGIN, censoring=censoring, method=method)
             work = f"10,000 times the subjects, {censoring}, {method}"
-            yield Row(work, seconds, "the first row", ours, at_most=2)
+            yield Row(work, seconds, "prostate", ours, at_most=2)
 
 
 def a_million_subjects() -> Iterator[Row]:

@@ -1,6 +1,6 @@
 """The error of the analytic p-value, and of the fast sampler, over a grid.
 
-Prints the table of docs/speed.md, and exits with 1 if the bound is missed:
+Prints a table of docs/validation.md, and exits with 1 if the bound is missed:
 
     python calibration/analytic.py [--draws 2000000]
 

@@ -1,6 +1,6 @@
 """One global statistic: beside the paper's test, and its level with many causes.
 
-Prints tables of docs/variants.md, and exits with 1 if the level is missed:
+Prints tables of docs/validation.md, and exits with 1 if the level is missed:
 
     python calibration/combined.py [--runs 2000] [--jobs 1]
 """

@@ -1,6 +1,6 @@
 """False alarms and power of the check of constant intensities.
 
-Prints the tables of docs/checking.md, and exits with 1 if a bound is missed:
+Prints two tables of docs/validation.md, and exits with 1 if a bound is missed:
 
     python calibration/constancy.py [--runs 2000] [--jobs 1] [--only WORDS]
 

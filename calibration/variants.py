@@ -1,6 +1,6 @@
 """Level and power of each variant.
 
-Prints a table of docs/variants.md, and exits with 1 if a bound is missed:
+Prints a table of docs/validation.md, and exits with 1 if a bound is missed:
 
     python calibration/variants.py [--jobs 1] [--only WORD]
 
