@@ -1,4 +1,4 @@
-# Time cmprsk::cuminc on a file of doubles: all times, then statuses, then groups.
+# Time cmprsk::cuminc on a file of doubles: times, then statuses, then groups.
 # Prints the CPU seconds, and the risks at a horizon by cause and group.
 arguments <- commandArgs(trailingOnly = TRUE)
 values <- readBin(arguments[1], "double", file.size(arguments[1]) / 8)
