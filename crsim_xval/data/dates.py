@@ -67,8 +67,10 @@ def read_dates(
     for column, (codes, distinct) in zip(columns, parts, strict=True):
         found = lookup.reindex(distinct)
         unread = found.isna().to_numpy() & distinct.isin(texts).to_numpy()
-        remedy = f"Correct it. Or: {_REMEDY}, or 'days' for day numbers as in Excel."
-        remedy += " Times of entry and exit go in --entry and --time."
+        remedy = (
+            f"{_REMEDY}, or 'days' for day numbers as in Excel; or correct the value. "
+            "Times of entry and exit go in --entry and --time."
+        )
         rows = np.append(unread, False)[codes]
         table.refuse(rows, column, "has no readable date from 1800 to 2199", remedy)
         dates.append(pd.Series(found.array.take(codes, allow_fill=True)))
