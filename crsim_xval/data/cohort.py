@@ -123,23 +123,25 @@ def load_cohort(source: Any, *, only_two: bool = False, **keywords: Any) -> Coho
     """Read two or more groups. The keywords are those of `load`, and `by`."""
     options = Options(**keywords)
     choose = partial(choose_columns, options)
-    table = read_table(
-        source,
-        Request(choose, options.encoding, options.sep, options.sheet, options.decimal),
+    request = Request(
+        choose, options.encoding, options.sep, options.sheet, options.decimal
     )
-    table = table_rows.select(table, options)
+    table = table_rows.select(read_table(source, request), options)
     shape = shape_of(options, Header(table.header))(table, options)
 
-    labels = partial(read_labels, table, missing=options.missing)
-    groups = labels(table.columns["group"], "--group", named=options.compare or ())
+    # Whose rows are wanted.
+    groups = read_labels(
+        table, table.columns["group"], "--group", options.missing, options.compare or ()
+    )
     chosen = choose_groups(table, groups, options.compare, only_two)
     group = groups.among(chosen)
     wanted = (group >= 0) | (groups.codes < 0)
     strata, stratum = _strata(table, options, wanted)
+
+    # Which of them are complete.
     gaps = [*shape.gaps(), groups.gap]
     if options.by is not None:
         gaps.append((table.columns["by"], stratum < 0))
-
     amounts = table_rows.read_amounts(table, options, wanted)
     gaps += [(table.columns[role], np.isnan(v)) for role, v in amounts.items()]
     ids = None
@@ -149,6 +151,7 @@ def load_cohort(source: Any, *, only_two: bool = False, **keywords: Any) -> Coho
         check_one_group(table, groups.codes, ids, wanted)
     rows = table_rows.complete(table, gaps, wanted, groups, ids, options)
 
+    # What each row says.
     times = shape.times
     check_times(table, times, rows)
     doubt_missing_codes(table, times, options.missing or ())
@@ -162,6 +165,8 @@ def load_cohort(source: Any, *, only_two: bool = False, **keywords: Any) -> Coho
         weight=amounts.get("weights"),
         frequency=amounts.get("frequency"),
     )
+
+    # From rows to subjects.
     guard(table, records, rows, options)
     if ids is not None:
         records = join_rows(table, records, ids, rows, times.start)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from crsim_xval.data.options import Options, flag
 from crsim_xval.data.shapes import shape_of
 from crsim_xval.data.table import Header
+from crsim_xval.data.times import TIME
 from crsim_xval.errors import InputError
 
 WHERE = "where "
@@ -25,7 +26,7 @@ def choose_columns(options: Options, names: Sequence[str]) -> dict[str, int]:
     for role, position in chosen.items():
         first = taken.setdefault(position, role)
         # Two causes may share a time, as the causes of death do.
-        if first != role and not first[:5] == role[:5] == "time ":
+        if first != role and not (first.startswith(TIME) and role.startswith(TIME)):
             raise InputError(
                 f"Column {names[position]!r} is named twice, as {first} and as {role}. "
                 "Give each its own column."

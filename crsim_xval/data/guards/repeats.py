@@ -29,19 +29,14 @@ def guard_ids(
 ) -> bool:
     """Look for a column that names subjects and repeats them. Tell if there is one."""
     for other in sorted(unused, key=lambda other: not other.is_named_id):
-        column, is_named = other.column, other.is_named_id
         may_be_id = other.levels >= FEWEST and (other.is_whole or other.is_text)
-        if not (is_named or may_be_id) or _is_unique(column.values):
+        if not (other.is_named_id or may_be_id) or _is_unique(other.column.values):
             continue
-        ids = subject_codes(column) if len(column.values) > FIRST_ROWS else other.codes
-        # Of a long table, every so many subjects are enough.
-        stride = 1 if is_named else len(ids) // (5 * FIRST_ROWS) + 1
-        at = np.flatnonzero(rows[: len(ids)] & (ids >= 0) & (ids % stride == 0))
+        at, ids = _some_subjects(other, rows)
         seen = records.take(at)
-        subjects = combinations(ids[at], seen.stratum)
-        members = combinations(subjects, seen.group)
-        repeated = np.zeros(len(table), dtype=bool)
-        repeated[at] = pd.Series(members).duplicated()
+        subjects = combinations(ids, seen.stratum)
+        members = combinations(subjects, seen.group)  # each group may count from 1
+        repeated = _repeats(table, at, members)
         if not repeated.any():
             continue
         label, chance = min(
@@ -49,19 +44,34 @@ def guard_ids(
         )
         # Numbers within a centre are told apart too, but by chance in groups and sizes.
         is_regular = np.ptp(np.bincount(members)) == 0 or agree(subjects, seen.group)
-        is_labelled = chance < CERTAIN and is_regular
         is_split = chained(members, seen.entry, seen.exit)
         if (
-            is_named
-            or is_labelled
+            other.is_named_id
             or is_split
+            or (chance < CERTAIN and is_regular)
             or _are_subjects(other, at, subjects, seen)
         ):
             distinct = combinations(members, seen.entry, seen.exit, seen.status)
             can_join = is_split or distinct.max() == members.max()
-            _report_ids(table, column, repeated, can_join, label)
+            _report_ids(table, other.column, repeated, can_join, label)
             return True
     return False
+
+
+def _some_subjects(other: Unused, rows: Bools) -> tuple[Ints, Ints]:
+    """Return rows with their ids: of a long table, those of every so many subjects."""
+    is_long = len(other.column.values) > FIRST_ROWS
+    ids = subject_codes(other.column) if is_long else other.codes
+    stride = 1 if other.is_named_id else len(ids) // (5 * FIRST_ROWS) + 1
+    at = np.flatnonzero(rows[: len(ids)] & (ids >= 0) & (ids % stride == 0))
+    return at, ids[at]
+
+
+def _repeats(table: Table, at: Ints, codes: Ints) -> Bools:
+    """Mark those of the rows `at` whose code has come before."""
+    repeated = np.zeros(len(table), dtype=bool)
+    repeated[at] = pd.Series(codes).duplicated()
+    return repeated
 
 
 def _is_unique(values: pd.Series) -> bool:
@@ -155,8 +165,7 @@ def guard_copies(table: Table, records: Records, rows: Bools) -> None:
         sizes[copies[events]].sum() <= _FEW_ROWS * events.sum()
         and agree(combinations(times[events]), rest[events], CERTAIN, slack=0.25)
     ):
-        repeated = np.zeros(len(table), dtype=bool)
-        repeated[at] = pd.Series(copies).duplicated()
+        repeated = _repeats(table, at, copies)
         table.warn(
             "repeated-rows",
             "More rows are copies of others than ties in time explain, such as "
