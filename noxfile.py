@@ -200,6 +200,13 @@ def r_check(session: nox.Session) -> None:
 
 
 @nox.session
+def faults(session: nox.Session) -> None:
+    """Plant one-line faults in a copy of the package; `xval` must catch each."""
+    install(session, rpy2_extra(session))
+    session.run("python", "tests/faults/run.py", *session.posargs)
+
+
+@nox.session
 def record_r(session: nox.Session) -> None:
     """Refresh the recorded answers of the R reference."""
     install(session, rpy2_extra(session))

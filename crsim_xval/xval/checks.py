@@ -14,6 +14,7 @@ from crsim_xval.xval import (
     printed,
     published,
     resampling,
+    shortcut,
 )
 from crsim_xval.xval.answers import BadAnswer, CallFailed, Gap, NotChecked, widest
 from crsim_xval.xval.trial import Trial
@@ -31,6 +32,7 @@ _MEANING_OF_COLUMN = {
 }
 _LARGEST = "The global p-value is the largest of the tests' p-values."
 _DRAWN = "Resamples are drawn from the null, and censored by the censoring model."
+_SAME_LAW = "Ours may count in cells of time; theirs, here, is our draw of subjects."
 _TIES_COUNT = "A p-value is the share of replicates <= the observed value; ties count."
 
 
@@ -215,7 +217,7 @@ def result_rules(trial: Trial) -> Iterator[Rule]:
     if has_table and is_resampled and has_limit and question.combine == "each":
         yield Rule("sampler.pvalues", decisions.exact_pvalues, _DRAWN)
     if claim.check:
-        defined = "docs/cross-validation.md defines it."
+        defined = "R recomputes the check from the uncut data."
         for measure in (
             *(constancy.statistic, constancy.late_over_early),
             *(constancy.pvalues, constancy.global_pvalue),
@@ -226,6 +228,7 @@ def result_rules(trial: Trial) -> Iterator[Rule]:
     for measure, meaning, applies in (
         (decisions.settings, "The options are those that were given.", True),
         (decisions.repeat, "The same seed gives the same p-values.", is_fitted),
+        (shortcut.by_subjects, _SAME_LAW, trial.has_shortcut),
         (decisions.arithmetic, _LARGEST + " Its error is that of a share.", True),
         (decisions.decisions, "Similarity is shown if p is below alpha.", True),
         (constancy.findings, "A departure is found if p is below alpha.", claim.check),

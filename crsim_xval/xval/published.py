@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from crsim_xval.data.containers import Sample, subjects_of
 from crsim_xval.model.families import WEIBULL
 from crsim_xval.xval.answers import CallFailed, Gap, NotChecked, compare, items
@@ -74,7 +76,7 @@ def lifelines_weibull(trial: Trial) -> Iterator[Gap]:
             raise NotChecked("lifelines found no fit") from None
         summary = WEIBULL.summarise(sample, status)
         maximum, at_their_fit = (
-            WEIBULL.log_likelihood(fit, summary, status)
+            WEIBULL.log_likelihood(np.array(fit), summary, status)
             for fit in (ours, WEIBULL.from_conventional([theirs.rho_, theirs.lambda_]))
         )
         events, reached = int((sample.status == status).sum()), theirs.log_likelihood_

@@ -106,17 +106,22 @@ def distribution(trial: Trial) -> Iterator[Gap]:
     for label, ours, theirs in zip(
         trial.labels, our_bootstrap(trial, "replicates"), others, strict=True
     ):
-        # A failed replicate counts against similarity, as the smallest value would.
-        both = [np.sort(np.where(np.isnan(x), -np.inf, x)) for x in (ours, theirs)]
-        at = np.concatenate(both)
-        mine, other = (np.searchsorted(x, at, side="right") / len(x) for x in both)
-        worst = np.abs(mine - other).argmax()
-        yield Gap(
-            float(abs(mine[worst] - other[worst])),
-            tolerances.distribution_tolerance(len(ours), len(theirs), trial.risk()),
-            f"{label}, share of replicates up to {at[worst]:.4g}: "
-            f"ours {mine[worst]:.4f}, theirs {other[worst]:.4f}",
-        )
+        yield distribution_gap(ours, theirs, trial.risk(), label)
+
+
+def distribution_gap(ours: Floats, theirs: Floats, risk: float, label: str) -> Gap:
+    """Return the Kolmogorov-Smirnov distance of two sets of replicates."""
+    # A failed replicate counts against similarity, as the smallest value would.
+    both = [np.sort(np.where(np.isnan(x), -np.inf, x)) for x in (ours, theirs)]
+    at = np.concatenate(both)
+    mine, other = (np.searchsorted(x, at, side="right") / len(x) for x in both)
+    worst = np.abs(mine - other).argmax()
+    return Gap(
+        float(abs(mine[worst] - other[worst])),
+        tolerances.distribution_tolerance(len(ours), len(theirs), risk),
+        f"{label}, share of replicates up to {at[worst]:.4g}: "
+        f"ours {mine[worst]:.4f}, theirs {other[worst]:.4f}",
+    )
 
 
 def pvalues(trial: Trial) -> Iterator[Gap]:

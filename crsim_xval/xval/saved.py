@@ -123,7 +123,7 @@ def _flaws(value: Any, form: Any, path: str) -> Iterator[str]:
 
 
 def _differences(claim: Claim, data: Data) -> Iterator[str]:
-    """Tell other data by their names and sizes. Other figures are for R to judge."""
+    """Tell other data by their names and counts. Other figures are for R to judge."""
     groups, horizon = claim.document["groups"], claim.asked.get("horizon")
     names = [group["name"] for group in groups]
     if names != list(data.groups):
@@ -146,4 +146,11 @@ def _differences(claim: Claim, data: Data) -> Iterator[str]:
                 f"its group {group['name']!r} has {group['n']:,} subjects and "
                 f"person-time {group['exposure']:.7g}, and here it has {n:,} and "
                 f"{exposure:.7g}"
+            )
+    for cause in claim.document["causes"]:
+        events = cut.events[:, data.causes.index(cause["cause"])].tolist()
+        if cause["events"] != events:
+            yield (
+                f"its cause {cause['cause']!r} has the events {cause['events']}, and "
+                f"here it has {events}"
             )

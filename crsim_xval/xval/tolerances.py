@@ -23,6 +23,7 @@ MOST_SMOOTH_SUBJECTS = 20_000
 MOST_CURVE_POINTS = 2_000_000  # subjects times causes
 MOST_PUBLISHED_POINTS = 30_000
 MOST_REPLAYED_SUBJECTS = 1_000_000  # over all tests and replicates
+MOST_LITERAL_SUBJECTS = 10_000_000  # that we draw one by one, beside our shortcut
 VARYING_REPLAY_WORK = 4  # a subject of a time-varying model counts as so many
 MOST_RESAMPLING_WORK = 40_000_000  # in subjects simulated under constant intensities
 REPLAYS, THEIR_RESAMPLES, THEIR_CHECK_RESAMPLES = 100, 2000, 10_000

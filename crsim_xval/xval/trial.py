@@ -27,7 +27,7 @@ from crsim_xval.xval.claim import Claim
 
 # Keys of random streams, apart from those of the bootstrap, which have two parts.
 _REPLAY_STREAM = 0
-_THEIR_STREAMS = {"bootstrap": 1, "test": 2, "check": 3}
+_THEIR_STREAMS = {"bootstrap": 1, "test": 2, "check": 3, "subjects": 4}
 _ROWS_OF = {"risks": "causes"}
 
 
@@ -50,6 +50,7 @@ class Trial:
         self.n_subjects = int(self.analysis.data.n.sum())
         self.has_table = "test" in self.implementation.functions
         self.testing_function = "risks" if question.is_model_free else "bootstrap"
+        self.has_shortcut = bool(question.breaks or question.window)
         self.bootstrap = cache(bootstrap)
 
     @property
@@ -92,7 +93,7 @@ class Trial:
         """Share the run's false alarms among its random checks and their parts."""
         checks = 2 + (self.method == "analytic")  # the bootstrap's, and the analytic
         if self.claimed:  # the result's; with R, our sampler's and the check's too
-            checks += 1 + 2 * self.has_table
+            checks += 1 + 2 * self.has_table + 2 * self.has_shortcut
         return self.false_alarm / (checks * (comparisons or len(self.labels)))
 
     @property

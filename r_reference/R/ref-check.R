@@ -1,4 +1,4 @@
-# The check of constant intensities, as docs/cross-validation.md defines it.
+# The check of constant intensities, which docs/checking.md describes.
 # Unlike the rest of the reference, this file was written with Python's in view.
 
 ref_check <- function(case, n_resamples, seed) {

@@ -1,5 +1,7 @@
 """Seeded designs of every kind, each through all layers against live R."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -8,11 +10,13 @@ from crsim_xval.data.containers import cut_at
 from crsim_xval.similarity.parametric import Parametric
 from crsim_xval.similarity.question import Question
 from crsim_xval.xval.checks import protocol_rules, rules_for, run_rules
+from crsim_xval.xval.claim import claim_of
 from crsim_xval.xval.suite import generated
 from crsim_xval.xval.tolerances import FALSE_ALARM
 from crsim_xval.xval.trial import Trial
 
 PAPER, VARIANTS = range(200), range(200, 228)
+MODEL_FREE = range(228, 260)
 FAMILIES = (["weibull"], ["gompertz"], ["weibull", "constant"], ["gompertz", "weibull"])
 
 
@@ -67,19 +71,56 @@ def variant_design(seed):
     return data, {"censoring": str(censoring), "horizon": 1.8} | variant
 
 
+def model_free_design(seed):
+    rng = np.random.default_rng(seed)
+    k = rng.integers(1, 4)
+    data = generated(
+        seed,
+        rng.uniform(0.02, 0.5, (2, k)),
+        rng.choice([25, 60, 150], 2),
+        shape=rng.choice([0.7, 1, 1.6]),
+        dropout=rng.choice([0, 0.4]),
+        latest_entry=rng.choice([0, 0.6]),
+        decimals=rng.choice([1, 2, 9]),
+        weighted=seed % 2 == 0,
+    )
+    return data, {
+        "margin": rng.choice([0.05, 0.2, 0.4], k),
+        "at": (None, [0.8], [0.3, 0.6])[seed % 3],
+        "alpha": rng.choice([0.025, 0.05, 0.1]),
+        **{"model": "nonparametric", "scale": "incidence", "horizon": 0.8},
+    }
+
+
+@pytest.mark.parametrize("seed", MODEL_FREE)
+def test_model_free_design_agrees_with_r(reference, seed):
+    data, options = model_free_design(seed)
+    other = reference if data.is_weighted else replace(reference, published=None)
+    result = cx.cross_validate(data, **options, against=other)
+    assert result.agree, result
+    assert result.decision_confirmed
+    made = {check.name for check in result.checks}
+    assert ("survival.var_aalen_johansen" in made) == data.is_weighted
+
+
 @pytest.mark.parametrize("seed", [*PAPER, *VARIANTS])
 def test_design_agrees_with_r(reference, seed):
     data, options = papers_design(seed) if seed in PAPER else variant_design(seed)
+    # The published packages and R's whole table are slow, so each sees some designs.
+    asked, claim = options | {"n_resamples": 2000, "rng": seed}, None
+    if seed % 4 == 0:
+        claim = claim_of(cx.similarity_test(data, **asked), asked)
     trial = Trial(
+        claimed=claim,
         analysis=Parametric(data, Question(**options, n_resamples=2000)),
         implementation=reference,
         seed=seed,
         effort=0.1,
         false_alarm=FALSE_ALARM / (len(PAPER) + len(VARIANTS)),
     )
-    # The published packages are slow, so they see one design in seven.
-    rules = rules_for(trial) if seed % 7 == 6 else protocol_rules()
-    checks, _ = run_rules(rules, trial)
+    if seed % 7 != 6:
+        trial.implementation = replace(reference, published=None)
+    checks, _ = run_rules(rules_for(trial), trial)
 
     assert [check for check in checks if not check.passed] == []
     expected = {rule.name for rule in protocol_rules()}

@@ -174,3 +174,22 @@ def test_labels_stay_text_in_a_notebook():
     html = against("python", data, 0.1)._repr_html_()
     assert "cause &lt;b&gt;" in html
     assert "<b>" not in html
+
+
+def test_near_alpha_the_decision_is_not_confirmed():
+    near, far = (against("python", margin=margin) for margin in (0.0011, 0.002))
+    assert near.overall.passing[0] < 0.05 < near.overall.passing[1]
+    assert (near.agree, near.decision_confirmed) == (True, False)
+    assert "does not confirm the decision" in " ".join(str(near).split())
+    assert (far.agree, far.decision_confirmed) == (True, True)
+
+
+def test_a_fault_in_the_cells_of_time_is_caught(monkeypatch):
+    data = generated(1, n=(200, 200))
+    options = {"model": "piecewise", "breaks": [0.7], "causes": [1]}
+    other = {"estimate": python.estimate}
+    assert against(other, data, 0.4, **options).agree
+    monkeypatch.setattr(
+        "crsim_xval.model.shortcuts.per_time", lambda events, time: 1.3 * events / time
+    )
+    assert failed(against(other, data, 0.4, **options)) == ["self.by_subjects"]

@@ -1,6 +1,7 @@
 """Partial, broken and careless implementations."""
 
 import sys
+from pathlib import Path
 
 import pytest
 from hypothesis import given
@@ -11,6 +12,7 @@ from crsim_xval.xval import python
 from crsim_xval.xval.plugins import find_implementation
 from crsim_xval.xval.protocol import FUNCTIONS
 from crsim_xval.xval.r.exchange import decode, encode
+from crsim_xval.xval.suite import generated
 
 PROSTATE = cx.example("prostate")
 
@@ -199,3 +201,43 @@ def test_any_answer_gives_a_verdict(answer):
 @given(st.dictionaries(st.text(), st.lists(st.floats(allow_nan=False), min_size=2)))
 def test_numbers_cross_to_r_exactly(value):
     assert decode(encode([value, None])) == [value, None]
+
+
+def test_a_lone_function_that_returns_pvalues_is_a_plugin():
+    def mine(*arguments):
+        return [test["pvalue"] for test in python.bootstrap(*arguments)["tests"]]
+
+    assert against(mine).agree
+    assert against(lambda *arguments: max(mine(*arguments))).agree
+    assert not against(lambda *arguments: [0.99, *mine(*arguments)[1:]]).agree
+    assert "one for each of 3 tests" in against(lambda *_: [0, 0]).checks[0].detail
+
+
+def test_an_overall_pvalue_is_compared_with_ours():
+    other = {
+        "estimate": lambda case: {"n": [213, 482]},
+        "bootstrap": lambda *_: {"pvalue": 0.99},
+    }
+    failed = [check.name for check in against(other).checks if not check.passed]
+    assert failed == ["bootstrap.global_pvalue", "result.global_pvalue"]
+
+
+def test_a_prepared_case_is_cut_and_its_censoring_resolved():
+    seen = []
+    other = {"estimate": seen.append, "crsim_xval_options": "prepared"}
+    cx.cross_validate(generated(1), 0.3, horizon=1, n_resamples=20, against=other)
+    (case,) = seen
+    assert (max(case["groups"][0]["exit"]), case["censoring"]) == (1, "administrative")
+    with pytest.raises(cx.InputError, match="'perpared'"):
+        against({"crsim_xval_options": ["perpared"]})
+
+
+def test_the_manuals_short_plugins_are_the_examples():
+    root = Path(__file__).parents[2]
+    manual = (root / "docs" / "plugins.md").read_text(encoding="utf-8")
+    for name in ("pvalues.py", "pvalues.R"):
+        source = (root / "examples" / name).read_text(encoding="utf-8")
+        assert source[source.index("crsim_xval_options") :] in manual
+    result = cx.conform(root / "examples" / "pvalues.py", rng=1)
+    assert result.agree
+    assert result.comparisons == 8

@@ -61,3 +61,13 @@ def test_the_rate_is_shared_among_tests_and_checks():
     # Three causes and three checks: e * exp(-2 * 250 * tolerance^2) = 0.001 / 9.
     assert check.tolerance == pytest.approx(np.sqrt((1 + np.log(9000)) / 500))
     assert result.false_alarm_rate == 0.001
+
+
+@pytest.mark.parametrize("p", [0.03, 0.05, 0.1, 0.5])
+@pytest.mark.parametrize("sign", [-1, 1])
+def test_beside_an_exact_pvalue_small_errors_fail(p, sign):
+    exact, risk = PValue(p, error=0.0005), 1e-3 / (6 * 3)
+    assert not passes(PValue(p + sign * 0.005, error=tolerances.ANALYTIC), exact, risk)
+    error = PValue(p, 10_000).standard_error
+    assert not passes(PValue(p + sign * 5 * error, 10_000), exact, risk)
+    assert passes(PValue(p + sign * 3 * error, 10_000), exact, risk)
