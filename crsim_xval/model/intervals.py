@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from scipy.optimize import brentq
+import scipy
 
 from crsim_xval.model.constant import lower_intensity
 
@@ -37,7 +37,7 @@ def _upper_difference(
     while shortfall(far) > 0:
         far *= 2
     near = 1e-3 * z * min(z, 1)  # not 0, which is a root too when there are no events
-    return float(estimate + brentq(shortfall, near, far)) / total
+    return float(estimate + scipy.optimize.brentq(shortfall, near, far)) / total
 
 
 def ratio_interval(

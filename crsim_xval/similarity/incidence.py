@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.optimize import minimize
+import scipy
 
 from crsim_xval._arrays import Floats
 from crsim_xval.model.constant import cumulative_incidence
@@ -100,7 +100,7 @@ class Incidence(Distance):
         lowest = np.append(1e-9 * events / exposure, 0) / unit
         rival_limit = np.inf if has_rivals else 0
         highest = [np.inf, rival_limit, np.inf, rival_limit, self.horizon / time]
-        found = minimize(
+        found = scipy.optimize.minimize(
             deviance,
             np.append(start, time) / unit,
             jac=True,

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 from scipy.special import ndtr
 
 from crsim_xval._arrays import Floats, Ints
@@ -88,4 +88,4 @@ class RiskDifference:
         end = _LARGEST_Z if excess(0) < 0 else -_LARGEST_Z
         if excess(end) * end <= 0:
             return end
-        return float(brentq(excess, 0, end, xtol=1e-13))
+        return float(scipy.optimize.brentq(excess, 0, end, xtol=1e-13))
