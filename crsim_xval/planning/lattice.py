@@ -1,7 +1,7 @@
 """Closer limits on p-values when events are few, by a sum over both groups' counts.
 
-The counts are binomial. Given them, the difference of the estimates is taken as normal,
-with an empirical allowance for its true shape; docs/planning.md says how it is checked.
+The counts are binomial. Given them, the difference of the estimates is taken as skewed
+normal, with an empirical allowance for its true shape; docs/validation.md checks that.
 """
 
 import numpy as np
@@ -11,8 +11,10 @@ from crsim_xval._arrays import Floats, Ints
 from crsim_xval.similarity.analytic import LEAST_SUBJECTS
 
 _MOST_PAIRS = 2000  # of counts; beyond this the accurate p-value is about as quick
-_RUNS_AT_ONCE = 32
-_SLACK_PER_ROUGHNESS, _TAIL_SLACK = 0.12, 0.0005
+_RUNS_AT_ONCE = 48
+_SLACK_PER_ROUGHNESS, _TAIL_SLACK = 0.14, 0.0005
+_REACH = 6  # standard deviations
+_NEGLIGIBLE = 1e-6  # the chance of a pair of counts
 _TINY = 1e-100
 
 
@@ -28,8 +30,8 @@ def lattice_limits(
     reach = 4 * np.sqrt(expected * (1 - subject[0])) + 3
     least = np.maximum(np.ceil(expected - reach), 0)
     widths = np.minimum(expected + reach, n) - least + 1
-    pairs = widths.prod(axis=1)
-    runs = np.argsort(pairs)[: np.count_nonzero(pairs <= _MOST_PAIRS)]
+    runs = np.argsort(widths[:, 0] / widths[:, 1])  # like shapes need least padding
+    runs = runs[widths[runs].prod(axis=1) <= _MOST_PAIRS]
     for start in range(0, len(runs), _RUNS_AT_ONCE):
         rows = runs[start : start + _RUNS_AT_ONCE]
         first, second = (
@@ -40,7 +42,7 @@ def lattice_limits(
             )
             for g in range(2)
         )
-        chance, slack = _within(first, second, observed[rows, None, None])
+        chance, slack = _within(first, second, observed[rows])
         lower[rows], upper[rows] = chance - slack, chance + slack
     return lower, upper
 
@@ -49,53 +51,69 @@ def _subject(intensity: Floats, others: Floats, horizon: float | None) -> Floats
     """Describe one subject, as `person_time` does for a single set of intensities.
 
     The rows are the chances of the event and, without it, of another exit; then the
-    mean and variance of the time at risk, with the event and without.
+    first three cumulants of the time at risk, with the event and without.
     """
     hazard = np.maximum(intensity + others, 1e-30 / (horizon or np.inf))
     x = np.minimum(hazard * (horizon or np.inf), 600)
-    order = np.arange(3)[:, None, None]
-    left = gammainc(order + 1, x) * np.maximum(order, 1)
+    order = np.arange(4)[:, None, None]
+    left = gammainc(order + 1, x) * np.reshape([1, 1, 2, 6], order.shape)
     rest = others / hazard * left + np.exp(-x) * x**order
     rows = [intensity / hazard * left[0], others / hazard * left[0] / rest[0]]
-    for mass, first, second in (left, rest):
-        mean = first / mass
-        rows += [mean / hazard, np.maximum(second / mass - mean**2, 0) / hazard**2]
+    for moments in (left, rest):
+        mean, second, third = moments[1:] / moments[0]
+        variance = np.maximum(second - mean**2, 0)
+        third = third - 3 * mean * variance - mean**3
+        rows += [mean / hazard, variance / hazard**2, third / hazard**3]
     return np.array(rows)
 
 
 def _given_counts(counts: Floats, n: float, subject: Floats) -> Floats:
-    """Return each count's chance, and the estimate's mean, variance and roughness."""
-    p, other_exit, mean_with, variance_with, mean_without, variance_without = subject
+    """Return each count's chance, and the estimate's three cumulants and roughness."""
+    p, other_exit = subject[:2]
     p, rest = np.clip(p, _TINY, 1 - 1e-15), np.maximum(n - counts, 0)
     # By ratios of neighbours, which stay exact at any n.
     ratios = np.maximum(n - counts + 1, _TINY) / np.maximum(counts, 1) * p / (1 - p)
     log_weights = np.cumsum(np.log(ratios), axis=1)
     weights = np.exp(log_weights - log_weights.max(axis=1, keepdims=True))
 
-    exposure = counts * mean_with + rest * mean_without
-    spread = (counts * variance_with + rest * variance_without) / exposure**2
+    exposure, variance, third = counts * subject[2:5] + rest * subject[5:]
+    spread = variance / exposure**2
     estimate = counts / exposure * (1 + spread)
     # A sum of few times is not normal, and nor is one over a sum that varies much.
     exits = np.maximum(counts + rest * other_exit, 1)
     roughness = exits**-0.5 + 5 * np.sqrt(spread)
     weights /= weights.sum(axis=1, keepdims=True)
-    return np.array([weights, estimate, estimate**2 * spread, roughness])
+    lean = 6 * spread * spread - third / exposure / exposure / exposure
+    square = estimate * estimate
+    return np.array(
+        [weights, estimate, square * spread, square * estimate * lean, roughness]
+    )
 
 
 def _within(first: Floats, second: Floats, observed: Floats) -> tuple[Floats, Floats]:
     """Return the chance that the estimates are within `observed`, and its allowance."""
-    weight1, mean1, variance1, roughness1 = first[..., :, None]
-    weight2, mean2, variance2, roughness2 = second[..., None, :]
-    # Two counts of 0 differ by exactly 0, which is within any distance.
-    variance = variance1 + variance2 + 1e-280
-    deviation, gap = np.sqrt(variance), np.abs(mean1 - mean2)
-    near = np.clip((observed + 1e-130 - gap) / deviation, -9, 9)
-    far = np.clip((observed + 1e-130 + gap) / deviation, -9, 9)
+    mean1, variance1 = first[1:3, ..., :, None]
+    mean2, variance2 = second[1:3, ..., None, :]
+    room = observed[:, None, None] - np.abs(mean1 - mean2)
+    is_close = room * room < _REACH**2 * variance1 + _REACH**2 * variance2
+    inside = np.einsum("rij,ri,rj->r", (room >= 0) & ~is_close, first[0], second[0])
 
-    weight = weight1 * weight2
-    roughness = (variance1 * roughness1 + variance2 * roughness2) / variance
-    error = roughness * (np.exp(near * near / -4) + np.exp(far * far / -4))
-    return (
-        (weight * (ndtr(near) - ndtr(-far))).sum(axis=(1, 2)),
-        (weight * error).sum(axis=(1, 2)) * _SLACK_PER_ROUGHNESS + _TAIL_SLACK,
+    # Only the pairs of counts near the distance need the law's shape.
+    is_close &= first[0, ..., :, None] * second[0, ..., None, :] > _NEGLIGIBLE
+    runs, row, column = np.nonzero(is_close)
+    weight1, mean1, variance1, third1, roughness1 = first[:, runs, row]
+    weight2, mean2, variance2, third2, roughness2 = second[:, runs, column]
+    weight, variance = weight1 * weight2, variance1 + variance2
+    deviation = np.sqrt(variance)
+    z = np.clip(
+        (np.outer([1, -1], observed[runs]) - (mean1 - mean2)) / deviation, -9, 9
     )
+    skewness, bell = (third1 - third2) / variance / deviation, np.exp(z * z / -4)
+    below = ndtr(z) - skewness / 6 * (z * z - 1) * bell * bell / np.sqrt(2 * np.pi)
+    roughness = (variance1 * roughness1 + variance2 * roughness2) / variance
+    error = roughness * np.minimum(roughness, 1) * bell.sum(axis=0)
+    chance, slack = (
+        np.bincount(runs, weight * terms, len(observed))
+        for terms in (below[0] - below[1], error)
+    )
+    return inside + chance, slack * _SLACK_PER_ROUGHNESS + _TAIL_SLACK

@@ -2,7 +2,7 @@
 
 The difference of the estimates is nearly a skewed normal variable. The limits allow for
 what that leaves out: counts move in whole steps, and terms of order one over the
-expected events. The allowance is empirical; docs/planning.md says how it is checked.
+expected events. The allowance is empirical; docs/validation.md says how it is checked.
 """
 
 import numpy as np
@@ -12,8 +12,12 @@ from crsim_xval._arrays import Floats, Ints
 from crsim_xval.similarity.analytic import LEAST_SUBJECTS
 
 _MOST_COARSENESS = 0.5
-_SLACK_PER_COARSENESS, _LEAST_SLACK = 0.15, 0.005  # in standard deviations
-_TAIL_SLACK = 0.002  # in probability
+_SLACK_PER_COARSENESS, _LEAST_SLACK = 0.15, 0.001  # in standard deviations
+_LEAST_TAIL_SLACK, _MOST_TAIL_SLACK = 0.0001, 0.002  # in probability
+_TAIL_SLACK_PER_COARSENESS = 0.01
+# Given m events, person-time spreads an estimate over 0.14 m^1.5 / n steps or more. A
+# normal spread of s steps damps them by exp(-2 pi^2 s^2).
+_BLUR = 0.4
 
 
 def pvalue_limits(
@@ -39,13 +43,20 @@ def pvalue_limits(
     coarseness = (variances * leverage**2).sum(axis=1) / variance / variance
     is_valid = (coarseness <= _MOST_COARSENESS) & (n.min() >= LEAST_SUBJECTS)
 
+    # The analytic p-value is itself less exact when most subjects have the event.
+    events = intensity / step
+    blur = _BLUR * events**3 / n / n * (events < n / 2)
+    half_step = 0.5 * (step * np.exp(-blur)).max(axis=1)
+
     def below(x: Floats, side: int) -> Floats:
         z = np.clip((x - mean) / deviation, -40, 40)
         slack = _LEAST_SLACK + _SLACK_PER_COARSENESS * coarseness * (1 + np.abs(z))
-        return _skewed_normal(z + side * (0.5 / deviation + slack), skewness)
+        return _skewed_normal(z + side * (half_step / deviation + slack), skewness)
 
-    lower = below(observed, -1) - below(-observed, 1) - _TAIL_SLACK
-    upper = below(observed, 1) - below(-observed, -1) + _TAIL_SLACK
+    tail = _LEAST_TAIL_SLACK + _TAIL_SLACK_PER_COARSENESS * coarseness
+    tail = np.minimum(tail, _MOST_TAIL_SLACK)
+    lower = below(observed, -1) - below(-observed, 1) - tail
+    upper = below(observed, 1) - below(-observed, -1) + tail
     return np.where(is_valid, lower, 0.0), np.where(is_valid, upper, 1.0)
 
 
