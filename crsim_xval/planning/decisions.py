@@ -1,7 +1,6 @@
 """The paper's test on many data sets at once, as far as its decision needs."""
 
 import math
-from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from crsim_xval.planning.screen import pvalue_limits
 from crsim_xval.similarity.analytic import analytic_pvalue
 from crsim_xval.similarity.bootstrap import count_as_small
 
-BATCHES = (400, 1600, 8000)  # in all, the 10,000 of `similarity_test`
+_BATCHES = (400, 1600, 8000)  # in all, the 10,000 of `similarity_test`
 _CLEAR = 4.0  # standard errors
 
 
@@ -58,39 +57,24 @@ def shows_similarity(
         truth, statistic = intensities[run], float(observed[run])
         pvalue = analytic_pvalue(truth, 0, (law, law), sizes, statistic)
         if pvalue is None:
-            pvalue = curtailed_bootstrap(
-                truth, law, n, _difference, statistic, causes=[0], alpha=alpha, rng=rng
-            )
+            samplers = [CountSampler(truth[g], law, sizes[g]) for g in range(2)]
+            pvalue = _curtailed_bootstrap(samplers, statistic, alpha, rng)
         similar[run] = pvalue < alpha
     return similar
 
 
-def _difference(estimates: Floats) -> Floats:
-    return np.abs(estimates[:, 0, 0] - estimates[:, 1, 0])
-
-
-def curtailed_bootstrap(
-    truth: Floats,
-    law: CensoringLaw,
-    n: Ints,
-    measure: Callable[[Floats], Floats],
+def _curtailed_bootstrap(
+    samplers: list[CountSampler],
     observed: float,
-    *,
-    causes: Sequence[int],
     alpha: float,
     rng: np.random.Generator,
-    batches: Sequence[int] = BATCHES,
 ) -> float:
-    """Resample until the p-value is clearly on one side of alpha, or batches end.
-
-    `measure` is given the estimates of `causes`, with the shape (resamples, 2, causes).
-    """
-    samplers = [CountSampler(truth[group], law, n[group]) for group in range(2)]
+    """Resample until the p-value is clearly on one side of alpha, or batches end."""
     small = drawn = 0
-    for size in batches:
-        draws = (sampler.draw(size, rng, causes) for sampler in samplers)
-        estimates = [events / exposure[:, None] for events, exposure in draws]
-        small += count_as_small(measure(np.stack(estimates, axis=1)), observed)
+    for size in _BATCHES:
+        draws = (sampler.draw(size, rng, [0]) for sampler in samplers)
+        first, second = (events[:, 0] / exposure for events, exposure in draws)
+        small += count_as_small(np.abs(first - second), observed)
         drawn += size
         # The 1 allows for the skew of a small binomial count.
         if abs(small - drawn * alpha) > 1 + _CLEAR * math.sqrt(drawn * alpha):

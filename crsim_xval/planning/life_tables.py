@@ -15,7 +15,7 @@ from crsim_xval.model.risks import greenwood
 from crsim_xval.similarity.question import Question
 from crsim_xval.similarity.risk_limits import RiskDifference
 
-_INTERVALS = 150
+_INTERVALS = 50
 # A walk of k equal steps peaks about 0.5826 sqrt(k) - 0.5 steps above the highest of
 # its values at every k-th step (Siegmund 1979, Adv. Appl. Probab. 11:701).
 _OVERSHOOT, _OWN_OVERSHOOT = 0.5826, 0.5

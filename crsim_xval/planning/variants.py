@@ -9,19 +9,19 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import gammainc, ndtr
 
 from crsim_xval._arrays import Bools, Floats, Ints
-from crsim_xval.model.censoring import CensoringLaw
 from crsim_xval.model.constant import cumulative_incidence, fit_at_ratio
-from crsim_xval.planning.decisions import BATCHES, curtailed_bootstrap
 from crsim_xval.planning.risk_nulls import fit_at_risk_gap, pooled_gap
+from crsim_xval.similarity.bootstrap import TIE_TOLERANCE
 from crsim_xval.similarity.distances import log_ratio
 from crsim_xval.similarity.incidence import risk_terms
 
 _SLACK_PER_COARSENESS, _LEAST_SLACK = 0.5, 0.02  # in standard deviations
 _MOST_COARSENESS = 0.5
-_QUICK_BATCHES, _LEAST_QUICK_ALPHA = (200, 600, 1200), 0.025
+_BATCHES, _SMALL_A_BATCH, _LARGEST_BATCH = 10, 5, 1000
+_CLEAR = 2.8  # standard errors
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,18 +125,42 @@ def decide_nulls(
     """Say for each run whether its p-value is below alpha."""
     lower, upper = normal_limits(nulls, horizon, n)
     similar, has_test = upper < alpha, ~np.isnan(nulls.intensities).any(axis=(1, 2))
-    law = CensoringLaw.fixed(horizon)
-    batches = _QUICK_BATCHES if alpha >= _LEAST_QUICK_ALPHA else BATCHES
-    for run in np.flatnonzero(has_test & ~similar & (lower < alpha)):
-        similar[run] = alpha > curtailed_bootstrap(
-            nulls.intensities[run],
-            law,
-            n,
-            nulls.measure,
-            float(nulls.observed[run]),
-            causes=[0, 1] if nulls.is_supremum else [0],
-            alpha=alpha,
-            rng=rng,
-            batches=batches,
-        )
+    runs = np.flatnonzero(has_test & ~similar & (lower < alpha))
+    size = min(round(_SMALL_A_BATCH / alpha), _LARGEST_BATCH)
+    small = np.zeros(len(similar))
+    for drawn in size * np.arange(1, _BATCHES + 1):
+        estimates = resample(nulls.intensities[runs], horizon, n, size, rng)
+        observed = nulls.observed[runs] * (1 + TIE_TOLERANCE)
+        small[runs] += (nulls.measure(estimates) <= observed).sum(axis=0)
+        similar[runs] = small[runs] / drawn < alpha
+        # The root of a count plus 3/8 has a standard error of a half.
+        distance = np.sqrt(small[runs] + 3 / 8) - np.sqrt(drawn * alpha + 3 / 8)
+        runs = runs[2 * np.abs(distance) < _CLEAR]
     return similar
+
+
+def resample(
+    intensities: Floats,
+    horizon: float | None,
+    n: Ints,
+    size: int,
+    rng: np.random.Generator,
+) -> Floats:
+    """Draw estimates of the tested cause and its rivals, shape (size, runs, 2, 2).
+
+    The counts are exact. The times of those who leave add up to a gamma variable with
+    the right mean and variance, which is exact if there is no horizon.
+    """
+    end = horizon or np.inf
+    hazard = np.maximum(intensities.sum(axis=-1), 1e-30 / end)
+    leaves, first, second = (gammainc(order, hazard * end) for order in (1, 2, 3))
+    mean = first / leaves
+    variance = 2 * second / leaves - mean**2
+
+    own, rival, dropout = np.moveaxis(intensities, -1, 0)
+    exits = rng.binomial(n, leaves, (size, *hazard.shape))
+    events = rng.binomial(exits, own / hazard)
+    rivals = rng.binomial(exits - events, rival / np.maximum(rival + dropout, 1e-300))
+    exposure = rng.gamma(exits * mean**2 / variance, variance / mean / hazard)
+    exposure += (n - exits) * (horizon or 0)
+    return np.asarray(np.stack([events, rivals], axis=-1) / exposure[..., None])
