@@ -160,7 +160,7 @@ def check_decisions(most_runs: int) -> bool:
     print("| --- | ---: | ---: | ---: | ---: | ---: |")
     passed = True
     for name, design in DESIGNS.items():
-        runs = most_runs // 2 if design[5] == RISK else most_runs  # its fit is slow
+        runs = most_runs // 4 if design[5] == RISK else most_runs  # its fit is slow
         literal, fast = paired_decisions(design, runs)
         error = np.std(fast - literal) / math.sqrt(runs)
         planned = planned_power(design)

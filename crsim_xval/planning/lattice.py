@@ -82,6 +82,9 @@ def _given_counts(counts: Floats, n: float, subject: Floats) -> Floats:
     # A sum of few times is not normal, and nor is one over a sum that varies much.
     exits = np.maximum(counts + rest * other_exit, 1)
     roughness = exits**-0.5 + 5 * np.sqrt(spread)
+    # The skewness leaves the square of that. And the analytic p-value, whose decisions
+    # these limits must keep, has fewer knots for each count as the counts grow.
+    roughness = roughness * np.minimum(roughness, 1) + counts / 200
     weights /= weights.sum(axis=1, keepdims=True)
     lean = 6 * spread * spread - third / exposure / exposure / exposure
     square = estimate * estimate
@@ -111,9 +114,8 @@ def _within(first: Floats, second: Floats, observed: Floats) -> tuple[Floats, Fl
     skewness, bell = (third1 - third2) / variance / deviation, np.exp(z * z / -4)
     below = ndtr(z) - skewness / 6 * (z * z - 1) * bell * bell / np.sqrt(2 * np.pi)
     roughness = (variance1 * roughness1 + variance2 * roughness2) / variance
-    error = roughness * np.minimum(roughness, 1) * bell.sum(axis=0)
     chance, slack = (
         np.bincount(runs, weight * terms, len(observed))
-        for terms in (below[0] - below[1], error)
+        for terms in (below[0] - below[1], roughness * bell.sum(axis=0))
     )
     return inside + chance, slack * _SLACK_PER_ROUGHNESS + _TAIL_SLACK

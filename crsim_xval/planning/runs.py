@@ -19,7 +19,7 @@ from crsim_xval.similarity.question import Question
 
 MAX_SIMULATIONS = 10_000_000
 BLOCK = 1000  # runs that share a random stream; changing it changes seeded results
-_TABLES_AT_ONCE = 100
+_TABLES_AT_ONCE = 50
 
 
 @dataclass(frozen=True, eq=False)

@@ -45,7 +45,8 @@ def pvalue_limits(
 
     # The analytic p-value is itself less exact when most subjects have the event.
     events = intensity / step
-    blur = _BLUR * events**3 / n / n * (events < n / 2)
+    is_common = (events >= n / 2).any(axis=1)
+    blur = _BLUR * events**3 / n / n * ~is_common[:, None]
     half_step = 0.5 * (step * np.exp(-blur)).max(axis=1)
 
     def below(x: Floats, side: int) -> Floats:
@@ -54,7 +55,7 @@ def pvalue_limits(
         return _skewed_normal(z + side * (half_step / deviation + slack), skewness)
 
     tail = _LEAST_TAIL_SLACK + _TAIL_SLACK_PER_COARSENESS * coarseness
-    tail = np.minimum(tail, _MOST_TAIL_SLACK)
+    tail = np.where(is_common, _MOST_TAIL_SLACK, np.minimum(tail, _MOST_TAIL_SLACK))
     lower = below(observed, -1) - below(-observed, 1) - tail
     upper = below(observed, 1) - below(-observed, -1) + tail
     return np.where(is_valid, lower, 0.0), np.where(is_valid, upper, 1.0)
