@@ -66,7 +66,7 @@ class Plan:
             return own
         total = self.design.intensities.sum(axis=1)
         gap, time = widest_gap(own, total, horizon)
-        times = self.question.at or [time if abs(gap) > _ROUNDING else horizon]
+        times = self.question.at or [float(time) if abs(gap) > _ROUNDING else horizon]
         risks = cumulative_incidence(own, total, np.array(times)[::-1, None])
         return np.asarray(risks[np.ptp(risks, axis=1).argmax()])
 
