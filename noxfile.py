@@ -9,6 +9,8 @@ import nox
 
 nox.needs_version = ">=2025.2.9"
 nox.options.default_venv_backend = "uv|virtualenv"
+# Apart from other folders in .nox, which uv would refuse to replace.
+nox.options.envdir = ".nox/sessions"
 nox.options.sessions = ["lint", "types", "tests", "wheel", "agreement", "r_check"]
 
 ROOT = Path(__file__).parent.resolve()
@@ -188,6 +190,7 @@ def r_check(session: nox.Session) -> None:
     environment = {
         "R_PROFILE_USER": str(profile),
         "EMPTY_REPOSITORY": folder.as_uri(),
+        "_R_CHECK_VIGNETTES_SKIP_RUN_MAYBE_": "true",  # rebuilding it runs its code
     }
     session.chdir(folder)
     session.run("R", "CMD", "build", ROOT / "r_reference", silent=True, external=True)
