@@ -78,6 +78,14 @@ QUESTIONS = {
         f"{FREE_IN_R}, at = c(1, 3), weights = w, subset = site == 'x'",
         {"weights": "w", "where": {"site": "x"}},
     ),
+    "rounded times": Asked(
+        "years",
+        0.08,
+        {"check": False},
+        "--rounded up --no-check",
+        "rounded = 'up', check = FALSE",
+        {"rounded": "up"},
+    ),
     "repeated subjects": Asked(
         "twice", 0.1, FREE, FREE_FLAGS, FREE_IN_R, {}, "repeated-id"
     ),
@@ -91,6 +99,7 @@ def folder(tmp_path_factory):
     four_d["w"] = rng.uniform(0.5, 2, len(four_d)).round(6)
     four_d["site"] = rng.choice(["x", "y"], len(four_d))
     tables = {"fourD": four_d, "abortion": cx.example("abortion").to_frame()}
+    tables["years"] = four_d.assign(time=np.ceil(four_d["time"]))
     tables["twice"] = pd.concat([four_d.assign(patient=four_d.index + 1)] * 2)
     for name, table in tables.items():
         table.to_csv(folder / f"{name}.csv", index=False)
@@ -111,7 +120,7 @@ def r(in_r, folder):
 
 @pytest.mark.parametrize("name", QUESTIONS)
 def test_every_door_gives_the_same_figures_and_warnings(
-    name, folder, r, cli, assert_same_figures
+    name, folder, r, cli, assert_same_figures, monkeypatch
 ):
     asked = QUESTIONS[name]
     path, page = folder / f"{asked.table}.csv", folder / "report.html"
@@ -125,11 +134,15 @@ def test_every_door_gives_the_same_figures_and_warnings(
     words += ["--resamples", 200, "--seed", 7, "--json"]
     assert_same_figures(cli("test", *words).json, expected)
 
+    # Drawing takes most of a page's time, and tests/report looks at it.
+    if name != "changing intensities":
+        monkeypatch.setattr("crsim_xval.report.page.render", lambda *_: "")
     report = cx.write_report(data, asked.margin, page, xval=False, **keywords).to_dict()
     assert_same_figures(report["test"], expected)
     assert [warning["code"] for warning in report["warnings"]] == codes
-    shown = html.unescape(page.read_text(encoding="utf-8"))
-    assert all(warning["message"] in shown for warning in report["warnings"])
+    if name == "changing intensities":
+        shown = html.unescape(page.read_text(encoding="utf-8"))
+        assert all(warning["message"] in shown for warning in report["warnings"])
 
     assert "error" not in r[name], r[name]["error"]
     assert_same_figures(r[name]["result"], expected)
