@@ -24,7 +24,9 @@ test_that("smooth hazards give the right risks, given survival to entry", {
   )
   total <- function(t) t^0.3 + (1 - exp(-2 * t)) / 2 + t / 2
   for (entry in c(0, 0.4)) {
-    data <- varying_subjects(parameters, families, rep(entry, n), rep(2, n))
+    data <- varying_subjects(
+      parameters, families, rep(entry, n), rep(2, n), draw_uniforms(n)
+    )
     for (by in c(entry + 0.1, 2)) {
       risks <- vapply(hazards, function(hazard) {
         density <- function(t) hazard(t) * exp(total(entry) - total(t))
@@ -37,10 +39,11 @@ test_that("smooth hazards give the right risks, given survival to entry", {
 
 test_that("piecewise times invert the cumulative hazard across a gap", {
   set.seed(8)
-  target <- rexp(500)
-  set.seed(8)
+  uniforms <- draw_uniforms(500)
+  target <- -log(uniforms$time)
   data <- varying_subjects(
-    list(c(1, 0, 2)), list(step_family(1:2)), rep(0.5, 500), rep(3, 500)
+    list(c(1, 0, 2)), list(step_family(1:2)), rep(0.5, 500), rep(3, 500),
+    uniforms
   )
   time <- ifelse(target <= 0.5, 0.5 + target, 2 + (target - 0.5) / 2)
   expect_close(data$exit, pmin(time, 3), 1e-10)
@@ -52,7 +55,7 @@ test_that("late entrants meet only the later censoring hazards", {
   n <- 5000
   # The hazards are 1 / 2 at time 1, 1 at time 2 and 1 / 2 at time 4.
   group <- lapply(subjects(c(1, 2, 4, 5), c(0, 0, 0, 1), c(0, 0, 2, 3)), rep, n)
-  drawn <- kaplan_meier_sampler(c(group, n = 4 * n))()
+  drawn <- kaplan_meier_sampler(c(group, n = 4 * n))(draw_uniforms(4 * n))
   expect_setequal(drawn[group$entry == 0], c(1, 2))
   expect_setequal(drawn[group$entry > 0], c(4, 5))
   expect_share(tabulate(drawn)[-3] / (2 * n), 1 / 2, 2 * n)
@@ -66,6 +69,6 @@ test_that("dropout starts at entry and stops at the last time", {
     list(group, group), 1,
     model = rep("piecewise", 2), breaks = 2, censoring = "exponential"
   ))
-  drawn <- censoring_sampler(study$groups[[1]], study)()
+  drawn <- censoring_sampler(study$groups[[1]], study)(draw_uniforms(2 * n))
   expect_share(tapply(drawn == 3, group$entry, mean), exp(-c(2, 1) / 2), n)
 })
