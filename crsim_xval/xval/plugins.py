@@ -1,14 +1,12 @@
 """Find an implementation: by its entry point, as a file, or as an object."""
 
 import importlib.util
-import inspect
 import os
 import secrets
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import replace
-from functools import partial
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from typing import Any
@@ -40,9 +38,8 @@ def find_implementation(source: object) -> Implementation:
         return _from_file(Path(source), str(source))
     name = getattr(source, "__name__", type(source).__name__)
     with _loading(name):
-        alone = inspect.isroutine(source) or isinstance(source, partial)
         found = _from_object(source, name)
-        if alone and not found.functions:
+        if callable(source) and not found.functions:
             return replace(found, functions={"bootstrap": source})
         return found
 

@@ -56,7 +56,7 @@ def read_claim(source: Saved, data: Data) -> Claim:
         settings = {**document["settings"], "rng": document["seed"]}
         claim = Claim(given_options(settings), document)
         try:
-            Question(**{"margin": None, **claim.asked})
+            Question.among({"margin": None, **claim.asked})
         except InputError as error:
             raise InputError(
                 f"The result's settings are damaged: {error} {_SAVE_AGAIN}"
@@ -107,7 +107,8 @@ def _whole(document: Any) -> Document:
 
 
 def _flaws(value: Any, form: Any, path: str) -> Iterator[str]:
-    kinds = {dict: Mapping, list: list}.get(type(form), form)
+    containers: dict[type, Any] = {dict: Mapping, list: list}
+    kinds = containers.get(type(form), form)
     if not isinstance(value, kinds):
         yield f"`{path}` cannot be {repr(value)[:40]}"
     elif isinstance(form, list):

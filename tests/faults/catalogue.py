@@ -113,8 +113,8 @@ FAULTS = [
         "schedule.end * exposure[:, None]", "1.1 * schedule.end * exposure[:, None]",
     ),
     Fault(
-        "best interval decides for its cause", PIECEWISE, "similarity/parametric.py",
-        "weakest = max(", "weakest = min(",
+        "every interval ends at the last time", PIECEWISE, "similarity/parametric.py",
+        "end=edges[p + 1]", "end=edges[-1]",
     ),
     Fault(
         "risks compared at the wrong times", RISKS,
