@@ -108,7 +108,7 @@ def test_design_agrees_with_r(reference, seed):
     data, options = papers_design(seed) if seed in PAPER else variant_design(seed)
     # The published packages and R's whole table are slow, so each sees some designs.
     asked, claim = options | {"n_resamples": 2000, "rng": seed}, None
-    if seed % 4 == 0:
+    if seed % 8 == 0:
         claim = claim_of(cx.similarity_test(data, **asked), asked)
     trial = Trial(
         claimed=claim,

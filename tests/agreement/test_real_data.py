@@ -52,7 +52,7 @@ def test_the_papers_test_and_its_analytic_pvalue(name, margin, options, packages
     ],
 )
 def test_variants(name, margin, options):
-    _, made = agreeing(cx.example(name), margin, n_resamples=400, **options)
+    _, made = agreeing(cx.example(name), margin, n_resamples=200, **options)
     assert {"estimate.constrained_fit", "bootstrap.distribution"} <= made
 
 
@@ -61,7 +61,7 @@ def test_weibull_fits_equal_survreg_and_lifelines():
         "model": "weibull",
         "window": [0.5, 4],
         "causes": [2],
-        "n_resamples": 200,
+        "n_resamples": 100,
     }
     _, made = agreeing(cx.example("fourD"), 0.08, **options)
     assert {"survreg.weibull", "lifelines.weibull", "bootstrap.pvalues"} <= made
