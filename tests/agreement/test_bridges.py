@@ -97,7 +97,7 @@ def test_an_r_file_may_answer_as_r_users_do(either_bridge, r_file, cli):
         }
     """)
     run = cli(*QUICKLY, "--against", path)
-    assert [check["passed"] for check in run.json["checks"]] == [True, True]
+    assert [c["passed"] for c in run.json["checks"] if c["compares"]] == [True, True]
     assert run.json["bridge"] == either_bridge
     assert "etm" in run.json["versions"]
     assert run.err.splitlines() == ['R: [1] "chatter"', "R: aside", "R: careful"]
