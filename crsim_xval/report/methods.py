@@ -78,9 +78,9 @@ def _model_free(test: SimilarityResult) -> Iterator[str]:
     yield _distance(test)
     yield (
         f"Pointwise {100 * (1 - 2 * settings['alpha']):g}% limits for each difference "
-        "combined Wilson-type limits, widened for small risk sets, by Newcombe's rule; "
-        "a cause's p-value is the one-sided level at which its widest limit reaches "
-        "the margin."
+        "combined Wilson-type limits, widened for few events and small risk sets, by "
+        "Newcombe's rule; a cause's p-value is the one-sided level at which its widest "
+        "limit reaches the margin."
     )
 
 

@@ -10,6 +10,9 @@ from crsim_xval._arrays import Floats, Ints
 
 _LARGEST_Z = 37.0  # its tail is about the smallest number there is
 _ROUNDING = 1e-12
+# Wilson's shift towards 1/2 is z^2 / 2n, and a binomial's skewness calls for z^2 / 3n.
+# With all of it, one event in a small group would claim too high a risk.
+_SHIFT_KEPT = 2 / 3
 
 
 def half_widths(
@@ -17,8 +20,9 @@ def half_widths(
 ) -> tuple[Floats, Floats]:
     """Return how far one group's limits lie below and above its risk.
 
-    They are Wilson's, at the size that the variance implies. The upper one also allows
-    for events, each of height `step`, that a thin risk set could have hidden.
+    They are Wilson's, at the size that the variance implies, but wider towards the
+    nearer of 0 and 1. The upper one also allows for events, each of height `step`, that
+    a thin risk set could have hidden.
     """
     binomial = risk * (1 - risk)
     per_size = np.divide(
@@ -26,11 +30,13 @@ def half_widths(
     )
     k = z * z * per_size
     shift, half = k * (0.5 - risk) / (1 + k), np.sqrt(k * (binomial + k / 4)) / (1 + k)
+    below = half - np.minimum(shift, _SHIFT_KEPT * shift)
+    above = half + np.maximum(shift, _SHIFT_KEPT * shift)
 
     # The positive root of u^2 = z^2 (variance + u (step - 2 risk / size) - u^2 / size).
     a, b = 1 + z * z / size, z * z * (step / 2 - risk / size)
     hidden = (b + np.sqrt(b * b + a * z * z * variance)) / a
-    return half - shift, np.minimum(np.maximum(half + shift, hidden), 1 - risk)
+    return np.minimum(below, risk), np.minimum(np.maximum(above, hidden), 1 - risk)
 
 
 @dataclass(frozen=True, eq=False)

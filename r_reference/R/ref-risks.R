@@ -126,9 +126,13 @@ risk_reach <- function(point, z) {
   linear <- z^2 * (point$step - 2 * risk / point$n)
   hidden <- (linear + sqrt(linear^2 + 4 * square * z^2 * point$variance)) /
     (2 * square)
+  # The limit nearer to 0 or 1 gives back a third of the centre's move.
+  back <- (centre - risk) / 3
+  lower <- pmax(centre - half - pmax(back, 0), 0)
+  upper <- centre + half - pmin(back, 0)
   list(
-    below = risk - (centre - half),
-    above = pmin(pmax(centre + half - risk, hidden), 1 - risk)
+    below = risk - lower,
+    above = pmin(pmax(upper - risk, hidden), 1 - risk)
   )
 }
 

@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.stats import binomtest, norm
+from scipy.stats import binom, binomtest, norm
 
 import crsim_xval as cx
 from crsim_xval.data.containers import from_samples
+from crsim_xval.similarity.risk_limits import RiskDifference
 
 FREE = {"scale": "incidence", "model": "nonparametric"}
 
@@ -32,15 +33,30 @@ def weighted(data, *weights):
 
 
 @pytest.mark.parametrize("time", [0, 0.5, 1])
-def test_with_full_follow_up_the_limits_are_newcombes(subjects, time):
+def test_with_full_follow_up_the_limits_are_from_wilsons(subjects, time):
     (cause,) = free(subjects(binomial(56, 70, time), binomial(48, 80, time))).causes
     a, b = (binomtest(*x).proportion_ci(0.9, "wilson") for x in ((56, 70), (48, 80)))
-    lower = 0.2 - math.hypot(0.8 - a.low, b.high - 0.6)
-    upper = 0.2 + math.hypot(a.high - 0.8, 0.6 - b.low)
+    # Both risks are nearer to 1, so the upper limits give back a third of the shift.
+    a_high, b_high = (x.high + (p - sum(x) / 2) / 3 for x, p in ((a, 0.8), (b, 0.6)))
+    lower = 0.2 - math.hypot(0.8 - a.low, b_high - 0.6)
+    upper = 0.2 + math.hypot(a_high - 0.8, 0.6 - b.low)
     assert (cause.time, cause.risk) == (time, pytest.approx((0.8, 0.6)))
     assert cause.interval == pytest.approx((lower, upper))
     assert (cause.statistic, cause.bound) == pytest.approx((0.2, upper))
     assert cause.pvalue > 0.5
+
+
+@pytest.mark.parametrize(
+    ("sizes", "rare", "margin"), [((40, 400), 0.0246, 0.25), ((40, 4000), 0.006, 0.1)]
+)
+def test_a_rare_cause_in_the_small_group_keeps_the_level(sizes, rare, margin):
+    # Summed over both binomial counts. Wilson's own limits give 7.2% and 8.8% here.
+    n = np.array(sizes)[:, None]
+    counts = np.indices(n.ravel() + 1).reshape(2, -1)
+    risk = counts / n
+    found = RiskDifference(risk, risk * (1 - risk) / n, 1 / n + 0 * risk, n)
+    chance = binom.pmf(counts, n, [[rare], [rare + margin]]).prod(axis=0)
+    assert 0.02 < chance @ (found.reach(norm.isf(0.05)) < margin) < 0.065
 
 
 def test_an_absent_cause_has_wilsons_bound_for_no_events(subjects):

@@ -50,12 +50,13 @@ test_that("the scale of the weights and subjects of weight 0 change nothing", {
   expect_error(ref_estimate(make_case(groups, 1)), "cannot use weights")
 })
 
-test_that("without censoring the interval is Newcombe's for two shares", {
+test_that("without censoring the interval is from Wilson's, widened to 0", {
   group <- function(events, n) {
     subjects(rep(1:2, c(events, n - events)), rep(1:0, c(events, n - events)))
   }
   wilson <- function(x, n) {
-    prop.test(x, n, conf.level = 0.9, correct = FALSE)$conf.int - x / n
+    ends <- prop.test(x, n, conf.level = 0.9, correct = FALSE)$conf.int - x / n
+    ends - c(mean(ends) / 3, 0)
   }
   first <- wilson(12, 40)
   second <- wilson(10, 50)
