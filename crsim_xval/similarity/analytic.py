@@ -109,7 +109,7 @@ def estimate_law(
         exposure = exposure_quantiles(time, law, n, counts, levels).T
         masses = _normal_cells(_EXACT_CELLS)[1]
     else:
-        cells = max(_KNOTS // len(counts), 8)
+        cells = _cells_a_count(counts / mean, deviation / mean)
         terms = np.array([mean, deviation, skewness, kurtosis, square])
         terms[2:] *= deviation
         exposure, masses = _quantile_terms(cells) @ terms, _normal_cells(cells)[1]
@@ -119,6 +119,14 @@ def estimate_law(
     knots[1:-1] -= (rises[1:] - rises[:-1]) / 12
     knots.sort(axis=0)  # a count of little weight may have any shape
     return _mixture(zero, knots, masses[:, None] * weights)
+
+
+def _cells_a_count(centres: Floats, spreads: Floats) -> int:
+    """Share out the knots; but counts that lie together cannot hide coarse cells."""
+    middle = len(centres) // 2
+    between = abs(centres.item(-1) / centres.item(0) - 1) / 10  # about one deviation
+    needed = _REACH * spreads.item(middle) / (between + 1e-300)
+    return max(_KNOTS // len(centres), 8, math.ceil(min(needed, 32)))
 
 
 def _counts_blur(time: PersonTime, n: int) -> bool:

@@ -35,6 +35,18 @@ def test_twenty_subjects_against_the_literal_simulation(law, null):
     assert_close(null, law, (20, 20), estimates)
 
 
+@pytest.mark.parametrize("rival", [0.03, 0.1])
+def test_a_cause_that_nearly_everyone_has_against_the_exact_law(rival):
+    # With no censoring, the estimate is a binomial count over a gamma time.
+    n, counts, hazard = 1350, np.arange(1351), 1 + rival
+    null, laws = np.array([[0, 1], [1, rival]]), [CensoringLaw.fixed(None)] * 2
+    for d in np.linspace(0.94, 1.06, 25):
+        chances = stats.gamma.sf(counts * hazard / d, n)
+        exact = stats.binom.pmf(counts, n, 1 / hazard) @ chances
+        found = analytic_pvalue(null, 0, laws, (n, n), d)
+        assert found == pytest.approx(exact, abs=BOUND)
+
+
 @pytest.mark.parametrize("n", [2_000, 50_000, 10**7, 10**10])
 @pytest.mark.parametrize("law", [CensoringLaw.fixed(0.2), CensoringLaw.fixed(None, 1)])
 def test_large_groups_against_the_fast_sampler(law, n):
