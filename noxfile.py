@@ -3,6 +3,8 @@
 import os
 import shutil
 import subprocess
+import sys
+import tempfile
 from pathlib import Path
 
 import nox
@@ -11,7 +13,9 @@ nox.needs_version = ">=2025.2.9"
 nox.options.default_venv_backend = "uv|virtualenv"
 # Apart from other folders in .nox, which uv would refuse to replace.
 nox.options.envdir = ".nox/sessions"
-nox.options.sessions = ["lint", "types", "tests", "wheel", "agreement", "r_check"]
+nox.options.sessions = ["checks"]
+# uv compiles nothing, so without a cache every process would compile SciPy and pandas.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 ROOT = Path(__file__).parent.resolve()
 PROJECT = nox.project.load_toml(ROOT / "pyproject.toml")
@@ -91,6 +95,20 @@ def install_r(session: nox.Session) -> None:
     apt = [*as_root, "env", "DEBIAN_FRONTEND=noninteractive", "apt-get", "-qq"]
     session.run(*apt, "update")
     session.run(*apt, "install", "--no-install-recommends", *packages, silent=True)
+
+
+@nox.session(python=False)
+def checks(session: nox.Session) -> None:
+    """Run the test suites, and beside them the checks that use only one core."""
+    command = [sys.executable, "-m", "nox", "-s"]
+    beside = [*command, "lint", "types", "wheel", "r_check"]
+    with tempfile.TemporaryFile("w+", errors="replace") as log:
+        with subprocess.Popen(beside, stdout=log, stderr=log) as others:
+            suites = subprocess.run([*command, "tests", "agreement"])
+        log.seek(0)
+        print(log.read(), flush=True)
+    if suites.returncode or others.returncode:
+        session.error("A session failed; see above.")
 
 
 @nox.session
