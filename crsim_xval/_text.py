@@ -38,6 +38,11 @@ def round_down(value: float, digits: int = 2) -> float:
     return float(Context(digits, ROUND_DOWN).create_decimal(repr(float(value))))
 
 
+def name_causes(names: list[str]) -> str:
+    """Name causes for a sentence."""
+    return f"cause{'s' * (len(names) > 1)} {listing(names)}"
+
+
 def pvalue_text(pvalue: float, alpha: float, n_resamples: int | None = None) -> str:
     """Format a p-value, never as 0 and never rounded across alpha."""
     if n_resamples is None and pvalue < 0.0001 <= alpha:

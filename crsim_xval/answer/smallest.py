@@ -13,12 +13,12 @@ from crsim_xval._arguments import Seed, one_of, resolve_seed
 from crsim_xval._choices import Censoring, Method, ScaleName
 from crsim_xval._progress import progress
 from crsim_xval._results import Notice, Result
-from crsim_xval._text import Block, Table, number
+from crsim_xval._text import Block, Table, name_causes, number
 from crsim_xval.answer.api import prepare
 from crsim_xval.answer.cautions import analytic_fallback, below_resolution, zero_count
 from crsim_xval.answer.doubts import model_doubts
 from crsim_xval.answer.margin_plot import plot_margins
-from crsim_xval.answer.text import name_causes, scope_phrase
+from crsim_xval.answer.text import scope_phrase
 from crsim_xval.data.containers import Data
 from crsim_xval.similarity.analysis import Analysis
 from crsim_xval.similarity.bootstrap import decide

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from crsim_xval import _text
 from crsim_xval._results import Result
-from crsim_xval._text import Block, Table, listing, number, p_phrase
+from crsim_xval._text import Block, Table, listing, name_causes, number, p_phrase
 from crsim_xval.answer.findings import Findings
 from crsim_xval.similarity.figures import Comparison, RiskRow
 
@@ -207,11 +207,6 @@ def scope_phrase(result: Result) -> str:
         return f"{span}, with no model assumed"
     families = [model] if isinstance(model, str) else dict.fromkeys(model.values())
     return f"{span}, assuming {listing(families)} intensities"
-
-
-def name_causes(names: list[str]) -> str:
-    """Name causes for a sentence."""
-    return f"cause{'s' * (len(names) > 1)} {listing(names)}"
 
 
 def procedure(result: Findings) -> str:

@@ -4,8 +4,16 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from crsim_xval._results import Result
-from crsim_xval._text import Block, Table, listing, number, p_phrase, pvalue_text
-from crsim_xval.answer.text import margin_phrase, name_causes, scope_phrase
+from crsim_xval._text import (
+    Block,
+    Table,
+    listing,
+    name_causes,
+    number,
+    p_phrase,
+    pvalue_text,
+)
+from crsim_xval.answer.text import margin_phrase, scope_phrase
 from crsim_xval.diagnostics.remedies import Remedy
 from crsim_xval.pooling.comparison import PairComparison
 from crsim_xval.pooling.plot import plot_matrix

@@ -3,9 +3,8 @@
 import math
 from collections.abc import Iterator
 
-from crsim_xval._text import listing
+from crsim_xval._text import listing, name_causes
 from crsim_xval.answer.result import SimilarityResult
-from crsim_xval.answer.text import name_causes
 from crsim_xval.diagnostics.constancy import TOO_SPARSE, name_curves
 from crsim_xval.diagnostics.result import CheckResult
 from crsim_xval.xval.result import CrossValidation

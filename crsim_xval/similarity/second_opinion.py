@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from crsim_xval._arrays import Floats
-from crsim_xval._text import listing, number, p_phrase, pvalue_text
+from crsim_xval._text import listing, name_causes, number, p_phrase, pvalue_text
 from crsim_xval.data.containers import Sample, subjects_of
 from crsim_xval.model.censoring import last_time
 from crsim_xval.model.constant import lower_intensity
@@ -129,15 +129,15 @@ def _opinion(
     elif beyond:
         verdict = "contradicted"
         message = (
-            f"The data contradict the model's claim of similarity: {tested} of cause "
-            f"{listing(beyond)} differ at some time by more than the margin, and by "
+            f"The data contradict the model's claim of similarity: {tested} of "
+            f"{name_causes(beyond)} differ at some time by more than the margin, and by "
             "more than chance explains."
         )
     else:
         verdict = "unconfirmed"
-        open_causes = listing(name for name, p in pvalues.items() if p >= alpha)
+        open_causes = name_causes([name for name, p in pvalues.items() if p >= alpha])
         message = (
-            f"Similarity rests on the model: {tested} of cause {open_causes} are not "
+            f"Similarity rests on the model: {tested} of {open_causes} are not "
             f"shown to be within the margin ({evidence})."
         )
     test = "thirds" if breaks else "nonparametric"

@@ -159,9 +159,10 @@ class CrossValidation(Agreement):
         if self.overall is None:
             return "No p-value was compared, so the decision is not confirmed."
         *_, theirs, _, passing = self.overall.cells()
+        evidence = "p < 0.001" if float(theirs) < 0.001 else f"p = {theirs}"
         low, high = self.overall.passing
         room = f"from {passing}" if high - low >= 1e-4 else "only within 0.0001 of it"
-        figures = f"(p = {theirs}); ours would have passed {room}."
+        figures = f"({evidence}); ours would have passed {room}."
         if self.decision_confirmed:
             return f"Its own p-value confirms the decision {figures}"
         effort = " A larger --effort may settle it." * (self.overall.exact is None)
