@@ -130,8 +130,8 @@ def _opinion(
         verdict = "contradicted"
         message = (
             f"The data contradict the model's claim of similarity: {tested} of "
-            f"{name_causes(beyond)} differ at some time by more than the margin, and by "
-            "more than chance explains."
+            f"{name_causes(beyond)} differ at some time by more than the margin, and "
+            "by more than chance explains."
         )
     else:
         verdict = "unconfirmed"
