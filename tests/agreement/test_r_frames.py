@@ -81,7 +81,7 @@ def test_difftimes_in_two_units(r):
       time = as.difftime(time, units = "weeks"),
       entry = as.difftime(time, units = "days")
     )"""
-    with pytest.raises(InputError, match="exit is in weeks and the entry in days"):
+    with pytest.raises(InputError, match="'time' in weeks and 'entry' in days"):
         cx.load(r(code))
 
 
