@@ -1,5 +1,6 @@
 """The largest difference in cumulative incidence (Lange et al., arXiv:2512.00583)."""
 
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -100,19 +101,22 @@ class Incidence(Distance):
         lowest = np.append(1e-9 * events / exposure, 0) / unit
         rival_limit = np.inf if has_rivals else 0
         highest = [np.inf, rival_limit, np.inf, rival_limit, self.horizon / time]
-        found = scipy.optimize.minimize(
-            deviance,
-            np.append(start, time) / unit,
-            jac=True,
-            method="SLSQP",
-            bounds=list(zip(lowest, highest, strict=True)),
-            constraints={
-                "type": "eq",
-                "fun": lambda x: gap(x)[0],
-                "jac": lambda x: gap(x)[1],
-            },
-            options={"ftol": 1e-15, "maxiter": 300},
-        )
+        with warnings.catch_warnings():
+            # Before SciPy 1.16, SLSQP steps a rounding error past a bound, and says so.
+            warnings.filterwarnings("ignore", "Values in x were outside bounds")
+            found = scipy.optimize.minimize(
+                deviance,
+                np.append(start, time) / unit,
+                jac=True,
+                method="SLSQP",
+                bounds=list(zip(lowest, highest, strict=True)),
+                constraints={
+                    "type": "eq",
+                    "fun": lambda x: gap(x)[0],
+                    "jac": lambda x: gap(x)[1],
+                },
+                options={"ftol": 1e-15, "maxiter": 300},
+            )
         fitted: Floats = (np.where(found.x < 1e-12, lowest, found.x) * unit)[:4]
         return fitted.reshape(2, 2)
 
