@@ -1,4 +1,4 @@
-"""The group sizes at which the paper's test reaches a power."""
+"""The group sizes at which a test reaches a power."""
 
 import math
 import numbers
@@ -32,6 +32,7 @@ from crsim_xval.similarity.margins import Causes, Margin
 
 _GROWTH = 1.5
 _PRECISION = 0.3  # of a search, as a share of the size, times the root of the runs
+_MOST_GUESSES = 6  # along the slope; a power that moves in steps needs bisection
 _LEAST_OUTCOMES = 10  # expected successes, and failures, at the target
 
 
@@ -185,7 +186,7 @@ def _search(
     shares: Floats,
     simulate: Callable[[tuple[int, int]], PowerPoint],
 ) -> _Found:
-    """Bracket the size of the smaller group, and then bisect."""
+    """Bracket the size of the smaller group, and then close in on it."""
 
     @cache
     def at(size: int) -> PowerPoint:
@@ -205,15 +206,22 @@ def _search(
             return _Found(at(low), (0.0, 0.0))
         low, high = max(SMALL_GROUP, int(low / _GROWTH)), low
 
-    # The probit of the power is nearly linear in the root of the size.
-    edge = 0.5 / plan.runs
-    probits = ndtri(np.clip([at(low).power, at(high).power], edge, 1 - edge))
-    slope = float(probits[1] - probits[0]) / (math.sqrt(high) - math.sqrt(low))
-    while high - low > max(1, high * _PRECISION / math.sqrt(plan.runs)):
-        middle = (low + high) // 2
-        low, high = (middle, high) if at(middle).power < target else (low, middle)
+    def probit(size: int) -> float:
+        edge = 0.5 / plan.runs
+        return float(ndtri(np.clip(at(size).power, edge, 1 - edge)))
 
-    density = math.exp(-(float(ndtri(target)) ** 2) / 2) / math.sqrt(2 * math.pi)
+    # The probit of the power is nearly linear in the root of the size.
+    slope = (probit(high) - probit(low)) / (math.sqrt(high) - math.sqrt(low))
+    wanted, size, guesses = float(ndtri(target)), low, _MOST_GUESSES
+    while high - low > (step := max(1, int(high * _PRECISION / math.sqrt(plan.runs)))):
+        guess = (math.sqrt(size) + (wanted - probit(size)) / slope) ** 2
+        size = min(max(round(guess), low + step), high - step)
+        if guesses <= 0 or not low - step < guess < high + step:
+            size = (low + high) // 2
+        low, high = (size, high) if at(size).power < target else (low, size)
+        guesses -= 1
+
+    density = math.exp(-wanted * wanted / 2) / math.sqrt(2 * math.pi)
     probit_error = monte_carlo_error(target, plan.runs) / density
     first, second = (2 * math.sqrt(high) * probit_error / slope * shares).tolist()
     return _Found(at(high), (first, second))
