@@ -162,8 +162,9 @@ def agreement(session: nox.Session) -> None:
 def wheel(session: nox.Session) -> None:
     """Install from a built wheel and from a git URL, and run from another folder."""
     folder = Path(session.create_tmp()).resolve()
-    session.install("build")
-    session.run("python", "-m", "build", "--outdir", folder, silent=True)
+    session.install("build", *PROJECT["build-system"]["requires"])
+    build = ["python", "-m", "build", "--no-isolation", "--outdir", folder]
+    session.run(*build, silent=True)
     sources = [str(max(folder.glob("*.whl"), key=os.path.getmtime))]
     if (ROOT / ".git").exists():
         sources.append(f"crsim-xval @ git+{ROOT.as_uri()}")
@@ -178,10 +179,11 @@ def wheel(session: nox.Session) -> None:
             session.error(f"Installed from {source}, the test printed:\n{printed}")
     # These need the files that are not Python: the template, the tables and the R code.
     session.run("crsim-xval", "reproduce", "--simulations", "10", silent=True)
-    abortion = ["--example", "abortion", "--margin", "0.03"]
-    session.run("crsim-xval", "report", *abortion, "-o", "report.html")
+    report = ["report", "--example", "abortion", "--margin", "0.03", "--seed", "1"]
+    printed = session.run("crsim-xval", *report, "-o", "report.html", silent=True)
     if shutil.which("Rscript"):
-        session.run("crsim-xval", "xval", *analysis, "--resamples", "200", silent=True)
+        if "R agrees" not in str(printed):
+            session.error(f"R did not confirm the wheel's report:\n{printed}")
         # Installed in a scratch library, the R package must find this Python unaided.
         (folder / "library").mkdir()
         r_env = {"R_LIBS": str(folder / "library"), "RETICULATE_PYTHON": None}
