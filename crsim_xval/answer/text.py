@@ -160,7 +160,7 @@ def conclusion(result: Findings) -> str:
         )
     open_causes = [cause.cause for cause in result.causes if not cause.similar]
     which = name_causes(open_causes) if settings["combine"] == "each" else "some cause"
-    meaning = "That does not mean that the groups differ."
+    meaning = "That does not mean that the groups differ by that much."
     if beyond := _beyond_the_margin(result):
         meaning = (
             f"For {name_causes(beyond)} the {_interval_name(result)} lies wholly "

@@ -10,7 +10,7 @@ def test_no_similarity_is_not_worded_as_a_difference():
     sentence = conclusion(cx.similarity_test(PROSTATE, 0.001, rng=1))
     assert "similarity is not shown" in sentence
     assert f"For cause {PROSTATE.causes[1]}, " in sentence
-    assert "does not mean that the groups differ" in sentence
+    assert "does not mean that the groups differ by that much" in sentence
 
 
 @pytest.mark.parametrize(
