@@ -102,7 +102,7 @@ def _draw_difference(
     )
     panel.step(times, 100 * found.estimate, where="post", color=INK, lw=1.2)
     panel.axhline(0, color=GREY, lw=0.6)
-    reach = max(-lower.min(), upper.max())
+    reach = float(max(-lower.min(), upper.max()))
     if question.scale == "incidence":  # any other margin is in another unit
         margin = 100 * analysis.margins[cause]
         reach = max(reach, margin)

@@ -101,7 +101,9 @@ def test_a_large_cohort_has_independent_normal_estimates(large):
 
 
 def test_a_large_cohort_has_chi_squared_likelihood_ratios(large):
-    model = SmoothModel(large, "exponential", [WEIBULL, GOMPERTZ])
+    # The law holds only if resamples have the cohort's risk set, and so its
+    # information. Exponential dropout would give them another.
+    model = SmoothModel(large, "kaplan-meier", [WEIBULL, GOMPERTZ])
     truth, best = model.estimates, model.log_likelihood(model.estimates)
     refits = model.resampler(0, truth[0], [0, 1])(1000, np.random.default_rng(1))
     drops = [best - model.log_likelihood(np.array([r, truth[1]])) for r in refits]
