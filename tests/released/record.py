@@ -10,6 +10,7 @@ import inspect
 import io
 import json
 import re
+import shutil
 import sys
 import tempfile
 from importlib import import_module
@@ -32,7 +33,22 @@ TESTS = {
     "piecewise": f"{FOUR_D} --margin 0.12 --model piecewise --breaks 2",
     "smooth": f"{FOUR_D} --margin 0.15 --model 1=weibull,2=constant --window 0.5,3",
 }
+MODEL_FREE = "--scale incidence --model nonparametric --horizon 3 --margin 0.15"
+WEIGHTED = "cohort.csv --compare A,C --entry start --weights w"
+TESTS |= {
+    "risks": f"--example fourD {MODEL_FREE}",
+    "risks-at": f"--example fourD {MODEL_FREE} --at 1,2",
+    "risks-entry": f"cohort.csv --compare B,A --entry start {MODEL_FREE}",
+    "risks-weighted": f"{WEIGHTED} {MODEL_FREE}",
+}
+POOLS = {
+    "pool": f"pool cohort.csv {MODEL_FREE} --by sex",
+    "pool-analytic": "pool cohort.csv --margin 0.12 --method analytic",
+}
 RUNS = {name: f"test {words}" for name, words in TESTS.items()} | {
+    **POOLS,
+    "margins-risks": "margins --example fourD " + MODEL_FREE.partition(" --margin")[0],
+    "power-risks": f"power {PLAN} --n 100 --scale incidence --model nonparametric",
     "margins": "margins --example prostate",
     "check": "check --example fourD --horizon 0.5 --seed 1",
     "report": f"report {FOUR_D} --horizon 1 --margin 0.2 --no-xval -o report.html",
@@ -95,6 +111,7 @@ def printed(words):
     out = io.TextIOWrapper(io.BytesIO(), encoding="utf-8", write_through=True)
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         Path("counts.py").write_text(PLUGIN)
+        shutil.copy(FOLDER / "cohort.csv", ".")
         with contextlib.redirect_stdout(out):
             main(words.split())
     return out.buffer.getvalue().decode()
@@ -113,7 +130,7 @@ def fields(value, path=""):
 def record(folder):
     folder.mkdir(exist_ok=True)
     documents = {name: printed(f"{words} --json") for name, words in RUNS.items()}
-    for name in TESTS:
+    for name in (*TESTS, *POOLS):
         (folder / f"{name}.json").write_text(documents[name])
     for layout in ("time", "etm"):
         subjects = printed(f"{RUNS['simulate']} --layout {layout}")
