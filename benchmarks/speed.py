@@ -25,7 +25,7 @@ import pandas as pd
 from lifelines import WeibullFitter
 
 import crsim_xval as cx
-from crsim_xval.model.constant import fit_at_difference
+from crsim_xval.estimators.constant import fit_at_difference
 from crsim_xval.planning.scenarios import HORIZON, SCENARIOS, table_cells
 
 MARGIN, RESAMPLES = 0.001, 10_000

@@ -16,9 +16,9 @@ import numpy as np
 
 from crsim_xval._arguments import stream
 from crsim_xval._arrays import Floats
-from crsim_xval.model.censoring import CensoringLaw, reverse_kaplan_meier
-from crsim_xval.model.counts import CountSampler
-from crsim_xval.similarity.analytic import analytic_pvalue
+from crsim_xval.estimators.censoring import CensoringLaw, reverse_kaplan_meier
+from crsim_xval.resampling.analytic import analytic_pvalue
+from crsim_xval.resampling.counts import CountSampler
 
 BOUND = 0.002
 SIZES = ((20, 20), (20, 200), (100, 100))

@@ -23,9 +23,13 @@ from scipy import stats
 from crsim_xval._arguments import stream
 from crsim_xval._arrays import Floats
 from crsim_xval.data.containers import Data, Sample, from_samples
-from crsim_xval.model.families import GOMPERTZ, WEIBULL, Piecewise
-from crsim_xval.model.fitted import Resampler
-from crsim_xval.model.varying import PiecewiseModel, SmoothModel, VaryingModel
+from crsim_xval.estimators.families import GOMPERTZ, WEIBULL, Piecewise
+from crsim_xval.resampling.models import Resampler
+from crsim_xval.resampling.varying_models import (
+    PiecewiseModel,
+    SmoothModel,
+    VaryingModel,
+)
 
 BOUND, FALSE_ALARM = 0.003, 1e-4
 MODELS = ("piecewise", "Weibull", "Gompertz")

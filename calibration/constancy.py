@@ -20,7 +20,7 @@ from scipy import stats
 from crsim_xval._arrays import Floats
 from crsim_xval.data.containers import Data, Sample, from_samples, subjects_of
 from crsim_xval.diagnostics.constancy import formal_check, limitations
-from crsim_xval.model.families import CONSTANT, WEIBULL, LogLinear
+from crsim_xval.estimators.families import CONSTANT, WEIBULL, LogLinear
 
 ALPHA = 0.05
 RESAMPLES = 2000

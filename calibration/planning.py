@@ -13,15 +13,15 @@ import numpy as np
 
 import crsim_xval as cx
 from crsim_xval.data.containers import Sample
-from crsim_xval.model.censoring import CensoringLaw
-from crsim_xval.model.design import make_design
+from crsim_xval.estimators.censoring import CensoringLaw
+from crsim_xval.inference.question import Question
 from crsim_xval.planning.decisions import fit_nulls
 from crsim_xval.planning.lattice import lattice_limits
 from crsim_xval.planning.life_tables import decide_tables, table_times
 from crsim_xval.planning.runs import Study, decide_block, draw_block
 from crsim_xval.planning.screen import pvalue_limits
-from crsim_xval.similarity.analytic import analytic_pvalue
-from crsim_xval.similarity.question import Question
+from crsim_xval.resampling.analytic import analytic_pvalue
+from crsim_xval.resampling.design import make_design
 
 MOST_BIAS = 0.01
 NAMES = {pvalue_limits: "skewed normal", lattice_limits: "sum over counts"}

@@ -10,16 +10,13 @@ from crsim_xval._version import __version__
 from crsim_xval.errors import InputError, MissingDependencyError
 
 if TYPE_CHECKING:
-    from crsim_xval.answer.api import similarity_test
-    from crsim_xval.answer.result import SimilarityResult
-    from crsim_xval.answer.smallest import MarginsResult, smallest_margins
     from crsim_xval.data.containers import Data
     from crsim_xval.data.counts import from_counts
     from crsim_xval.data.examples import example
     from crsim_xval.data.loading import load
     from crsim_xval.diagnostics.check import check_constant_hazards
     from crsim_xval.diagnostics.result import CheckResult
-    from crsim_xval.model.simulation import simulate
+    from crsim_xval.inference.margins import margin_from_events
     from crsim_xval.planning.power import power
     from crsim_xval.planning.results import PowerResult, SampleSizeResult
     from crsim_xval.planning.sample_size import sample_size
@@ -29,22 +26,25 @@ if TYPE_CHECKING:
     from crsim_xval.pooling.result import PoolingResult
     from crsim_xval.report.page import write_report
     from crsim_xval.report.result import Report
-    from crsim_xval.similarity.margins import margin_from_events
+    from crsim_xval.resampling.subjects import simulate
+    from crsim_xval.results.result import SimilarityResult
+    from crsim_xval.results.similarity import similarity_test
+    from crsim_xval.results.smallest_margins import MarginsResult, smallest_margins
     from crsim_xval.xval.api import conform, cross_validate
     from crsim_xval.xval.result import Conformance, CrossValidation
 
 # Loaded on first use, so that `crsim-xval --help` and the pytest plugin start at once.
 _HOMES = {
-    "answer.api": ["similarity_test"],
-    "answer.result": ["SimilarityResult"],
-    "answer.smallest": ["MarginsResult", "smallest_margins"],
+    "results.similarity": ["similarity_test"],
+    "results.result": ["SimilarityResult"],
+    "results.smallest_margins": ["MarginsResult", "smallest_margins"],
     "data.containers": ["Data"],
     "data.counts": ["from_counts"],
     "data.examples": ["example"],
     "data.loading": ["load"],
     "diagnostics.check": ["check_constant_hazards"],
     "diagnostics.result": ["CheckResult"],
-    "model.simulation": ["simulate"],
+    "resampling.subjects": ["simulate"],
     "planning.power": ["power"],
     "planning.results": ["PowerResult", "SampleSizeResult"],
     "planning.sample_size": ["sample_size"],
@@ -54,7 +54,7 @@ _HOMES = {
     "pooling.result": ["PoolingResult"],
     "report.page": ["write_report"],
     "report.result": ["Report"],
-    "similarity.margins": ["margin_from_events"],
+    "inference.margins": ["margin_from_events"],
     "xval.api": ["conform", "cross_validate"],
     "xval.result": ["Conformance", "CrossValidation"],
 }

@@ -1,9 +1,20 @@
 """The choices of each option, for editors, the command's help and validation."""
 
-from typing import Literal
+from typing import Any, Literal
 
 Censoring = Literal["auto", "none", "administrative", "exponential", "kaplan-meier"]
 Combine = Literal["each", "max"]
-Family = Literal["constant", "piecewise", "weibull", "gompertz", "nonparametric"]
 Method = Literal["bootstrap", "analytic"]
+Side = Literal["two-sided", "less", "greater"]
+Family = Literal["constant", "piecewise", "weibull", "gompertz", "nonparametric"]
 ScaleName = Literal["difference", "ratio", "incidence"]
+
+
+class Unstated(str):
+    """A default, which can be told from the same word given on purpose."""
+
+
+DEFAULT_SCALE: Any = Unstated("difference")
+DEFAULT_MODEL: Any = Unstated("constant")
+# Scales that stand for a released pair of options, which `settings` still holds.
+SHORT_SCALES = {"risk": {"scale": "incidence", "model": "nonparametric"}}

@@ -6,10 +6,10 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from crsim_xval._flags import flag_words
 from crsim_xval._text import listing
 from crsim_xval.cli.common import names, numbers
 from crsim_xval.errors import InputError
+from crsim_xval.messages.doors import Source, spell
 
 if TYPE_CHECKING:
     from crsim_xval.data.cohort import Cohort
@@ -131,7 +131,7 @@ def add_data_arguments(parser: argparse.ArgumentParser) -> None:
 
 def read_data(args: argparse.Namespace) -> "Data":
     """Return the data that the flags describe, cut at the horizon."""
-    return replace(_read(args), source=tuple(source_words(args)))
+    return replace(_read(args), source=source_of(args))
 
 
 def read_cohort(args: argparse.Namespace) -> "Cohort":
@@ -140,12 +140,12 @@ def read_cohort(args: argparse.Namespace) -> "Cohort":
 
     if (source := _only_source(args)) != "data":
         raise InputError(
-            f"{_spelled(source)} gives two groups and no subgroups. Give a table of "
+            f"{spell(source)} gives two groups and no subgroups. Give a table of "
             "subjects as DATA, or compare the two with the test command."
         )
     options = {flag: getattr(args, flag) for flag in (*_FLAGS_OF[source], "by")}
     cohort = _from_file(load_cohort, args.data, args, options)
-    return replace(cohort, source=tuple(source_words(args)))
+    return replace(cohort, source=source_of(args))
 
 
 def _read(args: argparse.Namespace) -> "Data":
@@ -198,7 +198,7 @@ def _only_source(args: argparse.Namespace) -> str:
     ]
     sources = [flag for flag in given if flag in _FLAGS_OF]
     if len(sources) != 1:
-        found = listing(map(_spelled, sources)) if sources else "none"
+        found = listing(map(spell, sources)) if sources else "none"
         raise InputError(
             "Give one source of data: a file as DATA, --example NAME, --counts FILE or "
             f"--event-counts. Found {found}."
@@ -206,32 +206,17 @@ def _only_source(args: argparse.Namespace) -> str:
     (source,) = sources
     if stray := [flag for flag in given if flag not in (source, *_FLAGS_OF[source])]:
         raise InputError(
-            f"{listing(map(_spelled, stray))} cannot be used with {_spelled(source)}. "
+            f"{listing(map(spell, stray))} cannot be used with {spell(source)}. "
             f"Leave {'it' if len(stray) == 1 else 'them'} out."
         )
     return source
 
 
-def source_words(args: argparse.Namespace) -> list[str]:
-    """Return the words that name and read the same subjects in another command."""
+def source_of(args: argparse.Namespace) -> Source:
+    """Return the flags that name and read the same subjects in another command."""
     parser = argparse.ArgumentParser()
     add_data_arguments(parser)
-    words = []
-    for name, default in vars(parser.parse_args([])).items():
-        value = getattr(args, name)
-        if value == default or name == "horizon":  # a remedy has its own horizon
-            continue
-        if name == "data":
-            words.append(f"./{value}" if value[:1] == "-" != value else value)
-        elif value is True:
-            words.append(_spelled(name))
-        elif name == "event_counts":  # the one flag with two values
-            words += [_spelled(name), *(flag_words(name, row)[-1] for row in value)]
-        else:
-            repeats = value if name in ("censored", "missing", "where") else [value]
-            words += [word for each in repeats for word in flag_words(name, each)]
-    return words
-
-
-def _spelled(flag: str) -> str:
-    return "DATA" if flag == "data" else f"--{flag.replace('_', '-')}"
+    defaults = vars(parser.parse_args([]))
+    del defaults["horizon"]  # a remedy has its own
+    given = {name: getattr(args, name) for name in defaults}
+    return Source({k: value for k, value in given.items() if value != defaults[k]})

@@ -9,6 +9,7 @@ from importlib import import_module
 
 from crsim_xval._version import __version__
 from crsim_xval.errors import InputError, MissingDependencyError
+from crsim_xval.messages.doors import SHELL, entered_by
 
 # Each command is a module here, with add_arguments(parser) and run(args) -> status.
 COMMANDS = {
@@ -60,7 +61,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         args = _parser(words[0] if words else None).parse_args(words)
-        status: int = args.run(args)
+        with entered_by(SHELL):
+            status: int = args.run(args)
         sys.stdout.flush()
     except InputError as error:
         return _fail(f"error: {error}", 2)

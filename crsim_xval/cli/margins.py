@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from crsim_xval.answer.smallest import smallest_margins
+    from crsim_xval.results.smallest_margins import smallest_margins
 
     result = smallest_margins(read_data(args), **given_keywords(args))
     save_plot(result, args)

@@ -24,8 +24,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from crsim_xval.inference.question import Question
     from crsim_xval.pooling.api import pool
-    from crsim_xval.similarity.question import Question
 
     question = Question(**given_keywords(args))
     result = pool(read_cohort(args), question)

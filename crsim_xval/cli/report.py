@@ -2,14 +2,13 @@
 
 import argparse
 import os
-import shlex
 from pathlib import Path
 
-from crsim_xval._flags import flag_words
 from crsim_xval.cli.common import add_json, show
-from crsim_xval.cli.data_options import add_data_arguments, read_data, source_words
+from crsim_xval.cli.data_options import add_data_arguments, read_data, source_of
 from crsim_xval.cli.similarity_options import add_test_arguments, given_keywords
 from crsim_xval.errors import InputError
+from crsim_xval.messages.doors import spell_call
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,8 +29,8 @@ def run(args: argparse.Namespace) -> int:
             f"{args.output} is the data file, and the report would replace it. "
             "Choose another name for -o."
         )
+    from crsim_xval.inference.question import Question
     from crsim_xval.report.page import compile_report, page_path, write_page
-    from crsim_xval.similarity.question import Question
 
     path, question = page_path(args.output), Question(**given_keywords(args))
     report = compile_report(
@@ -55,10 +54,6 @@ def _is_input(args: argparse.Namespace) -> bool:
 
 def _command(args: argparse.Namespace, seed: int | None) -> str:
     """Spell out the command that gives the same page."""
-    words = source_words(args)
-    options = {**given_keywords(args), "seed": seed}
-    for name, value in options.items():
-        if value is not None and name != "rng":
-            words += flag_words(name.removeprefix("n_"), value)
-    words += ["--no-xval"] * args.no_xval
-    return shlex.join(["crsim-xval", "report", *words, "-o", "report.html"])
+    options = {k: v for k, v in given_keywords(args).items() if k != "rng"}
+    options |= {"rng": seed, "xval": not args.no_xval}
+    return spell_call("report", {**options, "path": "report.html"}, source_of(args))

@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Callable, Sequence
 from typing import Any, get_args
 
-from crsim_xval._choices import Censoring, Combine, Method, ScaleName
+from crsim_xval._choices import Censoring, Combine, Method
 from crsim_xval.cli.common import add_seed, names, numbers
 
 _KEYWORDS = (
@@ -51,7 +51,6 @@ def add_scale(parser: argparse._ActionsContainer) -> None:
     """Add ``--scale``."""
     parser.add_argument(
         "--scale",
-        choices=get_args(ScaleName),
         help="a ratio margin is like 1.5; an incidence margin is like 0.05, in risk",
     )
 

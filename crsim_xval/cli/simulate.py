@@ -44,7 +44,7 @@ def run(args: argparse.Namespace) -> int:
     """Simulate, and write the subjects."""
     from crsim_xval._arguments import resolve_seed
     from crsim_xval._results import plain
-    from crsim_xval.model.simulation import simulate
+    from crsim_xval.resampling.subjects import simulate
 
     if args.output and Path(args.output).suffix.lower() not in ("", ".csv", ".txt"):
         raise InputError(f"simulate writes CSV, so {args.output} must end in .csv.")

@@ -13,8 +13,8 @@ from crsim_xval.cli.similarity_options import (
 )
 
 if TYPE_CHECKING:
-    from crsim_xval.answer.result import SimilarityResult
     from crsim_xval.data.containers import Data
+    from crsim_xval.results.result import SimilarityResult
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def compute(data: "Data", args: argparse.Namespace) -> "SimilarityResult":
     """Return the result that this command prints, and that `xval` verifies."""
-    from crsim_xval.answer.api import similarity_test
+    from crsim_xval.results.similarity import similarity_test
 
     return similarity_test(data, **given_keywords(args))
 

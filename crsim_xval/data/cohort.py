@@ -1,13 +1,11 @@
 """The subjects of any number of groups and strata, from which pairs are taken."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from crsim_xval._flags import flag_words
 from crsim_xval._results import Notice
 from crsim_xval.data import rows as table_rows
 from crsim_xval.data.columns import choose_columns
@@ -23,6 +21,7 @@ from crsim_xval.data.subjects import Records, check_one_group, join_rows, read_i
 from crsim_xval.data.table import Header, Request, Table, quoted
 from crsim_xval.data.times import check_times, doubt_missing_codes
 from crsim_xval.errors import InputError
+from crsim_xval.messages.doors import Source
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -34,7 +33,7 @@ class Cohort:
     causes: tuple[str, ...]
     notes: tuple[str, ...]
     warnings: tuple[Notice, ...]
-    source: tuple[str, ...] = ("DATA",)
+    source: Source = field(default_factory=Source)
     options: Options
     subjects: Records
     lists_causes: bool  # whether the table names causes that never occur
@@ -62,6 +61,7 @@ class Cohort:
                 notes=self.notes,
                 warnings=self.warnings,
                 source=self._source_of(a, b, stratum),
+                is_ordered=self.options.compare is not None,
             )
         if self.options.rounded:
             data = allow_for_rounding(data, self.options.rounded)
@@ -82,25 +82,15 @@ class Cohort:
             raise InputError(f"Group {group!r} has no subjects{place}.")
         return Sample(own.entry, own.exit, own.status.astype(np.int64), own.weight)
 
-    def _source_of(self, a: str, b: str, stratum: str | None) -> tuple[str, ...]:
-        """Narrow the command's words to one pair."""
-        by, words = self.options.by, self.source
-        if compare := self.options.compare:
-            words = _without(words, flag_words("compare", list(compare)))
-        if (a, b) != self.groups or compare:
-            words += tuple(flag_words("compare", [a, b]))
+    def _source_of(self, a: str, b: str, stratum: str | None) -> Source:
+        """Narrow the source to one pair."""
+        source = self.source
+        if (a, b) != self.groups:
+            source = source.narrowed(compare=[a, b])
         if stratum is not None:
-            for value in self.options.where.get(by, ()):
-                words = _without(words, flag_words("where", f"{by}={value}"))
-            words += tuple(flag_words("where", f"{by}={stratum}"))
-        return words
-
-
-def _without(words: tuple[str, ...], part: Sequence[str]) -> tuple[str, ...]:
-    for start in range(len(words)):
-        if words[start : start + len(part)] == tuple(part):
-            return words[:start] + words[start + len(part) :]
-    return words
+            where = {**self.options.where, self.options.by: [stratum]}
+            source = source.narrowed(where=where)
+        return source
 
 
 def _without_absent_causes(

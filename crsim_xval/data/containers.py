@@ -1,17 +1,19 @@
 """Validated data: two groups, as subjects or as counts alone."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from crsim_xval._arguments import positive_number
-from crsim_xval._arrays import Floats, Ints
+from crsim_xval._arrays import Bools, Floats, Ints
 from crsim_xval._results import Notice
 from crsim_xval._text import Block, Table, as_html, as_text, number
 from crsim_xval.data.grids import Grid
+from crsim_xval.data.ties import settle_time
 from crsim_xval.errors import InputError
+from crsim_xval.messages.doors import Source
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,12 +21,18 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """One group's subjects. `status` is 0 for censored, else 1 + the cause's index."""
+    """One group's subjects. `status` is 0 for censored, else 1 + the cause's index.
+
+    `cluster` holds codes from 0 that both groups share. `covariates` has a column for
+    each of the data's covariates; a category is the index of its level.
+    """
 
     entry: Floats
     exit: Floats
     status: Ints
     weight: Floats | None = None
+    cluster: Ints | None = None
+    covariates: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.exit)
@@ -34,13 +42,27 @@ class Sample:
         """Each subject's time at risk."""
         return self.exit - self.entry
 
+    def take(self, rows: Bools) -> "Sample":
+        """Keep some subjects."""
+        if rows.all():
+            return self
+        return replace(
+            self, **{k: a[rows] for k, a in vars(self).items() if a is not None}
+        )
+
     def until(self, horizon: float) -> "Sample":
         """Censor at `horizon`, leaving out those who had not entered by then."""
-        entered = self.entry < horizon
-        exits = self.exit[entered]
-        status = np.where(exits > horizon, 0, self.status[entered])
-        weight = None if self.weight is None else self.weight[entered]
-        return Sample(self.entry[entered], np.minimum(exits, horizon), status, weight)
+        entered = self.take(self.entry < horizon)
+        status = np.where(entered.exit > horizon, 0, entered.status)
+        return replace(entered, exit=np.minimum(entered.exit, horizon), status=status)
+
+
+@dataclass(frozen=True)
+class Covariate:
+    """A column to adjust for: a number, or else a category with these `levels`."""
+
+    name: str
+    levels: tuple[str, ...] | None = None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -76,7 +98,12 @@ class Data:
     # Internal: the subjects; the data before any horizon; how a command names them.
     samples: tuple[Sample, ...] | None = None
     uncut: "Data | None" = None
-    source: tuple[str, ...] = ("DATA",)
+    source: Source = field(default_factory=Source)
+    is_ordered: bool = False  # whether the user said which group comes first
+    covariates: tuple[Covariate, ...] = ()
+    cluster_column: str | None = None
+    group_column: str | None = None
+    time_unit: str | None = None  # a plural, such as "days"
     grid: Grid | None = None  # the steps over which rounded times were spread
 
     def __post_init__(self) -> None:
@@ -92,6 +119,20 @@ class Data:
     @property
     def is_weighted(self) -> bool:
         return any(sample.weight is not None for sample in self.samples or ())
+
+    @property
+    def is_clustered(self) -> bool:
+        return any(sample.cluster is not None for sample in self.samples or ())
+
+    def with_samples(self, samples: Sequence[Sample], **changes: Any) -> "Data":
+        """Return the same data with other subjects, counted anew."""
+        counted = ("n", "events", "exposure", "samples")
+        kept = {k: value for k, value in vars(self).items() if k not in counted}
+        return from_samples(samples, **kept | changes)
+
+    def settled(self, time: float) -> float:
+        """Return the subjects' time that `time` misses only by floating-point noise."""
+        return settle_time(time, [s.exit for s in self.samples or ()])
 
     def to_frame(self, *, layout: str = "time") -> "pd.DataFrame":
         """Return one row a subject, in the ``"time"`` or the ``"etm"`` layout."""
@@ -151,9 +192,10 @@ def subjects_of(data: Data, purpose: str) -> tuple[Sample, ...]:
 
 def cut_at(data: Data, horizon: float | None) -> Data:
     """End follow-up at `horizon`."""
-    if horizon is None or positive_number(horizon, "horizon") == data.horizon:
+    if horizon is not None:
+        horizon = data.settled(positive_number(horizon, "horizon"))
+    if horizon is None or horizon == data.horizon:
         return data
-    horizon = float(horizon)
     if data.horizon is not None and (horizon > data.horizon or data.samples is None):
         raise InputError(
             f"These data were already cut at {data.horizon:g}, so horizon = "
@@ -176,17 +218,8 @@ def cut_at(data: Data, horizon: float | None) -> Data:
             f"{data.groups[1]} entered at or after the horizon and were left out."
         )
         warnings += (Notice("entry-after-horizon", message),)
-    return from_samples(
-        samples,
-        data.groups,
-        data.causes,
-        horizon=horizon,
-        notes=data.notes,
-        warnings=warnings,
-        uncut=data.uncut or data,
-        source=data.source,
-        grid=data.grid,
-    )
+    uncut = data.uncut or data
+    return data.with_samples(samples, horizon=horizon, warnings=warnings, uncut=uncut)
 
 
 def require_data(data: object) -> Data:

@@ -7,6 +7,7 @@ from crsim_xval._arguments import one_of
 from crsim_xval._results import Notice
 from crsim_xval.data.containers import Data
 from crsim_xval.data.counts import from_counts
+from crsim_xval.messages.doors import Source
 
 _FROM_ETM = "From the R package etm (Arthur Allignol, MIT licence)."
 _DESCRIPTIONS = {
@@ -55,13 +56,13 @@ def example(name: str) -> Data:
     """
     notes = _DESCRIPTIONS[one_of(name, "The example", EXAMPLES)]
     if name == "prostate":
-        return replace(_prostate(), notes=notes, source=("--example", name))
+        return replace(_prostate(), notes=notes, source=Source({"example": name}))
 
     from crsim_xval.data.loading import load
 
     with (files(__package__) / "bundled" / f"{name}.csv").open("rb") as file:
         data = load(file, uncensored=name == "abortion")
-    return replace(data, notes=notes, source=("--example", name))
+    return replace(data, notes=notes, source=Source({"example": name}))
 
 
 def _prostate() -> Data:

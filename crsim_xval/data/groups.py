@@ -67,6 +67,7 @@ def in_order(data: Data, compare: Sequence[object]) -> Data:
     table = Table({"group": Column("group", pd.Series(data.groups))})
     labels = read_labels(table, table.columns["group"], "--group", named=compare)
     first = labels.names[choose_groups(table, labels, compare)[0]]
+    data = replace(data, is_ordered=True)
     if first == tidy(data.groups[0]):
         return data
     return replace(

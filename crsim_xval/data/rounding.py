@@ -14,7 +14,7 @@ import numpy as np
 from crsim_xval._arrays import Bools, Floats, Ints
 from crsim_xval._results import Notice
 from crsim_xval._text import number
-from crsim_xval.data.containers import Data, Sample, from_samples, subjects_of
+from crsim_xval.data.containers import Data, Sample, subjects_of
 from crsim_xval.data.grids import MAX_STEPS, Grid, censoring_heaps, find_grid
 from crsim_xval.errors import InputError
 
@@ -39,13 +39,10 @@ def allow_for_rounding(data: Data, direction: str) -> Data:
             "events. Check --rounded: completed days or months are rounded down."
         )
         warnings += (Notice("doubtful-time", message),)
-    return from_samples(
+    return data.with_samples(
         [_spread(sample, step, begins) for sample in samples],
-        data.groups,
-        data.causes,
         notes=(*data.notes, note),
         warnings=warnings,
-        source=data.source,
         grid=Grid(origin=(begins + 0.5) % 1 * step, step=step),
     )
 

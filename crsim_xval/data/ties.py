@@ -51,6 +51,21 @@ def settle_near_ties(columns: Sequence[Floats]) -> list[Floats]:
     return [_as_typed(column) for column in np.split(times, len(columns))]
 
 
+def settle_time(time: float, columns: Sequence[Floats]) -> float:
+    """Treat a time that is compared with settled `columns` as one of their own.
+
+    >>> settle_time(0.7 - 0.4, [])
+    0.3
+    """
+    if not 1e-300 < time < np.inf:
+        return time
+    noise = 1e-12 * time
+    for column in (_shortened(np.array([time])), *columns):
+        if len(near := column[(column >= time - noise) & (column <= time + noise)]):
+            return float(near[0])
+    return time
+
+
 def _shortened(times: Floats) -> Floats:
     """Round positive times to a few digits, or else to whole numbers."""
     decimals = _DIGITS - 1 - np.floor(np.log10(times)).astype(int)

@@ -26,17 +26,17 @@ from crsim_xval.diagnostics.constancy import (
     limitations,
 )
 from crsim_xval.diagnostics.curves import estimate_curve
-from crsim_xval.diagnostics.findings import CheckedCurve
+from crsim_xval.diagnostics.fields import CheckedCurve
 from crsim_xval.diagnostics.fits import Fits, fit_families
 from crsim_xval.diagnostics.implied import Observed
 from crsim_xval.diagnostics.omnibus import curve_statistic, measure_departure
 from crsim_xval.diagnostics.remedies import Adviser, adviser_for
 from crsim_xval.diagnostics.result import CheckResult
 from crsim_xval.errors import InputError
-from crsim_xval.model.constant import cumulative_incidence
-from crsim_xval.similarity.analysis import refuse_weights
-from crsim_xval.similarity.margins import Causes, Margin, resolve_margins, select_causes
-from crsim_xval.similarity.scales import SCALES
+from crsim_xval.estimators.constant import cumulative_incidence
+from crsim_xval.inference.analysis import refuse_weights
+from crsim_xval.inference.margins import Causes, Margin, resolve_margins, select_causes
+from crsim_xval.inference.scales import SCALES
 
 
 def check_constant_hazards(

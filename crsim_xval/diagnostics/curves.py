@@ -16,7 +16,7 @@ import numpy as np
 
 from crsim_xval._arrays import Bools, Floats, Ints
 from crsim_xval.data.containers import Sample
-from crsim_xval.model.risks import Risks
+from crsim_xval.estimators.aalen_johansen import Risks
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

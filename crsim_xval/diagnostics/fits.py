@@ -9,8 +9,8 @@ import numpy as np
 
 from crsim_xval._arrays import Floats
 from crsim_xval.data.containers import Data, Sample, subjects_of
-from crsim_xval.model.constant import log_likelihood
-from crsim_xval.model.families import SMOOTH_FAMILIES, LogLinear, Piecewise
+from crsim_xval.estimators.constant import log_likelihood
+from crsim_xval.estimators.families import SMOOTH_FAMILIES, LogLinear, Piecewise
 
 FAMILIES = (*SMOOTH_FAMILIES, "piecewise")
 _MOST_BREAKS = 4

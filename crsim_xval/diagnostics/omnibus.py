@@ -11,7 +11,7 @@ import numpy as np
 
 from crsim_xval._arrays import Floats, Ints
 from crsim_xval.diagnostics.time_on_test import Bins
-from crsim_xval.model.multinomial import Multinomial
+from crsim_xval.resampling.multinomial import Multinomial
 
 FEWEST_EVENTS = 3
 _TREND_WEIGHT = 2 / 3  # gives the statistic's two parts about the same upper tail

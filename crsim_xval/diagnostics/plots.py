@@ -22,9 +22,9 @@ from crsim_xval._text import p_phrase
 from crsim_xval.data.containers import Sample, subjects_of
 from crsim_xval.diagnostics.constancy import CurveTest
 from crsim_xval.diagnostics.curves import number_at_risk
-from crsim_xval.diagnostics.findings import CheckedCurve, Findings
+from crsim_xval.diagnostics.fields import CheckedCurve, Findings
 from crsim_xval.diagnostics.implied import Observed
-from crsim_xval.model.constant import cumulative_incidence
+from crsim_xval.estimators.constant import cumulative_incidence
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

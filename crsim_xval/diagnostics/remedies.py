@@ -1,15 +1,14 @@
 """What to run after the check: options of the similarity test, and their command."""
 
 import math
-import shlex
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from crsim_xval._flags import flag_words
-from crsim_xval._text import Block, Table, listing, number
+from crsim_xval._text import listing, number
+from crsim_xval.contrasts.risk_pair import RiskPair
 from crsim_xval.data.containers import Data, cut_at, subjects_of
 from crsim_xval.diagnostics.constancy import (
     ALPHA,
@@ -20,10 +19,10 @@ from crsim_xval.diagnostics.constancy import (
     rounding_sways_fits,
 )
 from crsim_xval.diagnostics.fits import Fits, choose_breaks, event_times, round_time
-from crsim_xval.model.censoring import last_time
-from crsim_xval.model.families import SMOOTH_FAMILIES
-from crsim_xval.similarity.risk_pair import RiskPair
-from crsim_xval.similarity.scales import SCALES
+from crsim_xval.estimators.censoring import last_time
+from crsim_xval.estimators.families import SMOOTH_FAMILIES
+from crsim_xval.inference.scales import SCALES
+from crsim_xval.messages.remedy import Remedy
 
 _SHARES_KEPT = (0.9, 0.75, 0.5, 0.3)  # of the events, by the horizons that are tried
 # Several horizons are tried, so one that only just passes is not worth suggesting.
@@ -33,49 +32,6 @@ _OWN_BREAKS = (
     "Its breaks were chosen from these data; prefer ones that mean something in the "
     "subject."
 )
-
-
-@dataclass(frozen=True)
-class Remedy:
-    """A similarity test that suits the data.
-
-    Attributes
-    ----------
-    reason : str
-        Why it is suggested.
-    options : mapping
-        Keywords for `similarity_test`.
-    command : str
-        The same for a shell. M stands for the margin if `options` has none.
-    """
-
-    reason: str
-    options: Mapping[str, Any]
-    command: str
-
-    @classmethod
-    def spelled(
-        cls,
-        command: str,
-        source: Sequence[str],
-        reason: str,
-        options: Mapping[str, Any],
-    ) -> "Remedy":
-        """Write out `command` for the data that the words of `source` name."""
-        flags = {**options, "margin": options.get("margin", "M")}
-        words = [word for pair in flags.items() for word in flag_words(*pair)]
-        return cls(
-            reason, options, shlex.join(["crsim-xval", command, *source, *words])
-        )
-
-    def blocks(self) -> list[Block]:
-        """Give the command in a table, so that it stays on one line."""
-        unit = SCALES[self.options.get("scale", "difference")].unit
-        given = "margin" in self.options
-        title = (
-            f"Run next ({'the margin is' if given else 'M is your margin,'} {unit}):"
-        )
-        return [self.reason, Table([title], [[self.command]])]
 
 
 @dataclass(frozen=True)
@@ -146,7 +102,8 @@ class Adviser:
         scales = {given.get("scale", "difference") for given in (self.asked, own)}
         if len(scales) == 1 and "margin" in self.asked:
             options["margin"] = self.asked["margin"]
-        return Remedy.spelled("test", self.data.source, reason, options)
+        unit = SCALES[options.get("scale", "difference")].unit
+        return Remedy.of("test", self.data.source, reason, options, unit)
 
 
 def adviser_for(

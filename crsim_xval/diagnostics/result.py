@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any, Literal
 
 from crsim_xval._text import Block
-from crsim_xval.diagnostics.findings import Findings
+from crsim_xval.diagnostics.fields import Findings
 from crsim_xval.diagnostics.plots import plot_check
 from crsim_xval.diagnostics.text import describe
 

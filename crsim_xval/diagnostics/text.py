@@ -8,7 +8,7 @@ from crsim_xval.diagnostics.constancy import (
     name_curves,
     rounding_sways_fits,
 )
-from crsim_xval.diagnostics.findings import CheckedCurve, Findings
+from crsim_xval.diagnostics.fields import CheckedCurve, Findings
 from crsim_xval.diagnostics.fits import FAMILIES
 
 

@@ -9,13 +9,13 @@ from typing import Any
 import crsim_xval as cx
 from crsim_xval._results import Result, plain
 from crsim_xval._text import as_text
-from crsim_xval.answer.doubts import adviser_of
-from crsim_xval.answer.risk_plot import risk_steps, risk_tables
 from crsim_xval.diagnostics.check import examine
 from crsim_xval.errors import InputError, MissingDependencyError
 from crsim_xval.from_r.columns import unpack_frame
 from crsim_xval.from_r.wording import Wording
-from crsim_xval.similarity.question import Question
+from crsim_xval.inference.question import Question
+from crsim_xval.results.model_check import adviser_of
+from crsim_xval.results.risk_plot import risk_steps, risk_tables
 from crsim_xval.xval.r.bridge import BRIDGE_VARIABLE
 
 _LARGEST_INTEGER = 2**31 - 1

@@ -10,7 +10,7 @@ from typing import Any, get_args
 
 import crsim_xval as cx
 from crsim_xval import _choices
-from crsim_xval.diagnostics.remedies import Remedy
+from crsim_xval.messages.remedy import Remedy
 from crsim_xval.pooling.comparison import PairComparison
 
 _FUNCTIONS = {
@@ -112,7 +112,7 @@ class Wording:
         }
         if isinstance(value, Remedy):
             function = _FUNCTIONS[value.command.split()[1]]
-            changes["command"] = self.call(function, value.options)
+            changes["command"] = changes["call"] = self.call(function, value.options)
         if isinstance(value, PairComparison) and value.test:
             # The user's call reads all groups, and the whole has its own remedy.
             changes["test"] = dataclasses.replace(changes["test"], remedies=())

@@ -1,18 +1,16 @@
 """What makes a planned power doubtful, or the answer to another question."""
 
-import shlex
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from crsim_xval._flags import flag_words
 from crsim_xval._results import Notice
 from crsim_xval._text import listing, number, round_down
-from crsim_xval.diagnostics.remedies import Remedy
+from crsim_xval.contrasts.incidence import widest_gap
+from crsim_xval.messages.remedy import Remedy
 from crsim_xval.planning.plan import SMALL_GROUP, Plan, cause_name
-from crsim_xval.similarity.incidence import widest_gap
 
 _FEW_EVENTS = 5
 _RISK_LIKE = (0.005, 0.5)  # margins that someone may have meant as differences in risk
@@ -87,7 +85,8 @@ def slip_of_units(
         if plan.design.horizon is None:
             reason += f" Set the horizon, here {horizon:g}, to the time that matters."
         options = {**meant.settings(), **own_options, "rng": plan.seed}
-        remedies = (Remedy(reason, options, _command_line(command, options)),)
+        remedy = Remedy.of(command, None, reason, _stated(options), meant.scale.unit)
+        remedies = (replace(remedy, options=options),)
     return (Notice("margin-is-not-a-risk", message),), remedies
 
 
@@ -99,20 +98,10 @@ def _in_risk(plan: Plan, cause: int, horizon: float) -> float:
     return float(gap)
 
 
-def _command_line(command: str, options: Mapping[str, Any]) -> str:
-    truth = "risks" if options["risks"] else "intensities"
-    rows = [flag_words(truth, row)[-1] for row in options[truth]]
+def _stated(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Leave out the options that have their defaults."""
     margins = set(options["margin"].values())
-    flags = {
-        "margin": margins.pop() if len(margins) == 1 else options["margin"],
-        **{name: options[name] for name in ("scale", "model", "horizon")},
-    }
-    if len(options["causes"]) < len(options[truth][0]):
-        flags["causes"] = options["causes"]
-    for name in ("n", *_UNSAID):
-        if options.get(name) not in (None, _UNSAID.get(name)):
-            flags[name] = options[name]
-    flags |= {"simulations": options["n_simulations"], "seed": options["rng"]}
-    words = [word for pair in flags.items() for word in flag_words(*pair)]
-    words += ["--curve"] * options["curve"]
-    return shlex.join(["crsim-xval", command, f"--{truth}", *rows, *words])
+    stated = {k: v for k, v in options.items() if v not in (None, _UNSAID.get(k))}
+    if len(options["causes"]) == len((options["risks"] or options["intensities"])[0]):
+        del stated["causes"]
+    return stated | ({"margin": margins.pop()} if len(margins) == 1 else {})

@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from crsim_xval._arrays import Bools, Floats, Ints
-from crsim_xval.model.censoring import CensoringLaw
-from crsim_xval.model.constant import fit_at_difference
-from crsim_xval.model.counts import CountSampler
+from crsim_xval.estimators.censoring import CensoringLaw
+from crsim_xval.estimators.constant import fit_at_difference
+from crsim_xval.inference.bootstrap import count_as_small
 from crsim_xval.planning.lattice import lattice_limits
 from crsim_xval.planning.screen import pvalue_limits
-from crsim_xval.similarity.analytic import analytic_pvalue
-from crsim_xval.similarity.bootstrap import count_as_small
+from crsim_xval.resampling.analytic import analytic_pvalue
+from crsim_xval.resampling.counts import CountSampler
 
 _BATCHES = (400, 1600, 8000)  # in all, the 10,000 of `similarity_test`
 _CLEAR = 4.0  # standard errors

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import gammainc, ndtr
 
 from crsim_xval._arrays import Floats, Ints
-from crsim_xval.similarity.analytic import LEAST_SUBJECTS
+from crsim_xval.resampling.analytic import LEAST_SUBJECTS
 
 _MOST_PAIRS = 2000  # of counts; beyond this the accurate p-value is about as quick
 _RUNS_AT_ONCE = 48

@@ -9,11 +9,11 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from crsim_xval._arrays import Bools, Floats, Ints
-from crsim_xval.model.constant import cumulative_incidence
-from crsim_xval.model.design import Design
-from crsim_xval.model.risks import greenwood
-from crsim_xval.similarity.question import Question
-from crsim_xval.similarity.risk_limits import RiskDifference
+from crsim_xval.contrasts.risk_limits import RiskDifference
+from crsim_xval.estimators.aalen_johansen import greenwood
+from crsim_xval.estimators.constant import cumulative_incidence
+from crsim_xval.inference.question import Question
+from crsim_xval.resampling.design import Design
 
 _INTERVALS = 50
 # A walk of k equal steps peaks about 0.5826 sqrt(k) - 0.5 steps above the highest of

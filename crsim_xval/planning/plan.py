@@ -9,17 +9,17 @@ import numpy as np
 
 from crsim_xval._arguments import MAX_RESAMPLES, resolve_seed
 from crsim_xval._arrays import Floats
+from crsim_xval.contrasts.incidence import widest_gap
 from crsim_xval.data.limits import MAX_CAUSES, MAX_SUBJECTS
 from crsim_xval.errors import InputError
-from crsim_xval.model.constant import cumulative_incidence
-from crsim_xval.model.design import Design, intensities_from_risks, make_design
+from crsim_xval.estimators.constant import cumulative_incidence
+from crsim_xval.inference.bootstrap import monte_carlo_error
+from crsim_xval.inference.margins import resolve_margins
+from crsim_xval.inference.question import Question
+from crsim_xval.inference.scales import SCALES, Scale
 from crsim_xval.planning.runs import Study, rejection_rates, simulation_count
 from crsim_xval.planning.workers import Workers
-from crsim_xval.similarity.bootstrap import monte_carlo_error
-from crsim_xval.similarity.incidence import widest_gap
-from crsim_xval.similarity.margins import resolve_margins
-from crsim_xval.similarity.question import Question
-from crsim_xval.similarity.scales import SCALES, Scale
+from crsim_xval.resampling.design import Design, intensities_from_risks, make_design
 
 SMALL_GROUP = 20
 _CURVE_FACTORS = (0.25, 0.5, 0.75, 1, 1.25, 1.5, 2)

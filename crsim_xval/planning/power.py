@@ -9,12 +9,12 @@ from crsim_xval._choices import ScaleName
 from crsim_xval._results import Notice
 from crsim_xval._text import listing
 from crsim_xval.data.limits import MAX_SUBJECTS
-from crsim_xval.model.design import group_sizes
+from crsim_xval.inference.margins import Causes, Margin
 from crsim_xval.planning.cautions import cautions, slip_of_units
 from crsim_xval.planning.plan import cause_name, make_plan
 from crsim_xval.planning.results import PowerResult, power_fields
 from crsim_xval.planning.workers import start_workers
-from crsim_xval.similarity.margins import Causes, Margin
+from crsim_xval.resampling.design import group_sizes
 
 
 def power(

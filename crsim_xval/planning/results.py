@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 from crsim_xval._results import INTERNAL, Result
 from crsim_xval._text import Block, Table, number
-from crsim_xval.answer.text import scope_phrase
-from crsim_xval.diagnostics.remedies import Remedy
+from crsim_xval.inference.bootstrap import monte_carlo_error
+from crsim_xval.messages.remedy import Remedy
 from crsim_xval.planning.plan import Plan, PowerPoint, cause_name
 from crsim_xval.planning.plots import plot_power_curve
 from crsim_xval.planning.workers import Workers
-from crsim_xval.similarity.bootstrap import monte_carlo_error
+from crsim_xval.results.text import scope_phrase
 
 if TYPE_CHECKING:
     import pandas as pd

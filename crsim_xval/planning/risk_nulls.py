@@ -8,11 +8,11 @@ Lagrange multiplier. A fit that does not settle is left to the test's own optimi
 import numpy as np
 
 from crsim_xval._arrays import Bools, Floats
+from crsim_xval.contrasts.incidence import Incidence, risk_terms, widest_gap
 from crsim_xval.data.containers import Data
 from crsim_xval.errors import InputError
-from crsim_xval.model.constant import log_likelihood
-from crsim_xval.model.fitted import ConstantModel
-from crsim_xval.similarity.incidence import Incidence, risk_terms, widest_gap
+from crsim_xval.estimators.constant import log_likelihood
+from crsim_xval.resampling.models import ConstantModel
 
 _STEPS = 30
 _TOLERANCE = 1e-4  # of the margin

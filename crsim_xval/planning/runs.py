@@ -8,14 +8,14 @@ import numpy as np
 
 from crsim_xval._arguments import stream, whole_number
 from crsim_xval._arrays import Bools, Floats, Ints
-from crsim_xval.model.censoring import CensoringLaw
-from crsim_xval.model.counts import CountSampler
-from crsim_xval.model.design import Design
+from crsim_xval.estimators.censoring import CensoringLaw
+from crsim_xval.inference.question import Question
 from crsim_xval.planning.decisions import fit_nulls, shows_similarity
 from crsim_xval.planning.life_tables import decide_tables, draw_tables, table_times
 from crsim_xval.planning.variants import decide_nulls, ratio_nulls, risk_nulls
 from crsim_xval.planning.workers import Workers
-from crsim_xval.similarity.question import Question
+from crsim_xval.resampling.counts import CountSampler
+from crsim_xval.resampling.design import Design
 
 MAX_SIMULATIONS = 10_000_000
 BLOCK = 1000  # runs that share a random stream; changing it changes seeded results

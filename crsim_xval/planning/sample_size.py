@@ -17,6 +17,8 @@ from crsim_xval._results import Notice
 from crsim_xval._text import number
 from crsim_xval.data.limits import MAX_SUBJECTS
 from crsim_xval.errors import InputError
+from crsim_xval.inference.bootstrap import monte_carlo_error
+from crsim_xval.inference.margins import Causes, Margin
 from crsim_xval.planning.cautions import cautions, slip_of_units
 from crsim_xval.planning.plan import (
     SMALL_GROUP,
@@ -27,8 +29,6 @@ from crsim_xval.planning.plan import (
 )
 from crsim_xval.planning.results import CauseSize, SampleSizeResult, power_fields
 from crsim_xval.planning.workers import Workers, start_workers
-from crsim_xval.similarity.bootstrap import monte_carlo_error
-from crsim_xval.similarity.margins import Causes, Margin
 
 _GROWTH = 1.5
 _PRECISION = 0.3  # of a search, as a share of the size, times the root of the runs

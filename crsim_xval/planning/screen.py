@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import gammainc, ndtr
 
 from crsim_xval._arrays import Floats, Ints
-from crsim_xval.similarity.analytic import LEAST_SUBJECTS
+from crsim_xval.resampling.analytic import LEAST_SUBJECTS
 
 _MOST_COARSENESS = 0.5
 _SLACK_PER_COARSENESS, _LEAST_SLACK = 0.15, 0.001  # in standard deviations

@@ -8,10 +8,10 @@ import numpy as np
 
 from crsim_xval._arguments import Seed, resolve_seed
 from crsim_xval._results import Notice
-from crsim_xval.answer.api import similarity_test
 from crsim_xval.data.examples import example
 from crsim_xval.errors import MissingDependencyError
-from crsim_xval.model.design import make_design
+from crsim_xval.inference.bootstrap import monte_carlo_error
+from crsim_xval.inference.question import Question
 from crsim_xval.planning.runs import (
     Study,
     block_sizes,
@@ -37,8 +37,8 @@ from crsim_xval.planning.study_result import (
     ReproductionResult,
 )
 from crsim_xval.planning.workers import start_workers
-from crsim_xval.similarity.bootstrap import monte_carlo_error
-from crsim_xval.similarity.question import Question
+from crsim_xval.resampling.design import make_design
+from crsim_xval.results.similarity import similarity_test
 
 
 def reproduce(

@@ -12,11 +12,11 @@ import numpy as np
 from scipy.special import gammainc, ndtr
 
 from crsim_xval._arrays import Bools, Floats, Ints
-from crsim_xval.model.constant import cumulative_incidence, fit_at_ratio
+from crsim_xval.contrasts.distances import log_ratio
+from crsim_xval.contrasts.incidence import risk_terms
+from crsim_xval.estimators.constant import cumulative_incidence, fit_at_ratio
+from crsim_xval.inference.bootstrap import TIE_TOLERANCE
 from crsim_xval.planning.risk_nulls import fit_at_risk_gap, pooled_gap
-from crsim_xval.similarity.bootstrap import TIE_TOLERANCE
-from crsim_xval.similarity.distances import log_ratio
-from crsim_xval.similarity.incidence import risk_terms
 
 _SLACK_PER_COARSENESS, _LEAST_SLACK = 0.5, 0.02  # in standard deviations
 _MOST_COARSENESS = 0.5

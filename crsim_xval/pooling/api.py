@@ -11,15 +11,15 @@ from crsim_xval._choices import Censoring, Combine, Method, ScaleName
 from crsim_xval._progress import progress
 from crsim_xval._results import Notice
 from crsim_xval._text import listing
-from crsim_xval.answer.api import answer
 from crsim_xval.data.cohort import Cohort, load_cohort
-from crsim_xval.diagnostics.remedies import Remedy
 from crsim_xval.errors import InputError
+from crsim_xval.inference.margins import Causes, Margin
+from crsim_xval.inference.question import ModelChoice, Question
+from crsim_xval.messages.remedy import Remedy
 from crsim_xval.pooling.comparison import PairComparison
 from crsim_xval.pooling.result import PoolingResult
 from crsim_xval.pooling.selection import holm, largest_sets
-from crsim_xval.similarity.margins import Causes, Margin
-from crsim_xval.similarity.question import ModelChoice, Question
+from crsim_xval.results.similarity import answer
 
 MAX_GROUPS, MAX_COMPARISONS = 20, 1000
 LEAST_SUBJECTS = 10
@@ -186,4 +186,4 @@ def _for_all(remedy: Remedy, cohort: Cohort) -> Remedy:
     options = dict(remedy.options)
     if cohort.options.by is not None:
         options["by"] = cohort.options.by
-    return Remedy.spelled("pool", cohort.source, remedy.reason, options)
+    return Remedy.of("pool", cohort.source, remedy.reason, options, remedy.unit)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from crsim_xval.answer.result import SimilarityResult
+from crsim_xval.results.result import SimilarityResult
 
 
 @dataclass(frozen=True, kw_only=True)

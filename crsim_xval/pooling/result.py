@@ -13,10 +13,10 @@ from crsim_xval._text import (
     p_phrase,
     pvalue_text,
 )
-from crsim_xval.answer.text import margin_phrase, scope_phrase
-from crsim_xval.diagnostics.remedies import Remedy
+from crsim_xval.messages.remedy import Remedy
 from crsim_xval.pooling.comparison import PairComparison
 from crsim_xval.pooling.plot import plot_matrix
+from crsim_xval.results.text import margin_phrase, scope_phrase
 
 if TYPE_CHECKING:
     import pandas as pd

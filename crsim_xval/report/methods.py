@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator
 
 from crsim_xval._text import listing, name_causes
-from crsim_xval.answer.result import SimilarityResult
 from crsim_xval.diagnostics.constancy import TOO_SPARSE, name_curves
 from crsim_xval.diagnostics.result import CheckResult
+from crsim_xval.results.result import SimilarityResult
 from crsim_xval.xval.result import CrossValidation
 
 _PAPER = "Binder, Möllenhoff, Sigle and Dette (2022, doi:10.1002/sim.9481)"

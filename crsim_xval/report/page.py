@@ -10,17 +10,17 @@ from crsim_xval._arguments import Seed, resolve_seed
 from crsim_xval._choices import Censoring, Combine, Method, ScaleName
 from crsim_xval._files import atomic_path
 from crsim_xval._results import Notice
-from crsim_xval.answer.api import answer
-from crsim_xval.answer.doubts import adviser_of
 from crsim_xval.data.containers import Data
 from crsim_xval.diagnostics.check import examine
 from crsim_xval.errors import InputError, MissingDependencyError
-from crsim_xval.report import doubts, provenance
+from crsim_xval.inference.margins import Causes, Margin
+from crsim_xval.inference.question import ModelChoice, Question
+from crsim_xval.report import alarms, provenance
 from crsim_xval.report.methods import methods_paragraph
 from crsim_xval.report.render import render
 from crsim_xval.report.result import Report
-from crsim_xval.similarity.margins import Causes, Margin
-from crsim_xval.similarity.question import ModelChoice, Question
+from crsim_xval.results.model_check import adviser_of
+from crsim_xval.results.similarity import answer
 from crsim_xval.xval.api import verify
 from crsim_xval.xval.claim import Claim, claim_of, reusable
 from crsim_xval.xval.result import CrossValidation
@@ -105,10 +105,10 @@ def compile_report(
     agreement = _ask_r(data, claim_of(test, given, check)) if xval else None
     if isinstance(agreement, str):
         message = f"The result was not cross-validated with R. {agreement}"
-        warnings.append(Notice(doubts.NO_XVAL, message))
+        warnings.append(Notice(alarms.NO_XVAL, message))
         agreement = None
     elif agreement:
-        warnings[:0] = doubts.of_agreement(agreement)
+        warnings[:0] = alarms.of_agreement(agreement)
 
     return Report(
         settings={**test.settings, "xval": xval},

@@ -10,13 +10,13 @@ from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 
 from crsim_xval._text import Block, Table, as_html, number
-from crsim_xval.answer import text as similarity_text
-from crsim_xval.answer.doubts import NOT_CONSTANT, POOR_FIT
-from crsim_xval.answer.risk_plot import risk_tables
 from crsim_xval.data.containers import Data
 from crsim_xval.diagnostics import text as check_text
-from crsim_xval.report import doubts, figures
+from crsim_xval.report import alarms, images
 from crsim_xval.report.result import Report, findings
+from crsim_xval.results import text as similarity_text
+from crsim_xval.results.model_check import NOT_CONSTANT, POOR_FIT
+from crsim_xval.results.risk_plot import risk_tables
 
 _LONG_TABLE = 16  # rows
 # Hebrew, Arabic and their neighbours, up to the last such letter of a phrase.
@@ -55,10 +55,10 @@ def _as_markup(blocks: Iterable[Block]) -> Markup:
 
 
 def _opening(report: Report) -> dict[str, Any]:
-    alarms: dict[str, list[str]] = {}
+    raised: dict[str, list[str]] = {}
     for notice in report.warnings:
-        if notice.code in doubts.ALARMS:
-            alarms.setdefault(doubts.ALARMS[notice.code], []).append(notice.message)
+        if notice.code in alarms.ALARMS:
+            raised.setdefault(alarms.ALARMS[notice.code], []).append(notice.message)
     conclusion = similarity_text.conclusion(report.test).removeprefix("Conclusion: ")
     decision, _, meaning = conclusion.partition(". ")
     return {
@@ -66,9 +66,9 @@ def _opening(report: Report) -> dict[str, Any]:
         "meaning": meaning,
         "advice": report.test.advice(),
         **_risks(report),
-        "alarms": alarms,
+        "alarms": raised,
         "findings": findings(report),
-        "warnings": [w for w in report.warnings if w.code not in doubts.ALARMS],
+        "warnings": [w for w in report.warnings if w.code not in alarms.ALARMS],
     }
 
 
@@ -78,7 +78,7 @@ def _risks(report: Report) -> dict[str, Any]:
     # One row a cause keeps the first screen small; the plots give the earlier times.
     rows = {name: t if test.settings["at"] else t[-1:] for name, t in tables.items()}
     return {
-        "risks": tables and figures.risk_images(test),
+        "risks": tables and images.risk_images(test),
         "risk_table": tables and similarity_text.risk_table(test, rows),
     }
 
@@ -108,8 +108,8 @@ def _test_section(report: Report) -> dict[str, Any]:
             *([test.second_opinion.message] if test.second_opinion else []),
         ],
         "model_free": is_free,
-        "intervals": is_free or figures.similarity_image(test, "intervals"),
-        "bootstrap": is_resampled and figures.similarity_image(test, "bootstrap"),
+        "intervals": is_free or images.similarity_image(test, "intervals"),
+        "bootstrap": is_resampled and images.similarity_image(test, "bootstrap"),
     }
 
 
@@ -129,13 +129,13 @@ def _check_section(report: Report) -> dict[str, Any]:
         ],
         "remedies": [block for remedy in further for block in remedy.blocks()],
         "families": [*check_text.families(check), check_text.procedure(check)],
-        "curves": figures.check_images(check),
+        "curves": images.check_images(check),
     }
 
 
 def _xval_section(report: Report) -> dict[str, Any]:
     if report.xval is None:
-        reasons = [w.message for w in report.warnings if w.code == doubts.NO_XVAL]
+        reasons = [w.message for w in report.warnings if w.code == alarms.NO_XVAL]
         return {"xval_blocks": reasons or ["It was skipped on request."]}
     own = [w.message for w in report.xval.warnings if w not in report.warnings]
     halves = (half for block in report.xval.blocks() for half in _halved(block))

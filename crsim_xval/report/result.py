@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from crsim_xval._results import Result
 from crsim_xval._text import Block
-from crsim_xval.answer import text as similarity_text
-from crsim_xval.answer.doubts import NOT_CONSTANT
-from crsim_xval.answer.result import SimilarityResult
 from crsim_xval.diagnostics.constancy import TOO_SPARSE
 from crsim_xval.diagnostics.result import CheckResult
-from crsim_xval.report import doubts
+from crsim_xval.report import alarms
+from crsim_xval.results import text as similarity_text
+from crsim_xval.results.model_check import NOT_CONSTANT
+from crsim_xval.results.result import SimilarityResult
 from crsim_xval.xval.result import CrossValidation
 
 if TYPE_CHECKING:
@@ -122,7 +122,7 @@ def _of_check(report: Report, codes: set[str]) -> tuple[str, str, str]:
 
 def _of_xval(report: Report, codes: set[str]) -> tuple[str, str, str]:
     if report.xval is None:
-        is_unusable = doubts.NO_XVAL in codes
+        is_unusable = alarms.NO_XVAL in codes
         reason = "R is missing or does not work." if is_unusable else "It was skipped."
         return "not done", reason, "open"
     xval, checks = report.xval, report.xval.checks

@@ -13,13 +13,13 @@ from crsim_xval._progress import progress
 from crsim_xval._results import Notice
 from crsim_xval._text import listing
 from crsim_xval._version import __version__
-from crsim_xval.answer.api import prepare, similarity_test
 from crsim_xval.data.containers import Data, require_data
 from crsim_xval.diagnostics.check import check_constant_hazards
 from crsim_xval.errors import InputError
-from crsim_xval.similarity.analysis import Analysis
-from crsim_xval.similarity.margins import Causes, Margin
-from crsim_xval.similarity.question import OPTIONS, ModelChoice, Question
+from crsim_xval.inference.analysis import Analysis
+from crsim_xval.inference.margins import Causes, Margin
+from crsim_xval.inference.question import OPTIONS, ModelChoice, Question
+from crsim_xval.results.similarity import prepare, similarity_test
 from crsim_xval.xval import decisions, resampling, tolerances
 from crsim_xval.xval.answers import BadAnswer, NotChecked
 from crsim_xval.xval.checks import (

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from crsim_xval._results import plain
-from crsim_xval.answer.result import SimilarityResult
 from crsim_xval.data.containers import Data
 from crsim_xval.diagnostics.result import CheckResult
-from crsim_xval.similarity.question import OPTIONS
+from crsim_xval.inference.question import OPTIONS
+from crsim_xval.results.result import SimilarityResult
 from crsim_xval.xval.protocol import groups_of
 
 Document = Mapping[str, Any]

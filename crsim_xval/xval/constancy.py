@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from crsim_xval._arrays import Floats
-from crsim_xval.answer.doubts import NOT_CONSTANT
 from crsim_xval.data.containers import Data, subjects_of
 from crsim_xval.data.grids import Grid, find_grids
-from crsim_xval.diagnostics.findings import CheckedCurve
+from crsim_xval.diagnostics.fields import CheckedCurve
 from crsim_xval.diagnostics.omnibus import enough_exceedances
 from crsim_xval.diagnostics.result import CheckResult
+from crsim_xval.results.model_check import NOT_CONSTANT
 from crsim_xval.xval import tolerances
 from crsim_xval.xval.answers import Gap, compare, equal, items, numbers, within
 from crsim_xval.xval.tolerances import OPTIMISED, ROUNDING, PValue

@@ -7,7 +7,7 @@ import numpy as np
 
 from crsim_xval._results import Notice
 from crsim_xval._version import __version__
-from crsim_xval.similarity.bootstrap import KEPT_REPLICATES, Hypothesis, decide
+from crsim_xval.inference.bootstrap import KEPT_REPLICATES, Hypothesis, decide
 from crsim_xval.xval import resampling, tolerances
 from crsim_xval.xval.answers import (
     BadAnswer,

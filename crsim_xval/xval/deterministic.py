@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from crsim_xval._arrays import Floats
-from crsim_xval.model.censoring import last_time
-from crsim_xval.similarity.bootstrap import Hypothesis
+from crsim_xval.estimators.censoring import last_time
+from crsim_xval.inference.bootstrap import Hypothesis
 from crsim_xval.xval.answers import (
     BadAnswer,
     Gap,

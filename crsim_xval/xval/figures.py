@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from crsim_xval.answer.doubts import CONTRADICTED, RESTS_ON_MODEL
-from crsim_xval.model.censoring import last_time
+from crsim_xval.estimators.censoring import last_time
+from crsim_xval.results.model_check import CONTRADICTED, RESTS_ON_MODEL
 from crsim_xval.xval.answers import Gap, NotChecked, compare, equal, field, items
 from crsim_xval.xval.claim import Document
 from crsim_xval.xval.deterministic import tied_nulls

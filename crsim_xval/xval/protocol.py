@@ -13,8 +13,8 @@ from crsim_xval._results import Notice
 from crsim_xval.data.containers import Data, Sample, from_samples
 from crsim_xval.data.counts import from_counts
 from crsim_xval.errors import InputError
-from crsim_xval.similarity.analysis import Analysis
-from crsim_xval.similarity.question import Question
+from crsim_xval.inference.analysis import Analysis
+from crsim_xval.inference.question import Question
 
 FUNCTIONS = ("estimate", "curves", "replay", "bootstrap")
 # A plugin is given nothing that it does not know, unless this variable asks for it.

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from crsim_xval.data.containers import Sample, subjects_of
-from crsim_xval.model.families import WEIBULL
+from crsim_xval.estimators.families import WEIBULL
 from crsim_xval.xval.answers import CallFailed, Gap, NotChecked, compare, items
 from crsim_xval.xval.deterministic import compare_curves
 from crsim_xval.xval.protocol import case_of

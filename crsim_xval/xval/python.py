@@ -8,15 +8,15 @@ import numpy as np
 
 from crsim_xval._arrays import Floats
 from crsim_xval._results import plain
-from crsim_xval.answer.api import prepare
 from crsim_xval.data.containers import Data, Sample, subjects_of
 from crsim_xval.diagnostics.curves import estimate_curve
-from crsim_xval.model.censoring import censoring_laws
-from crsim_xval.model.risks import Risks
-from crsim_xval.similarity import bootstrap as resampling
-from crsim_xval.similarity.analysis import Analysis
-from crsim_xval.similarity.bootstrap import Hypothesis
-from crsim_xval.similarity.parametric import Parametric
+from crsim_xval.estimators.aalen_johansen import Risks
+from crsim_xval.estimators.censoring import censoring_laws
+from crsim_xval.inference import bootstrap as resampling
+from crsim_xval.inference.analysis import Analysis
+from crsim_xval.inference.bootstrap import Hypothesis
+from crsim_xval.inference.bootstrap_test import Parametric
+from crsim_xval.results.similarity import prepare
 from crsim_xval.xval.answers import numbers
 from crsim_xval.xval.protocol import EVERY_CASE, Case, read_case
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from crsim_xval._arrays import Floats
-from crsim_xval.similarity.bootstrap import decide
+from crsim_xval.inference.bootstrap import decide
 from crsim_xval.xval import tolerances
 from crsim_xval.xval.answers import (
     BadAnswer,

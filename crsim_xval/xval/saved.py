@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from crsim_xval._text import listing
-from crsim_xval.answer.result import SimilarityResult
 from crsim_xval.data.containers import Data, cut_at
 from crsim_xval.errors import InputError
-from crsim_xval.similarity.question import Question
+from crsim_xval.inference.question import Question
+from crsim_xval.results.result import SimilarityResult
 from crsim_xval.xval.claim import Claim, Document, claim_of, given_options
 from crsim_xval.xval.tolerances import OPTIMISED
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from crsim_xval._arrays import Floats
-from crsim_xval.similarity.bootstrap import Hypothesis, count_as_small
+from crsim_xval.inference.bootstrap import Hypothesis, count_as_small
 from crsim_xval.xval import tolerances
 from crsim_xval.xval.answers import Gap, within
 from crsim_xval.xval.decisions import our_tests

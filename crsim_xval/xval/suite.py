@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from crsim_xval._arguments import stream
-from crsim_xval.answer.api import prepare
 from crsim_xval.data.containers import Data, Sample, from_samples
 from crsim_xval.data.counts import from_counts
 from crsim_xval.data.examples import example
-from crsim_xval.similarity.question import Question
+from crsim_xval.inference.question import Question
+from crsim_xval.results.similarity import prepare
 from crsim_xval.xval.protocol import Implementation
 from crsim_xval.xval.tolerances import FALSE_ALARM
 from crsim_xval.xval.trial import Trial

@@ -10,9 +10,9 @@ from typing import Any, cast
 import numpy as np
 
 from crsim_xval._arguments import stream
-from crsim_xval.similarity.analysis import Analysis
-from crsim_xval.similarity.bootstrap import Hypothesis, bootstrap
-from crsim_xval.similarity.parametric import Parametric
+from crsim_xval.inference.analysis import Analysis
+from crsim_xval.inference.bootstrap import Hypothesis, bootstrap
+from crsim_xval.inference.bootstrap_test import Parametric
 from crsim_xval.xval import protocol, python, tolerances
 from crsim_xval.xval.answers import (
     BadAnswer,

@@ -7,8 +7,8 @@ import pytest
 
 import crsim_xval as cx
 from crsim_xval.data.containers import cut_at
-from crsim_xval.similarity.parametric import Parametric
-from crsim_xval.similarity.question import Question
+from crsim_xval.inference.bootstrap_test import Parametric
+from crsim_xval.inference.question import Question
 from crsim_xval.xval.checks import protocol_rules, rules_for, run_rules
 from crsim_xval.xval.claim import claim_of
 from crsim_xval.xval.suite import generated

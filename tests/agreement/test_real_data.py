@@ -3,7 +3,7 @@
 import pytest
 
 import crsim_xval as cx
-from crsim_xval.model.families import WEIBULL
+from crsim_xval.estimators.families import WEIBULL
 from crsim_xval.xval import python
 from crsim_xval.xval.published import COLUMNS_OF_PACKAGE
 from crsim_xval.xval.suite import CASES

@@ -3,11 +3,13 @@
 import argparse
 import gzip
 import io
+import shlex
 import sys
 
 import pytest
 
-from crsim_xval.cli.data_options import add_data_arguments, source_words
+from crsim_xval.cli.data_options import add_data_arguments, source_of
+from crsim_xval.messages.doors import SHELL
 
 QUICK = ("--margin", 0.5, "--resamples", 100, "--seed", 1, "--no-check", "--json")
 SUBJECTS = "time,status,group\n3,1,A\n5,0,A\n2,2,B\n4,1,B\n6,0,B\n"
@@ -67,7 +69,7 @@ def test_a_file_and_its_flags(contents, flags, cli, file):
     # The commands that results suggest must read the same data.
     add_data_arguments(parser := argparse.ArgumentParser())
     args = parser.parse_args([*words, "--rounded", "up", "--weights", "w"])
-    assert parser.parse_args(source_words(args)) == args
+    assert parser.parse_args(shlex.split(SHELL.options(source_of(args).flags))) == args
 
 
 def test_standard_input(cli, monkeypatch):

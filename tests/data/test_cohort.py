@@ -1,6 +1,7 @@
 """Many groups and strata, read once."""
 
 import argparse
+import shlex
 from itertools import combinations
 
 import numpy as np
@@ -11,6 +12,7 @@ import crsim_xval as cx
 from crsim_xval import InputError
 from crsim_xval.cli.data_options import add_data_arguments, read_cohort, read_data
 from crsim_xval.data.cohort import load_cohort
+from crsim_xval.messages.doors import SHELL
 
 
 @pytest.fixture
@@ -74,6 +76,10 @@ def test_a_pairs_words_read_it_again(rows, tmp_path):
     cohort = read_cohort(parsed(path, "--by", "age", "--weights", "w", *flags))
     assert cohort.groups == ("C", "A", "B")
     pair = cohort.pair("B", "A", "old")
-    assert read_data(parsed(*pair.source)).to_frame().equals(pair.to_frame())
-    with pytest.raises(InputError, match="--example gives two groups"):
+    assert (
+        read_data(parsed(*shlex.split(SHELL.options(pair.source.flags))))
+        .to_frame()
+        .equals(pair.to_frame())
+    )
+    with pytest.raises(InputError, match="`example` gives two groups"):
         read_cohort(parsed("--example", "fourD"))

@@ -11,7 +11,7 @@ from crsim_xval import InputError
 from crsim_xval.data.containers import cut_at
 from crsim_xval.data.grids import find_grids
 from crsim_xval.diagnostics.constancy import formal_check
-from crsim_xval.model.censoring import is_administrative
+from crsim_xval.estimators.censoring import is_administrative
 
 RECORDS = {"up": np.ceil, "down": np.floor, "nearest": np.rint}
 RATES = np.array([0.2, 0.4])

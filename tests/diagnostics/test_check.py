@@ -10,8 +10,8 @@ from scipy import stats
 
 import crsim_xval as cx
 from crsim_xval.data.containers import Sample, from_samples
-from crsim_xval.similarity.parametric import Parametric
-from crsim_xval.similarity.question import Question
+from crsim_xval.inference.bootstrap_test import Parametric
+from crsim_xval.inference.question import Question
 
 
 def check(data, **options):

@@ -8,7 +8,6 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import crsim_xval as cx
-from crsim_xval.answer.doubts import model_doubts
 from crsim_xval.data.containers import Sample, from_samples
 from crsim_xval.data.grids import find_grid
 from crsim_xval.diagnostics.constancy import formal_check
@@ -18,8 +17,9 @@ from crsim_xval.diagnostics.omnibus import (
     measure_departure,
 )
 from crsim_xval.diagnostics.time_on_test import Bins, bin_groups
-from crsim_xval.similarity.parametric import Parametric
-from crsim_xval.similarity.question import Question
+from crsim_xval.inference.bootstrap_test import Parametric
+from crsim_xval.inference.question import Question
+from crsim_xval.results.model_check import model_doubts
 
 
 def two_bins(early, late):

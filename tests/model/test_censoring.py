@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 
 import crsim_xval as cx
-from crsim_xval.model.censoring import (
+from crsim_xval.estimators.censoring import (
     censoring_laws,
     resolve_censoring,
     reverse_kaplan_meier,
 )
-from crsim_xval.model.follow_up import FollowUp
+from crsim_xval.resampling.follow_up import FollowUp
 
 EVENTS = ([1, 2], [1, 2])
 

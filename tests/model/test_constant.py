@@ -7,13 +7,13 @@ from hypothesis import strategies as st
 from scipy import stats
 from scipy.optimize import minimize_scalar
 
-from crsim_xval.model.constant import (
+from crsim_xval.estimators.constant import (
     fit_at_difference,
     fit_at_ratio,
     log_likelihood,
     lower_intensity,
 )
-from crsim_xval.model.intervals import difference_interval, ratio_interval
+from crsim_xval.estimators.score_intervals import difference_interval, ratio_interval
 
 counts = st.tuples(*[st.integers(0, 200)] * 2).map(np.array)
 exposures = st.tuples(*[st.floats(1, 1e4)] * 2).map(np.array)

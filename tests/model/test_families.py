@@ -8,8 +8,8 @@ from scipy.optimize import minimize
 
 import crsim_xval as cx
 from crsim_xval.data.containers import Sample
-from crsim_xval.model.families import CONSTANT, GOMPERTZ, WEIBULL, Piecewise
-from crsim_xval.model.varying import PiecewiseModel, SmoothModel
+from crsim_xval.estimators.families import CONSTANT, GOMPERTZ, WEIBULL, Piecewise
+from crsim_xval.resampling.varying_models import PiecewiseModel, SmoothModel
 
 MEMBERS = [
     (CONSTANT, [-0.5, 0]),

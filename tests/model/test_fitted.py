@@ -6,10 +6,10 @@ from scipy.integrate import quad
 
 import crsim_xval as cx
 from crsim_xval.data.containers import Sample, from_samples
-from crsim_xval.model.families import CONSTANT, GOMPERTZ, WEIBULL, Piecewise
-from crsim_xval.model.fitted import ConstantModel
-from crsim_xval.model.follow_up import FollowUp
-from crsim_xval.model.varying import PiecewiseModel, SmoothModel
+from crsim_xval.estimators.families import CONSTANT, GOMPERTZ, WEIBULL, Piecewise
+from crsim_xval.resampling.follow_up import FollowUp
+from crsim_xval.resampling.models import ConstantModel
+from crsim_xval.resampling.varying_models import PiecewiseModel, SmoothModel
 
 MODELS = {
     "constant": (ConstantModel, 6),

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from crsim_xval.model.multinomial import Multinomial
+from crsim_xval.resampling.multinomial import Multinomial
 
 FALSE_ALARM = 1e-4
 

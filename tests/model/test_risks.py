@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 from crsim_xval.data.containers import Sample
 from crsim_xval.diagnostics.curves import estimate_curve
-from crsim_xval.model.risks import Risks
+from crsim_xval.estimators.aalen_johansen import Risks
 
 # (entry, time at risk, status, weight): small whole numbers, so that all ties occur.
 ROWS = st.lists(

@@ -5,11 +5,11 @@ import pytest
 from scipy import stats
 
 import crsim_xval as cx
-from crsim_xval.model.censoring import CensoringLaw
-from crsim_xval.model.counts import CountSampler
-from crsim_xval.model.inversion import exposure_quantiles
-from crsim_xval.model.person_time import person_time
-from crsim_xval.model.simulation import subjects_from_uniforms
+from crsim_xval.estimators.censoring import CensoringLaw
+from crsim_xval.resampling.counts import CountSampler
+from crsim_xval.resampling.inversion import exposure_quantiles
+from crsim_xval.resampling.person_time import person_time
+from crsim_xval.resampling.subjects import subjects_from_uniforms
 
 FALSE_ALARM = 1e-4
 INTENSITIES = np.array([0.2, 0.5])

@@ -8,9 +8,9 @@ from scipy import stats
 
 import crsim_xval as cx
 from crsim_xval.data.containers import Sample, from_samples
-from crsim_xval.model.course import expected_course
-from crsim_xval.model.families import CONSTANT, GOMPERTZ, WEIBULL, Piecewise
-from crsim_xval.model.varying import PiecewiseModel, SmoothModel
+from crsim_xval.estimators.families import CONSTANT, GOMPERTZ, WEIBULL, Piecewise
+from crsim_xval.resampling.expected import expected_course
+from crsim_xval.resampling.varying_models import PiecewiseModel, SmoothModel
 
 FALSE_ALARM = 1e-5
 BREAKS = Piecewise((0.3, 0.7))

@@ -5,12 +5,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from crsim_xval.model.censoring import CensoringLaw
-from crsim_xval.model.simulation import subjects_from_uniforms
+from crsim_xval.estimators.censoring import CensoringLaw
 from crsim_xval.planning.decisions import fit_nulls, shows_similarity
 from crsim_xval.planning.lattice import lattice_limits
 from crsim_xval.planning.screen import pvalue_limits
-from crsim_xval.similarity.analytic import analytic_pvalue
+from crsim_xval.resampling.analytic import analytic_pvalue
+from crsim_xval.resampling.subjects import subjects_from_uniforms
 
 LIMITS = pytest.mark.parametrize("limits", [pvalue_limits, lattice_limits])
 

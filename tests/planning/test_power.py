@@ -8,9 +8,9 @@ from scipy import stats
 
 import crsim_xval as cx
 from crsim_xval._plotting import off_screen
-from crsim_xval.model.design import make_design
+from crsim_xval.inference.question import Question
 from crsim_xval.planning.runs import Study, decide_block, draw_block
-from crsim_xval.similarity.question import Question
+from crsim_xval.resampling.design import make_design
 
 PAPER = [[0.001, 0.0015], [0.0008, 0.0026]]
 COMMON = [[0.5, 0.3], [0.6, 0.3]]

@@ -6,7 +6,7 @@ from scipy import stats
 
 import crsim_xval as cx
 from crsim_xval._plotting import off_screen
-from crsim_xval.model.intervals import difference_interval
+from crsim_xval.estimators.score_intervals import difference_interval
 from crsim_xval.planning import study
 from crsim_xval.planning.runs import draw_block
 from crsim_xval.planning.scenarios import SCENARIOS, table_cells

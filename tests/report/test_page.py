@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import crsim_xval as cx
-from crsim_xval.report import figures
+from crsim_xval.report import images as figures
 from crsim_xval.report.result import findings
 
 QUICK = {"xval": False, "n_resamples": 200, "rng": 3}
@@ -112,7 +112,7 @@ def test_a_failed_check_stands_inside_the_conclusion(tmp_path):
     verdict = page.source.split('class="verdict failed"')[1].split('"findings"')[0]
     assert "but do not rely on this result" in verdict
     assert "The intensities change over time for cause death" in verdict
-    assert report.check.remedies[0].command in page.text["check"]
+    assert report.check.remedies[0].call in page.text["check"]
 
 
 def test_a_margin_below_the_resolution_stands_inside_the_conclusion(tmp_path):

@@ -1,7 +1,7 @@
 import pytest
 
 import crsim_xval as cx
-from crsim_xval.answer.text import conclusion, pvalue_text
+from crsim_xval.results.text import conclusion, pvalue_text
 
 PROSTATE = cx.example("prostate")
 

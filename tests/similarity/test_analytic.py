@@ -4,10 +4,10 @@ from scipy import stats
 from scipy.integrate import quad
 
 import crsim_xval as cx
-from crsim_xval.model.censoring import CensoringLaw
-from crsim_xval.model.counts import CountSampler
-from crsim_xval.model.simulation import subjects_from_uniforms
-from crsim_xval.similarity.analytic import analytic_pvalue
+from crsim_xval.estimators.censoring import CensoringLaw
+from crsim_xval.resampling.analytic import analytic_pvalue
+from crsim_xval.resampling.counts import CountSampler
+from crsim_xval.resampling.subjects import subjects_from_uniforms
 
 BOUND, DRAWS = 0.002, 150_000
 STEPS = CensoringLaw(np.array([0.3, 0.5, 10]), np.array([0.5, 0.45, 0.05]))

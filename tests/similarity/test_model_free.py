@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from scipy.stats import binom, binomtest, norm
 
 import crsim_xval as cx
+from crsim_xval.contrasts.risk_limits import RiskDifference
 from crsim_xval.data.containers import from_samples
-from crsim_xval.similarity.risk_limits import RiskDifference
 
 FREE = {"scale": "incidence", "model": "nonparametric"}
 

@@ -4,7 +4,7 @@ import inspect
 import pytest
 
 import crsim_xval as cx
-from crsim_xval.similarity.question import Question
+from crsim_xval.inference.question import Question
 
 
 @pytest.mark.parametrize(

@@ -46,9 +46,9 @@ def test_estimates_that_nearly_coincide_are_warned_of():
 
 
 def test_a_dip_below_alpha_at_a_smaller_margin_is_passed_over():
-    from crsim_xval.answer.smallest import _search
-    from crsim_xval.similarity.parametric import Parametric
-    from crsim_xval.similarity.question import Question
+    from crsim_xval.inference.bootstrap_test import Parametric
+    from crsim_xval.inference.question import Question
+    from crsim_xval.results.smallest_margins import _search
 
     def pvalue(cause, margin):
         return 0.2 if margin < 0.03 or 0.05 < margin < 0.06 else 0.001

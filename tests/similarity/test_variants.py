@@ -8,9 +8,9 @@ from scipy.optimize import brentq, minimize
 from scipy.special import xlogy
 
 import crsim_xval as cx
-from crsim_xval.similarity.bootstrap import count_as_small
-from crsim_xval.similarity.parametric import Parametric
-from crsim_xval.similarity.question import Question
+from crsim_xval.inference.bootstrap import count_as_small
+from crsim_xval.inference.bootstrap_test import Parametric
+from crsim_xval.inference.question import Question
 
 
 def codes(result):
@@ -187,7 +187,7 @@ def test_failed_refits_are_reported(subjects):
 
 
 def test_a_fit_that_does_not_converge_gives_no_pvalue(monkeypatch):
-    from crsim_xval.similarity import supremum
+    from crsim_xval.contrasts import supremum
 
     def stop_at_once(function, start, **_):
         return minimize(lambda _: 0, start)

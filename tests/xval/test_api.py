@@ -116,7 +116,7 @@ def test_either_of_two_equally_likely_nulls_is_right_and_said_so():
 
 def test_a_wrong_analytic_pvalue_is_caught(monkeypatch):
     monkeypatch.setattr(
-        "crsim_xval.similarity.distances.analytic_pvalue", lambda *_: 0.3
+        "crsim_xval.contrasts.distances.analytic_pvalue", lambda *_: 0.3
     )
     assert failed(against("python", method="analytic")) == [
         "analytic.pvalues",
@@ -190,6 +190,7 @@ def test_a_fault_in_the_cells_of_time_is_caught(monkeypatch):
     other = {"estimate": python.estimate}
     assert against(other, data, 0.4, **options).agree
     monkeypatch.setattr(
-        "crsim_xval.model.shortcuts.per_time", lambda events, time: 1.3 * events / time
+        "crsim_xval.resampling.cell_resamplers.per_time",
+        lambda events, time: 1.3 * events / time,
     )
     assert failed(against(other, data, 0.4, **options)) == ["self.by_subjects"]

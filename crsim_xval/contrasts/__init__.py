@@ -1,0 +1,1 @@
+"""One group against the other: distances to resample, and confidence limits."""

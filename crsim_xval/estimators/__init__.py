@@ -1,0 +1,1 @@
+"""Estimates from one sample or two: arrays in, arrays out."""

@@ -1,1 +1,0 @@
-"""Estimates, censoring laws and simulation: arrays in, arrays out."""

@@ -1,0 +1,96 @@
+"""The result of the similarity test."""
+
+from typing import TYPE_CHECKING, Any, Literal
+
+from crsim_xval._arguments import one_of
+from crsim_xval._text import Block
+from crsim_xval.inference.rows import Comparison, Piece
+from crsim_xval.results.bootstrap_plot import plot_bootstrap
+from crsim_xval.results.fields import Findings
+from crsim_xval.results.interval_plot import plot_intervals
+from crsim_xval.results.risk_plot import plot_risks
+from crsim_xval.results.text import describe
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_PLOTS = {"intervals": plot_intervals, "bootstrap": plot_bootstrap, "risks": plot_risks}
+
+
+class SimilarityResult(Findings):
+    """What `similarity_test` found.
+
+    Attributes
+    ----------
+    similar : bool
+        Whether similarity is shown. False never means that the groups differ.
+    pvalue, mc_error : float
+        The largest p-value, and its Monte Carlo standard error.
+    statistic : float
+        The largest distance, as a share of its margin.
+    method : str
+        "bootstrap" if any p-value was resampled; else "analytic".
+    censoring : str or None
+        The censoring model of the resamples; the model-free test has none.
+    failed_resamples : int
+        Resamples whose statistic could not be computed; they raise the p-value.
+    notes : tuple of str
+        Where the data came from, and how its statuses were read.
+    second_opinion : SecondOpinion or None
+        If a model showed similarity on subject-level data, whether a test that assumes
+        less agrees. It has a `verdict`, a `pvalue` and a `message`.
+    remedies : tuple of Remedy
+        If the model is in doubt, a test of the same question that assumes less.
+    """
+
+    def summary(self) -> "pd.DataFrame":
+        """Return one row a cause, or a cause and interval. _1 and _2 are the groups."""
+        import pandas as pd
+
+        rows = [
+            {"cause": cause.cause} | _flat(row)
+            for cause in self.causes
+            for _, row in cause.rows()
+        ]
+        return pd.DataFrame(rows).set_index("cause")
+
+    def plot(
+        self,
+        ax: Any = None,
+        *,
+        kind: Literal["intervals", "bootstrap", "risks"] | None = None,
+    ) -> Any:
+        """Draw the ``"intervals"``, each ``"bootstrap"`` law, or the ``"risks"``.
+
+        The default is the risks for the model-free test, and else the intervals. The
+        risks take an array of axes, with two columns and a row a cause.
+        """
+        if kind is None:
+            kind = "risks" if self.analysis.question.is_model_free else "intervals"
+        return _PLOTS[one_of(kind, "kind", _PLOTS)](self, ax)
+
+    def blocks(self) -> list[Block]:
+        return describe(self)
+
+    def advice(self) -> list[Block]:
+        return [block for remedy in self.remedies for block in remedy.blocks()]
+
+
+def _flat(row: Comparison) -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    if isinstance(row, Piece):
+        flat |= {"start": row.start, "end": row.end}
+    for name in ("events", "intensity", "null_intensity", "risk"):
+        if pair := getattr(row, name, None):
+            flat[f"{name}_1"], flat[f"{name}_2"] = pair
+    if row.time is not None:
+        flat["time"] = row.time
+    flat |= {
+        "estimate": row.estimate,
+        "lower": row.interval[0],
+        "upper": row.interval[1],
+    }
+    if bound := getattr(row, "bound", None):
+        flat["bound"] = bound
+    decision = ("statistic", "margin", "pvalue", "mc_error", "similar")
+    return flat | {name: getattr(row, name) for name in decision}

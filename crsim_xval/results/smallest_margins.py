@@ -1,0 +1,308 @@
+"""The smallest margins at which similarity is shown."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from decimal import ROUND_UP, Context
+from functools import cache
+from typing import TYPE_CHECKING, Any, get_args
+
+import numpy as np
+
+from crsim_xval._arguments import Seed, one_of, resolve_seed
+from crsim_xval._choices import Censoring, Method, ScaleName
+from crsim_xval._progress import progress
+from crsim_xval._results import Notice, Result
+from crsim_xval._text import Block, Table, name_causes, number
+from crsim_xval.data.containers import Data
+from crsim_xval.inference.analysis import Analysis
+from crsim_xval.inference.bootstrap import decide
+from crsim_xval.inference.bootstrap_test import Parametric
+from crsim_xval.inference.limits_test import ModelFree
+from crsim_xval.inference.margins import Causes
+from crsim_xval.inference.question import ModelChoice, Question
+from crsim_xval.inference.rows import CauseMargin
+from crsim_xval.inference.scales import SCALES, Scale
+from crsim_xval.results.margin_plot import plot_margins
+from crsim_xval.results.model_check import model_doubts
+from crsim_xval.results.result_warnings import (
+    analytic_fallback,
+    below_resolution,
+    zero_count,
+)
+from crsim_xval.results.similarity import prepare
+from crsim_xval.results.text import scope_phrase
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_GRID_POINTS, _VARIANTS_POINTS = 100, 20
+_PRINTED_POINTS = 10
+_DESCRIPTIVE = Notice(
+    "descriptive-margin",
+    "A margin picked after seeing the data is descriptive, like a confidence limit. "
+    "A confirmatory test needs a margin that was fixed beforehand.",
+)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class MarginsResult(Result):
+    """What `smallest_margins` found. `margin` is the one that serves for all causes."""
+
+    margin: float
+    censoring: str | None
+    causes: tuple[CauseMargin, ...]
+    notes: tuple[str, ...]
+
+    def summary(self) -> "pd.DataFrame":
+        """Return one row a cause."""
+        import pandas as pd
+
+        columns = ["cause", "statistic", "resolution", "margin"]
+        rows = [[getattr(cause, name) for name in columns] for cause in self.causes]
+        return pd.DataFrame(rows, columns=columns).set_index("cause")
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw each cause's p-value against the margin."""
+        scale = SCALES[self.settings["scale"]]
+        return plot_margins(self.causes, self.settings["alpha"], scale, ax)
+
+    def blocks(self) -> list[Block]:
+        alpha, scale = self.settings["alpha"], SCALES[self.settings["scale"]]
+        distance = (
+            "larger over smaller" if scale.is_ratio else f"absolute {scale.estimate}"
+        )
+        interval = f"{100 * (1 - 2 * alpha):g}% interval"
+        smallest = [
+            [
+                cause.cause,
+                number(cause.statistic),
+                " to ".join(map(number, cause.interval)),
+                _shown(cause.margin, scale),
+            ]
+            for cause in self.causes
+        ]
+        step = len(self.causes[0].margins) // _PRINTED_POINTS
+        curves = [
+            [cause.cause, _shown(m, scale), f"{p:.4f}" if p >= 1e-4 else "< 0.0001"]
+            for cause in self.causes
+            for m, p in [*zip(cause.margins, cause.pvalues, strict=True)][
+                step - 1 :: step
+            ]
+        ]
+        level = f"at the {100 * alpha:g}% level"
+        conclusion = (
+            f"Similarity in all these causes is shown {level} for every margin above "
+            f"{_shown(self.margin, scale)}"
+        )
+        if never := [cause.cause for cause in self.causes if cause.margin == math.inf]:
+            conclusion = f"For {name_causes(never)}, no margin shows similarity {level}"
+        method = (
+            "analytic"
+            if self.seed is None or self.censoring is None
+            else f"{self.settings['method']}, seed {self.seed}"
+        )
+        censoring = self.censoring or "taken as independent of the events"
+        return [
+            Table(["cause", distance, interval, "smallest margin"], smallest),
+            f"{conclusion}. Margins are stated {scale.unit}, and the test compares "
+            f"{scale.compared} {scope_phrase(self)}.",
+            Table(["cause", "margin", "p-value"], curves),
+            " ".join([f"Censoring: {censoring}. Method: {method}.", *self.notes]),
+        ]
+
+
+def smallest_margins(
+    data: Data,
+    *,
+    causes: Causes = None,
+    horizon: float | None = None,
+    censoring: Censoring = "auto",
+    alpha: float = 0.05,
+    method: Method = "analytic",
+    n_resamples: int = 10_000,
+    rng: Seed = None,
+    scale: ScaleName = "difference",
+    model: ModelChoice = "constant",
+    breaks: Sequence[float] | None = None,
+    window: Sequence[float] | None = None,
+    at: Sequence[float] | None = None,
+    check: bool = True,
+) -> MarginsResult:
+    """Find, for each cause, the margin above which `similarity_test` always succeeds.
+
+    The p-value need not fall as the margin grows, so this scans a grid from above and
+    then narrows down the last margin that fails. The answer describes the data; it
+    does not replace a margin that was fixed beforehand.
+
+    Parameters
+    ----------
+    data, causes, horizon, censoring, alpha, n_resamples, rng, check
+        As in `similarity_test`.
+    method : {"analytic", "bootstrap"}
+        The default has no Monte Carlo error. Where it is not available, for any scale
+        or fitted model but the paper's, the bootstrap is used.
+    scale, model, breaks, window, at
+        As in `similarity_test`. The margins found are in the unit of `scale`.
+
+    Returns
+    -------
+    MarginsResult
+        With `margin`, `causes`, `warnings`, `summary()` and `plot()`.
+
+    Examples
+    --------
+    >>> import crsim_xval as cx
+    >>> round(cx.smallest_margins(cx.example("fourD")).margin, 2)
+    0.06
+    """
+    one_of(method, "method", get_args(Method))
+    any_margin = 2.0 if scale == "ratio" else 0.5
+    question = Question.among({**locals(), "margin": any_margin, "method": "bootstrap"})
+    if _is_papers(question) or question.is_model_free:
+        question = replace(question, method=method)
+    analysis, seed = prepare(data, question), resolve_seed(question.rng)
+    names, resampled = analysis.data.causes, set()
+
+    @cache
+    def pvalue(cause: int, margin: float) -> float:
+        assert isinstance(analysis, Parametric)
+        outcomes = [
+            decide(hypothesis, question.method, question.n_resamples, seed)
+            for hypothesis in analysis.hypotheses({cause: margin})
+        ]
+        if outcomes[0].replicates is not None:
+            resampled.add(names[cause])
+        return max(outcome.pvalue for outcome in outcomes)
+
+    if isinstance(analysis, Parametric):
+        found = [_search(analysis, c, pvalue, question.alpha) for c in analysis.margins]
+    else:
+        assert isinstance(analysis, ModelFree)
+        found = list(_bounds(analysis))
+    reported_seed = seed if resampled or rng is not None else None
+    warnings = [*model_doubts(analysis, reported_seed), _DESCRIPTIVE]
+    warnings += [*analysis.data.warnings, *analysis.cautions()]
+    warnings += [
+        below_resolution(cause.cause, cause.margin, cause.resolution)
+        for cause in found
+        if cause.margin < cause.resolution
+    ]
+    warnings += [zero_count(c.cause) for c in found if c.statistic == math.inf]
+    if resampled and question.method == "analytic":
+        warnings.append(analytic_fallback(sorted(resampled)))
+    settings = analysis.settings()
+    del settings["margin"], settings["combine"]
+    return MarginsResult(
+        settings=settings,
+        seed=reported_seed,
+        warnings=tuple(warnings),
+        margin=max(cause.margin for cause in found),
+        censoring=analysis.censoring,
+        causes=tuple(found),
+        notes=analysis.data.notes,
+    )
+
+
+def _is_papers(question: Question) -> bool:
+    return question.scale == "difference" and question.families == {"constant"}
+
+
+def _bounds(analysis: ModelFree) -> Iterator[CauseMargin]:
+    """With no model there is no search: similarity is shown above a cause's bound."""
+    for cause, row in zip(analysis.margins, analysis.run(0)[0], strict=True):
+        assert row.bound is not None
+        _, risks = analysis.compared(cause)
+        grid = _grid(analysis, 1.5 * row.bound)
+        yield CauseMargin(
+            row.cause,
+            row.bound if row.bound < 1 else math.inf,
+            row.statistic,
+            row.interval,
+            analysis.scale.half_width(row.interval),
+            grid,
+            tuple(risks.bound_and_pvalue(analysis.question.z, m)[1] for m in grid),
+        )
+
+
+def _search(
+    analysis: Parametric,
+    cause: int,
+    pvalue: Callable[[int, float], float],
+    alpha: float,
+) -> CauseMargin:
+    distance, scale = analysis.distance, analysis.scale
+    pieces, estimates = range(distance.n_pieces), distance.model.estimates
+    measured = [float(distance.measure(estimates, cause, piece)) for piece in pieces]
+    intervals = [
+        distance.contrast(cause, p, analysis.question.z).interval for p in pieces
+    ]
+    observed, resolution = max(measured), max(map(scale.half_width, intervals))
+
+    reach = min(observed + 2 * scale.to_distance(resolution), _largest(scale))
+    if observed == math.inf:  # a ratio with a count of 0 fails at any margin
+        reach = 1.0
+    for _ in range(30):
+        if observed == math.inf or pvalue(cause, scale.to_margin(reach)) < alpha / 10:
+            break
+        reach = min(1.5 * reach, _largest(scale))
+    grid = _grid(analysis, scale.to_margin(reach))
+    pvalues = [pvalue(cause, margin) for margin in progress(grid, len(grid), "margins")]
+
+    # Every margin up to the observed difference has the same p-value as that one.
+    least = min(scale.to_margin(observed or 1e-9 * reach), grid[-1])
+    failing = [m for m in (*grid, least) if pvalue(cause, m) >= alpha]
+    smallest = scale.to_margin(0)
+    if failing:
+        fails = max(failing)
+        smallest = min((margin for margin in grid if margin > fails), default=math.inf)
+        while smallest < math.inf and smallest - fails > 1e-5 * smallest:
+            middle = (fails + smallest) / 2
+            if not _is_papers(analysis.question):  # so that the printed margin is tried
+                middle = _round_up(middle, scale)
+            if middle >= smallest:
+                break
+            if pvalue(cause, middle) < alpha:
+                smallest = middle
+            else:
+                fails = middle
+    return CauseMargin(
+        analysis.data.causes[cause],
+        smallest,
+        scale.to_margin(observed),
+        intervals[measured.index(observed)],
+        resolution,
+        grid,
+        tuple(pvalues),
+    )
+
+
+def _largest(scale: Scale) -> float:
+    """Return the largest distance that is tried."""
+    if scale.compared == "risks":
+        return 0.99
+    return 100 if scale.is_ratio else math.inf
+
+
+def _grid(analysis: Analysis, top: float) -> tuple[float, ...]:
+    """Return margins up to a round one past `top`; fewer for the slower tests."""
+    scale = analysis.scale
+    end = min(_round_up(top, scale, 1), scale.to_margin(_largest(scale)))
+    if _is_papers(analysis.question):
+        return tuple(np.linspace(0, end, _GRID_POINTS + 1)[1:].tolist())
+    distances = np.linspace(0, scale.to_distance(end), _VARIANTS_POINTS + 1)[1:]
+    return tuple(_round_up(scale.to_margin(d), scale) for d in distances)
+
+
+def _round_up(margin: float, scale: Scale, digits: int = 3) -> float:
+    """Round up, so that a printed margin still shows similarity.
+
+    The digits of a ratio are those of its excess over 1.
+    """
+    origin = int(scale.is_ratio)
+    excess = Context(digits, ROUND_UP).create_decimal(f"{margin - origin:.12g}")
+    return float(excess + origin)
+
+
+def _shown(margin: float, scale: Scale) -> str:
+    return f"{_round_up(margin, scale):.12g}" if margin < math.inf else "none"
