@@ -1,10 +1,12 @@
 import os
 import stat
+import subprocess
 import sys
 
 import pytest
 
-from crsim_xval._files import atomic_path
+from crsim_xval._files import atomic_path, check_writable
+from crsim_xval.errors import InputError
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="modes are POSIX's")
 
@@ -21,7 +23,7 @@ def old(tmp_path):
     return path
 
 
-@pytest.mark.parametrize("mode", [0o600, 0o640, 0o666, 0o444])
+@pytest.mark.parametrize("mode", [0o600, 0o640, 0o666])
 def test_a_replaced_file_keeps_its_mode_and_is_private_until_then(old, mode):
     old.chmod(mode)
     with atomic_path(old) as scratch:
@@ -55,3 +57,51 @@ def test_a_groups_rights_pass_to_no_other_group(old, monkeypatch):
     with atomic_path(old):
         pass
     assert mode_of(old) == 0o600
+
+
+def test_a_read_only_file_is_not_replaced(old):
+    old.chmod(0o444)
+    with pytest.raises(InputError, match="read-only"), atomic_path(old) as scratch:
+        scratch.write_text("new")
+    assert old.read_text() == "old"
+
+
+def test_the_early_check_refuses_what_cannot_be_written_and_leaves_nothing(old):
+    folder = old.parent
+    for fine in (old, folder / "new.html", os.devnull):
+        check_writable(fine)
+    assert (list(folder.iterdir()), old.read_text()) == ([old], "old")
+    old.chmod(0o444)
+    (folder / "loop").symlink_to("loop")
+    for path, words in {
+        old: "read-only",
+        folder: "is a folder",
+        folder / "absent/new.html": "no folder",
+        folder / ("long" * 100): "too long",
+        folder / "loop": "symbolic links",
+        "/dev/fd/987": "Bad file descriptor",
+    }.items():
+        with pytest.raises(InputError, match=words):
+            check_writable(path)
+
+
+def test_a_file_that_the_shell_appends_to_is_not_emptied(old):
+    with old.open("a") as log:
+        link = old.with_name("stdout")
+        link.symlink_to(f"/dev/fd/{log.fileno()}")
+        with atomic_path(link) as scratch:
+            scratch.write_text(" new")
+    assert old.read_text() == "old new"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full")
+@pytest.mark.parametrize(
+    ("redirection", "words"), [(">/dev/full", "No space left"), (">&-", "is closed")]
+)
+def test_a_standard_output_that_fails_gets_one_line(redirection, words):
+    line = f'"$0" -m crsim_xval test --example fourD --margin 0.1 {redirection}'
+    done = subprocess.run(
+        ["sh", "-c", line, sys.executable], capture_output=True, text=True
+    )
+    assert (done.returncode, done.stderr.count("\n")) == (2, 1)
+    assert words in done.stderr

@@ -5,7 +5,9 @@ import io
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
+from typing import TextIO
 
 from crsim_xval._version import __version__
 from crsim_xval.errors import InputError, MissingDependencyError
@@ -57,13 +59,12 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line and return its exit status."""
     words = list(sys.argv[1:] if argv is None else argv)
+    if sys.stdout is None:
+        return _fail(f"error: Standard output is closed. Send it to {os.devnull}.", 2)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        args = _parser(words[0] if words else None).parse_args(words)
-        with entered_by(SHELL):
-            status: int = args.run(args)
-        sys.stdout.flush()
+        return _run(words)
     except InputError as error:
         return _fail(f"error: {error}", 2)
     except MissingDependencyError as error:
@@ -73,12 +74,35 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return _fail("interrupted", 130)
     except BrokenPipeError:
-        # Python flushes again at exit, and would complain again.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _abandon(sys.stdout)
         return 141
-    return status
+    except OSError as error:
+        _abandon(sys.stdout)
+        place = error.filename or "The output is incomplete"
+        return _fail(f"error: {place}: {error.strerror or error}.", 2)
+
+
+def _run(words: Sequence[str]) -> int:
+    try:
+        with entered_by(SHELL):
+            args = _parser(words[0] if words else None).parse_args(words)
+            status: int = args.run(args)
+        return status
+    finally:
+        sys.stdout.flush()  # here, so that a failure is ours to report
+
+
+def _abandon(stream: TextIO) -> None:
+    """Drop what cannot be written: Python flushes at exit, and would complain."""
+    try:
+        stream.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def _fail(message: str, status: int) -> int:
-    print(f"crsim-xval: {message}", file=sys.stderr)
+    if sys.stderr is not None:
+        with suppress(OSError):
+            print(f"crsim-xval: {message}", file=sys.stderr)
+        _abandon(sys.stderr)
     return status

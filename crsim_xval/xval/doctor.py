@@ -95,7 +95,7 @@ def _examine_r() -> tuple[str | None, list[Component]]:
     try:
         rscript, version = installation.find_r()
     except Unusable as error:
-        return None, [Component("R", None, f"{error}.", installation.r_command())]
+        return None, [Component("R", None, f"{error}.", error.remedy())]
 
     found = [Component("R", version), _examine_rpy2(rscript, version)]
     try:

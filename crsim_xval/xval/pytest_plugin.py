@@ -4,8 +4,11 @@
     def test_conforms(crsim_xval_check):
         crsim_xval_check()
 
-Every pytest run loads this module, so it imports nothing else until a test asks.
+Every pytest run loads this module, so it imports nothing else until a test asks. Its
+annotations are not evaluated, since pytest 6 lacks some of their names.
 """
+
+from __future__ import annotations
 
 from collections.abc import Callable
 

@@ -1,7 +1,9 @@
 """The doctor on machines that lack something; tests/agreement has a healthy one."""
 
 import json
+import shutil
 import sys
+import tempfile
 from contextlib import nullcontext
 from types import SimpleNamespace
 
@@ -20,6 +22,7 @@ def machine(monkeypatch, tmp_path):
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
     monkeypatch.delenv("R_HOME", raising=False)
     monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "prefix", str(tmp_path / "env"))
     (tmp_path / "rpy2.py").write_text("raise OSError('undefined symbol: R_getVar')")
     (tmp_path / "rpy2-3.6.9.dist-info").mkdir()
     (tmp_path / "rpy2-3.6.9.dist-info/METADATA").write_text(
@@ -56,7 +59,9 @@ def test_an_unusable_r_is_named(cli, machine, code, words):
     machine(code)
     run = cli("doctor", "--json")
     assert run.status == 3
-    assert words in components(run)["R"]["problem"]
+    r = components(run)["R"]
+    assert words in r["problem"]
+    assert r["remedy"] == (installation.r_command() if words == "too old" else None)
 
 
 @pytest.mark.parametrize(
@@ -106,5 +111,30 @@ def test_on_windows_the_newest_r_in_the_registry_is_found(
         QueryValueEx=lambda key, name: (key[name], 1),
     )
     monkeypatch.setitem(sys.modules, "winreg", winreg)
-    monkeypatch.setattr(installation, "sys", SimpleNamespace(platform="win32"))
-    assert installation.find_r() == (str(tmp_path / "4.10.0/bin/Rscript"), "4.10.0")
+    windows = SimpleNamespace(platform="win32", prefix=sys.prefix)
+    monkeypatch.setattr(installation, "sys", windows)
+    launcher = tmp_path / "4.10.0/bin/Rscript"
+    assert installation.find_r() == (str(launcher), "4.10.0")
+
+    # Ctrl-C kills the process that we started, so that must be R itself.
+    (launcher.parent / "x64").mkdir()
+    real = shutil.copy(launcher, launcher.parent / "x64")
+    assert installation.find_r() == (real, "4.10.0")
+
+
+def test_the_r_of_a_conda_environment_needs_no_activation(machine, tmp_path):
+    machine("echo 4.4.1")
+    for folder in ("bin", "conda-meta"):
+        (tmp_path / "env" / folder).mkdir(parents=True)
+    rscript = (tmp_path / "Rscript").rename(tmp_path / "env/bin/Rscript")
+    assert installation.find_r() == (str(rscript), "4.4.1")
+    path = installation.environment_for(str(rscript))["PATH"]
+    assert shutil.which("Rscript", path=path) == str(rscript)
+
+
+def test_a_space_in_tmpdir_is_named(cli, machine, monkeypatch, tmp_path):
+    machine("echo 'Fatal error: cannot start' >&2; exit 2")
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "a b"))
+    r = components(cli("doctor", "--json"))["R"]
+    assert "TMPDIR has a space" in r["problem"]
+    assert r["remedy"] == "export TMPDIR=/tmp"

@@ -32,6 +32,24 @@ _WRITE_LIBRARIES = (
 class Unusable(Exception):
     """R or rpy2 cannot be used; the message says why."""
 
+    def remedy(self) -> str | None:
+        """Return the command that mends it, if one is known."""
+        if re.search("R_TempDir|TMPDIR", str(self)):
+            return "set TMPDIR=C:\\Temp" if os.name == "nt" else "export TMPDIR=/tmp"
+        return None
+
+    def explained(self) -> str:
+        """Say what is wrong, and how to mend it."""
+        remedy = self.remedy()
+        return f"{self}. To mend it: `{remedy}`." if remedy else f"{self}."
+
+
+class NotInstalled(Unusable):
+    """There is no R, or only one that is too old."""
+
+    def remedy(self) -> str:
+        return r_command()
+
 
 def _last_line(
     command: Sequence[str], environment: dict[str, str] | None = None
@@ -56,11 +74,31 @@ def _last_line(
 
 def find_r() -> tuple[str, str]:
     """Return the path of Rscript and R's version, looking where rpy2 does."""
-    places = (_rscript_in(os.environ.get("R_HOME")), shutil.which("Rscript"))
-    rscript = next(filter(None, (*places, *map(_rscript_in, _registered()))), None)
+    places = [_rscript_in(os.environ.get("R_HOME")), shutil.which("Rscript")]
+    places += map(_rscript_in, [*_in_conda(), *_registered()])
+    rscript = next(filter(None, places), None)
     if not rscript:
-        raise Unusable("R was not found: Rscript is not on the PATH or under R_HOME")
+        raise NotInstalled(
+            "R was not found: Rscript is not on the PATH or under R_HOME"
+        )
+    rscript = _behind_launcher(rscript)
     return rscript, _version_of(rscript)
+
+
+def _behind_launcher(rscript: str) -> str:
+    """Find the real Rscript of Windows: to kill its launcher leaves R running."""
+    if sys.platform != "win32":
+        return rscript
+    folder = Path(rscript).parent
+    real = (folder / "x64", folder.parent / "lib/R/bin/x64")  # CRAN's, and conda's
+    return shutil.which("Rscript", path=os.pathsep.join(map(str, real))) or rscript
+
+
+def _in_conda() -> list[str]:
+    """List R's homes beside this Python, whose environment need not be activated."""
+    if not Path(sys.prefix, "conda-meta").is_dir():
+        return []
+    return [sys.prefix, str(Path(sys.prefix, "lib", "R"))]
 
 
 def _rscript_in(home: str | None) -> str | None:
@@ -90,17 +128,28 @@ def _version_of(rscript: str) -> str:
     try:
         version = _last_line(command, _without_set_up())
     except Unusable as error:
-        raise Unusable(f"{rscript} does not run ({error})") from None
+        raise does_not_run(rscript, error) from None
     if not re.fullmatch(r"\d+(\.\d+)+", version):
         raise Unusable(f"{rscript} did not report a version of R")
     if _numbered(version) < _OLDEST_R:
-        raise Unusable(f"R {version} is too old: 4.0 or later is needed")
+        raise NotInstalled(f"R {version} is too old: 4.0 or later is needed")
     return version
+
+
+def does_not_run(rscript: str, error: Exception) -> Unusable:
+    """Pass on why an R that is there fails, with the likely cause."""
+    problem = f"{rscript} does not run ({error})"
+    if " " in (folder := tempfile.gettempdir()) and os.name != "nt":
+        problem += f". R cannot work in {folder!r}, since TMPDIR has a space in it"
+    return Unusable(problem)
 
 
 def environment_for(rscript: str) -> dict[str, str]:
     """Return variables that give R the user's libraries, and no other set-up."""
     variables = _without_set_up()
+    # rpy2 looks for R on the PATH alone.
+    folders = (variables.get("PATH", os.defpath), str(Path(rscript).parent))
+    variables["PATH"] = os.pathsep.join(folders)
     if libraries := _libraries(rscript):
         variables |= {"R_LIBS": libraries, "R_LIBS_USER": "NULL", "R_LIBS_SITE": "NULL"}
     return variables
