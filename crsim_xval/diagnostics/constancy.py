@@ -139,7 +139,7 @@ def limitations(data: Data, check: Constancy, alpha: float) -> tuple[Notice, ...
     heaped = [data.groups[g] for g in sorted(failed) if check.groups[g].irregular_ties]
     if heaped:
         message = (
-            f"Many event times in group {listing(heaped)} lie in heaps that rounding "
+            f"Many event times in {name_groups(heaped)} lie in heaps that rounding "
             "does not explain. The departure may come from how they were recorded, "
             "such as at visits."
         )
@@ -159,10 +159,24 @@ def name_curves(data: Data, curves: Sequence[CurveTest]) -> str:
     for curve in sorted(curves, key=lambda curve: curve.status):
         groups.setdefault(curve.status, []).append(data.groups[curve.group])
     names = [
-        f"cause {data.causes[status - 1]} in "
-        + (f"group {where[0]}" if len(where) == 1 else "both groups")
+        f"cause {data.causes[status - 1]} in {name_groups(where, data)}"
         for status, where in groups.items()
     ]
-    if len(names) > _MOST_NAMED:
-        names[_MOST_NAMED - 1 :] = [f"{len(names) - _MOST_NAMED + 1} more causes"]
-    return listing(names)
+    return abridged(names, "causes")
+
+
+def name_groups(names: Sequence[str], data: Data | None = None) -> str:
+    """Name groups for a sentence; briefly, if they are all those of `data`."""
+    if len(names) == 1:
+        return f"group {names[0]}"
+    if data and len(names) == len(data.groups):
+        return "both groups" if len(names) == 2 else f"all {len(names):,} groups"
+    return f"groups {abridged(names, 'groups')}"
+
+
+def abridged(names: Sequence[str], kind: str) -> str:
+    """List a few `names`, and count the rest."""
+    if len(names) <= _MOST_NAMED:
+        return listing(names)
+    rest = len(names) - _MOST_NAMED + 1
+    return listing([*names[: _MOST_NAMED - 1], f"{rest:,} more {kind}"])

@@ -46,9 +46,9 @@ class Fits:
         return {name: fits[name].aic if name in fits else math.nan for name in FAMILIES}
 
     def cause_aic(self, status: int) -> dict[str, float]:
-        """Add up both groups, since the test gives them the same family."""
-        first, second = self.curve_aic(0, status), self.curve_aic(1, status)
-        return {name: first[name] + second[name] for name in FAMILIES}
+        """Add up the groups, since the test gives them the same family."""
+        curves = [self.curve_aic(*key) for key in self.by_curve if key[1] == status]
+        return {name: sum(aic[name] for aic in curves) for name in FAMILIES}
 
     def total_aic(self) -> dict[str, float]:
         """Add up all curves, and charge the piecewise family for its breaks."""

@@ -24,7 +24,9 @@ from crsim_xval.diagnostics.constancy import CurveTest
 from crsim_xval.diagnostics.curves import number_at_risk
 from crsim_xval.diagnostics.fields import CheckedCurve, Findings
 from crsim_xval.diagnostics.implied import Observed
+from crsim_xval.errors import InputError
 from crsim_xval.estimators.constant import cumulative_incidence
+from crsim_xval.messages.doors import spell
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,6 +42,7 @@ _FIT_STYLES: dict[str, dict[str, Any]] = {
     "gompertz": {"color": PURPLE, "linestyle": (0, (4, 1, 1, 1)), "linewidth": 1.2},
     "piecewise": {"color": VERMILION, "linestyle": (0, (2.5, 1)), "linewidth": 1.2},
 }
+_MOST_GROUPS = 10
 _RESOLUTION = 500  # steps drawn along each axis
 
 
@@ -47,8 +50,13 @@ def plot_check(result: Findings, ax: Any, kind: str) -> NDArray[Any]:
     """Draw one panel a cause (rows) and group (columns), and return the axes."""
     one_of(kind, "kind", _KINDS)
     statuses = result.formal.statuses
-    axes = axes_grid(ax, len(statuses), 2, size=(4.8, 3.2))
     samples = subjects_of(result.data, "The plot")
+    if len(samples) > _MOST_GROUPS:
+        raise InputError(
+            f"The plot has a column for each group, and room for {_MOST_GROUPS}, not "
+            f"{len(samples):,}. Choose some with {spell('compare')}."
+        )
+    axes = axes_grid(ax, len(statuses), len(samples), size=(4.8, 3.2))
     end = max(float(sample.exit.max()) for sample in samples)
     tops = np.zeros(len(statuses))
     for curve, test in zip(result.curves, result.formal.curves, strict=True):

@@ -6,6 +6,7 @@ from crsim_xval._text import Block, Table, listing, number
 from crsim_xval.diagnostics.constancy import (
     FEW_EVENTS,
     name_curves,
+    name_groups,
     rounding_sways_fits,
 )
 from crsim_xval.diagnostics.fields import CheckedCurve, Findings
@@ -29,7 +30,7 @@ def describe(result: Findings) -> list[Block]:
 def heading(result: Findings) -> str:
     """Say how to read the table."""
     return (
-        f"Check of constant intensities in groups {listing(result.data.groups)}. "
+        f"Check of constant intensities in {name_groups(result.data.groups)}. "
         "Late / early is the intensity after the split, about half-way in person-time, "
         "over that before it; a constant intensity has 1. Adjusted p-values allow for "
         "checking several curves."
@@ -96,8 +97,10 @@ def families(result: Findings) -> list[Block]:
         above = (aic[family] - lowest for family in FAMILIES)
         rows.append([label, *("n/a" if math.isnan(x) else f"{x:,.1f}" for x in above)])
 
+    groups = result.data.groups
+    whose = name_groups(groups, result.data) + " together" * (len(groups) > 1)
     text = (
-        "AIC of each family above the lowest in its row, for both groups together. "
+        f"AIC of each family above the lowest in its row, for {whose}. "
         "Under 2 is little evidence, and the lowest need not fit well: see the plot."
     )
     if result.breaks:
@@ -122,7 +125,7 @@ def families(result: Findings) -> list[Block]:
 def next_steps(result: Findings) -> list[Block]:
     """Give each remedy."""
     blocks = [block for remedy in result.remedies for block in remedy.blocks()]
-    if result.departure_found and not result.remedies:
+    if result.departure_found and not result.remedies and len(result.data.groups) == 2:
         blocks.append(
             "No other model can be fitted, and no shorter horizon that was tried gives "
             "constant intensities: these data need another method."
@@ -133,12 +136,12 @@ def next_steps(result: Findings) -> list[Block]:
 def procedure(result: Findings) -> str:
     """Say how the times were read, and which seed gave the result."""
     settings = result.settings
-    first, second = (
-        f"rounded to steps of {number(group.step)}" if group.step else "exact"
-        for group in result.formal.groups
-    )
-    a, b = result.data.groups
-    read = first if first == second else f"{first} in group {a}, {second} in group {b}"
+    ways: dict[str, list[str]] = {}
+    for name, group in zip(result.data.groups, result.formal.groups, strict=True):
+        way = f"rounded to steps of {number(group.step)}" if group.step else "exact"
+        ways.setdefault(way, []).append(name)
+    each = (f"{way} in {name_groups(names)}" for way, names in ways.items())
+    read = ", ".join(each if len(ways) > 1 else ways)
     end = f" Horizon: {settings['horizon']:g}." if settings["horizon"] else ""
     return (
         f"Times were taken as {read}.{end} Bootstrap: up to "
