@@ -8,12 +8,12 @@ from typing import Any
 
 import crsim_xval as cx
 from crsim_xval._results import Result, plain
-from crsim_xval._text import as_text
 from crsim_xval.diagnostics.check import examine
 from crsim_xval.errors import InputError, MissingDependencyError
 from crsim_xval.from_r.columns import unpack_frame
-from crsim_xval.from_r.wording import Wording
+from crsim_xval.from_r.door import RDoor
 from crsim_xval.inference.question import Question
+from crsim_xval.messages.doors import Source, entered_by, spell, spell_call
 from crsim_xval.results.model_check import adviser_of
 from crsim_xval.results.risk_plot import risk_steps, risk_tables
 from crsim_xval.xval.r.bridge import BRIDGE_VARIABLE
@@ -28,20 +28,19 @@ def run(
     libraries: Sequence[str],
 ) -> dict[str, Any]:
     """Call the public function `name`, on the data that were `sent` if it takes any."""
-    wording = Wording(sent["written"], sent["outcome"]) if sent else Wording({})
-    try:
-        _check_keywords(getattr(cx, name), options)
-        with _through_rscript(libraries):
-            results = _ask(name, options, sent, wording)
-    except (InputError, MissingDependencyError) as error:
-        return {"error": wording.message(str(error))}
-    return _reply(wording, *map(wording.throughout, results))
+    door = RDoor(*map(dict, sent["code"])) if sent else RDoor()
+    with entered_by(door), _through_rscript(libraries):
+        try:
+            _check_keywords(getattr(cx, name), options)
+            return _reply(*_ask(name, options, sent))
+        except (InputError, MissingDependencyError) as error:
+            return {"error": str(error)}
 
 
 def _check_keywords(function: Callable[..., Any], options: Mapping[str, Any]) -> None:
     known = inspect.signature(function).parameters
     if unknown := [key for key in options if key not in known]:
-        raise InputError(f"--{unknown[0]} does not apply here. Leave it out.")
+        raise InputError(f"{spell(unknown[0])} does not apply here. Leave it out.")
 
 
 @contextmanager
@@ -59,10 +58,7 @@ def _through_rscript(libraries: Sequence[str]) -> Iterator[None]:
 
 
 def _ask(
-    name: str,
-    options: Mapping[str, Any],
-    sent: Mapping[str, Any] | None,
-    wording: Wording,
+    name: str, options: Mapping[str, Any], sent: Mapping[str, Any] | None
 ) -> list[Result]:
     """Return the result and, after a test of constant intensities, its whole check."""
     if sent is None:
@@ -72,7 +68,7 @@ def _ask(
         return [cx.pool_groups(frame, **sent["reading"], **options)]
     data = cx.load(frame, **sent["reading"])
     if name == "write_report":
-        return [_write_report(data, wording, **options)]
+        return [_write_report(data, **options)]
     result = getattr(cx, name)(data, **options)
     if name != "similarity_test" or not _assumes_constancy(result):
         return [result]
@@ -85,21 +81,17 @@ def _assumes_constancy(result: "cx.SimilarityResult") -> bool:
     return question.check and set(result.analysis.families) == {"constant"}
 
 
-def _write_report(
-    data: "cx.Data", wording: Wording, path: str, xval: bool, **options: Any
-) -> Result:
+def _write_report(data: "cx.Data", path: str, xval: bool, **options: Any) -> Result:
     """Write the page with R's calls on it."""
     from crsim_xval.report.page import compile_report, write_page
 
     report = compile_report(data, Question(**options), path, xval, options)
     again = {**options, "path": "report.html", "xval": xval}
-    write_page(wording.throughout(report), wording.call("write_report", again))
+    write_page(report, spell_call("report", again, Source()))
     return report
 
 
-def _reply(
-    wording: Wording, result: Result, check: Result | None = None
-) -> dict[str, Any]:
+def _reply(result: Result, check: Result | None = None) -> dict[str, Any]:
     """Return a result's document, text and table, and those of the results in it."""
     parts = {
         key: part for key, part in vars(result).items() if isinstance(part, Result)
@@ -110,13 +102,10 @@ def _reply(
     return {
         "kind": type(result).__name__,
         "fields": _fit_for_r(result.to_dict()),
-        "text": as_text(
-            wording.message(block) if isinstance(block, str) else block
-            for block in result.blocks_and_warnings()
-        ),
+        "text": str(result),
         "table": _fit_for_r(plain({key: list(table[key]) for key in table})),
         "figure": list(_risk_curves(result)),
-        "parts": {key: _reply(wording, part) for key, part in parts.items()},
+        "parts": {key: _reply(part) for key, part in parts.items()},
     }
 
 

@@ -17,9 +17,7 @@ def install_r_package() -> str:
     try:
         rscript, _ = installation.find_r()
     except installation.Unusable as error:
-        raise MissingDependencyError(
-            f"{error}. Install R with `{installation.r_command()}`, and try again."
-        ) from None
+        raise MissingDependencyError(error.explained()) from None
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(shutil.copytree(reference_folder(), Path(folder, "crsimxval")))
         (copy / "inst").mkdir(exist_ok=True)

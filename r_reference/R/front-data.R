@@ -45,10 +45,14 @@ read_input <- function(given, caller, call = NULL) {
   }
   # A subset may be chosen by the very id that the guards need to see.
   used <- unlist(lapply(c(terms, extras[names(extras) != "subset"]), all.vars))
+  columns <- all_columns(roles, data, used)
   list(
-    columns = all_columns(roles, data, used), unit = unit,
+    columns = columns, unit = unit,
     reading = c(role_keywords(roles), reading, if (from_zero) c(entry = "")),
-    written = as_written(given, extras, stated), outcome = outcome_code(terms)
+    code = list(
+      as_written(given, extras, stated), lapply(terms, as_code, "x"),
+      column_code(names(columns), data)
+    )
   )
 }
 
@@ -214,28 +218,26 @@ all_columns <- function(roles, data, used) {
   c(columns[!is_repeat], Filter(is_plain, others))
 }
 
+as_code <- function(x, otherwise) {
+  enc2utf8(if (is.language(x)) deparse1(x, backtick = TRUE) else otherwise)
+}
+
 # The arguments that read these data again, as text for the remedies to show.
 as_written <- function(given, extras, stated) {
   stated <- Filter(function(value) !isFALSE(value), stated)
-  as_code <- function(x, otherwise) {
-    if (is.language(x)) deparse1(x, backtick = TRUE) else otherwise
-  }
-  lapply(c(
-    formula = deparse1(given$values$formula),
-    data = as_code(given$data, "data"),
-    Map(as_code, extras, names(extras)), lapply(stated, deparse1)
-  ), enc2utf8)
+  c(
+    formula = as_code(given$values$formula), data = as_code(given$data, "data"),
+    Map(as_code, extras, names(extras)),
+    lapply(lapply(stated, deparse1), enc2utf8)
+  )
 }
 
-# What follows the entry time in Surv(), for messages that ask for one.
-outcome_code <- function(terms) {
-  rest <- terms[setdiff(names(terms), c("entry", "group"))]
-  if (!is.null(rest[["response"]])) {
-    return("time, status")
-  }
-  keywords <- c(start = "origin = ", cause_column = "cause = ")[names(rest)]
-  code <- vapply(rest, deparse1, "", backtick = TRUE)
-  enc2utf8(toString(paste0(ifelse(is.na(keywords), "", keywords), code)))
+# How advice writes each column. A title that `data` lacks is code already.
+column_code <- function(titles, data) {
+  titles <- titles[nzchar(titles) & !is.na(titles)]
+  sapply(titles, function(title) {
+    as_code(if (title %in% names(data)) as.name(title), title)
+  }, simplify = FALSE)
 }
 
 # A vector as bytes, since reticulate mangles NA, difftime and NumPy 2 arrays,

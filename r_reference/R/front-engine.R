@@ -98,8 +98,7 @@ ask_engine <- function(name, options, input = NULL) {
     as_dict(list(
       names = pack(names(input$columns)),
       columns = lapply(unname(input$columns), pack),
-      reading = as_dict(input$reading), written = as_dict(input$written),
-      outcome = input$outcome
+      reading = as_dict(input$reading), code = lapply(input$code, as_dict)
     ), deep = FALSE)
   }
   reply <- engine$run(name, as_dict(options), data, as.list(.libPaths()))
