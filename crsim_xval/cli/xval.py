@@ -41,19 +41,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from crsim_xval.xval.api import refuse_options, verify
-    from crsim_xval.xval.claim import claim_of
-    from crsim_xval.xval.saved import read_claim
+    from crsim_xval.xval.saved_result import read_result
+    from crsim_xval.xval.stated_result import stated_result
 
     if args.result is None and args.margin is None:
         raise InputError("Give --margin M, or --result FILE to verify a saved test.")
     data = read_data(args)
     if args.result is None:
         # The other side gets the flags themselves, not what the test made of them.
-        claim = claim_of(compute(data, args), vars(args))
+        stated = stated_result(compute(data, args), vars(args))
     else:
         given = given_keywords(args).items()
         refuse_options([k for k, v in given if k != "horizon" and v is not True])
-        claim = read_claim(args.result, data)
-    result = verify(data, claim, args.against, args.effort, args.rng)
+        stated = read_result(args.result, data)
+    result = verify(data, stated, args.against, args.effort, args.rng)
     show(result, args)
     return 0 if result.agree else 1

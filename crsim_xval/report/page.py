@@ -22,8 +22,8 @@ from crsim_xval.report.result import Report
 from crsim_xval.results.model_check import adviser_of
 from crsim_xval.results.similarity import answer
 from crsim_xval.xval.api import verify
-from crsim_xval.xval.claim import Claim, claim_of, reusable
 from crsim_xval.xval.result import CrossValidation
+from crsim_xval.xval.stated_result import StatedResult, reusable, stated_result
 
 
 def write_report(
@@ -102,7 +102,7 @@ def compile_report(
         check = examine(adviser_of(test.analysis), range(len(analysed.causes)), seed)
 
     given = {**(asked or vars(question)), "rng": seed}
-    agreement = _ask_r(data, claim_of(test, given, check)) if xval else None
+    agreement = _ask_r(data, stated_result(test, given, check)) if xval else None
     if isinstance(agreement, str):
         message = f"The result was not cross-validated with R. {agreement}"
         warnings.append(Notice(alarms.NO_XVAL, message))
@@ -128,10 +128,10 @@ def compile_report(
     )
 
 
-def _ask_r(data: Data, claim: Claim) -> CrossValidation | str:
+def _ask_r(data: Data, stated: StatedResult) -> CrossValidation | str:
     """Return the comparison, or the reason why R gave none."""
     try:
-        result = verify(data, claim)
+        result = verify(data, stated)
     except (InputError, MissingDependencyError) as error:
         return str(error)  # the test took these options, so the fault is on R's side
     failed = [check for check in result.checks if not check.passed]

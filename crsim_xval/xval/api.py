@@ -19,25 +19,27 @@ from crsim_xval.errors import InputError
 from crsim_xval.inference.analysis import Analysis
 from crsim_xval.inference.margins import Causes, Margin
 from crsim_xval.inference.question import OPTIONS, ModelChoice, Question
+from crsim_xval.messages.doors import spell
 from crsim_xval.results.similarity import prepare, similarity_test
-from crsim_xval.xval import decisions, resampling, tolerances
-from crsim_xval.xval.answers import BadAnswer, NotChecked
-from crsim_xval.xval.checks import (
+from crsim_xval.xval import tolerances
+from crsim_xval.xval.checks import pvalues, resampling
+from crsim_xval.xval.checks.estimates import tied_nulls
+from crsim_xval.xval.differences import BadAnswer, NotChecked
+from crsim_xval.xval.paired_run import PairedRun
+from crsim_xval.xval.plugins import find_implementation
+from crsim_xval.xval.protocol import Implementation
+from crsim_xval.xval.result import Conformance, CrossValidation, PValues
+from crsim_xval.xval.rules import (
     Check,
     or_nothing_compared,
     protocol_rules,
     rules_for,
     run_rules,
 )
-from crsim_xval.xval.claim import Claim, claim_of, reusable
-from crsim_xval.xval.deterministic import tied_nulls
-from crsim_xval.xval.plugins import find_implementation
-from crsim_xval.xval.protocol import Implementation
-from crsim_xval.xval.result import Conformance, CrossValidation, PValues
-from crsim_xval.xval.saved import Saved, read_claim
-from crsim_xval.xval.suite import CASES, RISK_CASES, SUITE_RESAMPLES, suite_trial
+from crsim_xval.xval.saved_result import Saved, read_result
+from crsim_xval.xval.stated_result import StatedResult, reusable, stated_result
+from crsim_xval.xval.suite import CASES, RISK_CASES, SUITE_RESAMPLES, suite_run
 from crsim_xval.xval.tolerances import PValue
-from crsim_xval.xval.trial import Trial
 
 
 def cross_validate(
@@ -110,88 +112,88 @@ def cross_validate(
     if result is None:
         if margin is None:
             raise InputError("Give a margin, or a result to verify.")
-        claim = claim_of(similarity_test(data, **options), options)
-        return verify(data, claim, other, effort)
+        stated = stated_result(similarity_test(data, **options), options)
+        return verify(data, stated, other, effort)
     usual = inspect.signature(cross_validate).parameters
     refuse_options(
         [name for name in OPTIONS if repr(options[name]) != repr(usual[name].default)]
     )
-    return verify(data, read_claim(result, require_data(data)), other, effort, rng)
+    return verify(data, read_result(result, require_data(data)), other, effort, rng)
 
 
 def refuse_options(given: Sequence[str]) -> None:
     """Refuse options of the test beside a result. The seed is the other side's."""
-    if names := [name for name in given if name != "rng"]:
+    if names := [spell(name) for name in given if name != "rng"]:
         raise InputError(
-            f"A result (--result) brings its own settings. Leave out {listing(names)}."
+            f"A result brings its own settings. Leave out {listing(names)}."
         )
 
 
 def verify(
     data: Data,
-    claim: Claim,
+    stated: StatedResult,
     against: object = "r",
     effort: float = 1.0,
     rng: Seed = None,
 ) -> CrossValidation:
     """Put a result's question to the other side. By default its seed is used."""
     other = find_implementation(against)
-    analysis = prepare(data, Question(**claim.asked))
-    if claim.result and not claim.check and "check" in other.functions:
-        claim = _with_check(claim, analysis)
-    trial = Trial(
+    analysis = prepare(data, Question(**stated.asked))
+    if stated.result and not stated.check and "check" in other.functions:
+        stated = _with_check(stated, analysis)
+    run = PairedRun(
         analysis=analysis,
-        claimed=claim,
-        seed=resolve_seed(claim.document["seed"] if rng is None else rng),
+        to_verify=stated,
+        seed=resolve_seed(stated.document["seed"] if rng is None else rng),
         effort=positive_number(effort, "effort"),
         implementation=other,
     )
-    rules = list(rules_for(trial))
-    checks, not_checked = run_rules(progress(rules, len(rules), "xval"), trial)
+    rules = list(rules_for(run))
+    checks, not_checked = run_rules(progress(rules, len(rules), "xval"), run)
     checks = or_nothing_compared(checks)
     return CrossValidation(
-        settings=analysis.settings() | {"effort": trial.effort},
-        seed=trial.seed,
+        settings=analysis.settings() | {"effort": run.effort},
+        seed=run.seed,
         warnings=(
             *analysis.data.warnings,
             *other.warnings,
-            *_tied_nulls(trial),
-            *decisions.not_repeated(trial),
+            *_tied_nulls(run),
+            *pvalues.not_repeated(run),
         ),
         agree=all(check.passed for check in checks),
-        decision_confirmed=decisions.is_confirmed(trial),
+        decision_confirmed=pvalues.is_confirmed(run),
         against=other.name,
         bridge=other.bridge,
         versions=_versions(other),
         checks=tuple(checks),
-        not_checked=(*not_checked, *_never_checked(trial)),
-        pvalues=_side_by_side(trial),
-        overall=_overall(trial),
+        not_checked=(*not_checked, *_never_checked(run)),
+        pvalues=_side_by_side(run),
+        overall=_overall(run),
     )
 
 
-def _with_check(claim: Claim, analysis: Analysis) -> Claim:
+def _with_check(stated: StatedResult, analysis: Analysis) -> StatedResult:
     """Add the check that stands behind the test's warnings, with the test's seed."""
     question, data = analysis.question, analysis.data
     if not question.check or question.is_model_free or data.samples is None:
-        return claim
-    check = check_constant_hazards(data, rng=claim.document["seed"] or 0)
-    return replace(claim, check=check)
+        return stated
+    check = check_constant_hazards(data, rng=stated.document["seed"] or 0)
+    return replace(stated, check=check)
 
 
-def _never_checked(trial: Trial) -> Iterator[str]:
-    claim = trial.claim
-    if not trial.has_table:
+def _never_checked(run: PairedRun) -> Iterator[str]:
+    stated = run.stated
+    if not run.has_table:
         yield (
             "the result's intervals, its second opinion and the check of constant "
             "intensities: only the R reference works them out"
         )
-    elif claim.check:
+    elif stated.check:
         yield (
             "in the check, how rounding is recognised, the shapes, the AIC and the "
             "curves' bands: R has no counterpart"
         )
-    elif claim.result is None and not trial.question.is_model_free:
+    elif stated.result is None and not run.question.is_model_free:
         yield "the check of constant intensities: a document does not hold its figures"
     yield (
         "how the data were read, the count of failed resamples, other warnings, the "
@@ -230,18 +232,18 @@ def conform(
     [('delayed-entry', 'estimate.subjects')]
     """
     limits = tolerances.LEAST_RESAMPLES, tolerances.MOST_RESAMPLES
-    n_resamples = whole_number(n_resamples, "n_resamples (--resamples)", *limits)
+    n_resamples = whole_number(n_resamples, spell("n_resamples"), *limits)
     seed, other = resolve_seed(rng), find_implementation(implementation)
     checks: list[Check] = []
     omitted: dict[str, list[str]] = {}
     cases = []
     for case in progress(CASES | RISK_CASES, len(CASES | RISK_CASES), "conform"):
-        trial = suite_trial(case, other, n_resamples, seed)
-        if reason := other.lacks(trial.analysis):
+        run = suite_run(case, other, n_resamples, seed)
+        if reason := other.lacks(run.analysis):
             omitted.setdefault(f"risks: {reason}", []).append(case)
             continue
         cases.append(case)
-        made, not_checked = run_rules(protocol_rules(case in RISK_CASES), trial, case)
+        made, not_checked = run_rules(protocol_rules(case in RISK_CASES), run, case)
         checks += made
         for line in not_checked:
             omitted.setdefault(line, []).append(case)
@@ -270,40 +272,40 @@ def _versions(other: Implementation) -> dict[str, str]:
     return {**ours, **libraries, **other.versions}
 
 
-def _side_by_side(trial: Trial) -> tuple[PValues, ...]:
+def _side_by_side(run: PairedRun) -> tuple[PValues, ...]:
     try:
-        pairs = decisions.our_tests(trial), decisions.their_tests(trial)
+        pairs = pvalues.our_tests(run), pvalues.their_tests(run)
     except (NotChecked, BadAnswer):
         return ()
-    drawn: Sequence[float | None] = [None] * len(trial.labels)
-    if not trial.question.is_model_free:
+    drawn: Sequence[float | None] = [None] * len(run.labels)
+    if not run.question.is_model_free:
         with suppress(NotChecked, BadAnswer):
-            drawn = resampling.their_pvalues(trial).tolist()
-    rows = zip(trial.labels, *pairs, drawn, strict=True)
-    return tuple(_pair(trial, *row) for row in rows)
+            drawn = resampling.their_pvalues(run).tolist()
+    rows = zip(run.labels, *pairs, drawn, strict=True)
+    return tuple(_pair(run, *row) for row in rows)
 
 
-def _overall(trial: Trial) -> PValues | None:
+def _overall(run: PairedRun) -> PValues | None:
     try:
-        pair = decisions.ours(trial), decisions.theirs(trial)
+        pair = pvalues.ours(run), pvalues.theirs(run)
     except (NotChecked, BadAnswer):
         return None
-    return _pair(trial, decisions.OVERALL, *pair)
+    return _pair(run, pvalues.OVERALL, *pair)
 
 
 def _pair(
-    trial: Trial, test: str, ours: PValue, theirs: PValue, drawn: float | None = None
+    run: PairedRun, test: str, ours: PValue, theirs: PValue, drawn: float | None = None
 ) -> PValues:
     """Beside an exact p-value stands their resampled one, `drawn`, if any."""
-    lowest, highest = decisions.passing(trial, ours, theirs)
+    lowest, highest = tolerances.passing(ours, theirs, run.risk())
     exact = None if theirs.n_resamples else theirs.value
     if exact is not None and drawn is not None:
-        theirs = PValue(drawn, trial.their_resamples)
+        theirs = PValue(drawn, run.their_resamples)
     passing = max(lowest, 0.0), min(highest, 1.0)
     return PValues(test, ours.value, theirs.value, theirs.n_resamples, exact, passing)
 
 
-def _tied_nulls(trial: Trial) -> list[Notice]:
+def _tied_nulls(run: PairedRun) -> list[Notice]:
     return [
         Notice(
             "null-not-unique",
@@ -311,5 +313,5 @@ def _tied_nulls(trial: Trial) -> list[Notice]:
             "differently. The bootstraps here use their choice, so the result's "
             "p-value may rightly differ from theirs.",
         )
-        for label in tied_nulls(trial)
+        for label in tied_nulls(run)
     ]

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 from crsim_xval._results import Result
 from crsim_xval._text import Block, Table
 from crsim_xval.errors import InputError, MissingDependencyError
+from crsim_xval.xval.checks.r_packages import COLUMNS_OF_PACKAGE
 from crsim_xval.xval.plugins import find_implementation, installed_names
-from crsim_xval.xval.published import COLUMNS_OF_PACKAGE
 from crsim_xval.xval.r import installation
 from crsim_xval.xval.r.bridge import through_rpy2
 from crsim_xval.xval.r.installation import Unusable, installed_version

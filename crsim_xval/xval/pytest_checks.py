@@ -8,12 +8,12 @@ import pytest
 
 from crsim_xval._arguments import Seed, resolve_seed
 from crsim_xval.errors import InputError, MissingDependencyError
-from crsim_xval.xval.answers import NotChecked
-from crsim_xval.xval.checks import Rule, nothing_compared, protocol_rules
+from crsim_xval.xval.differences import NotChecked
+from crsim_xval.xval.paired_run import PairedRun
 from crsim_xval.xval.plugins import find_implementation
 from crsim_xval.xval.protocol import Implementation
-from crsim_xval.xval.suite import CASES, RISK_CASES, SUITE_RESAMPLES, suite_trial
-from crsim_xval.xval.trial import Trial
+from crsim_xval.xval.rules import Rule, nothing_compared, protocol_rules
+from crsim_xval.xval.suite import CASES, RISK_CASES, SUITE_RESAMPLES, suite_run
 
 _CHECKS = [
     (case, rule)
@@ -33,7 +33,7 @@ class SuiteRun:
         rng: Seed = 0,
     ) -> None:
         self._source, self._n_resamples, self._rng = implementation, n_resamples, rng
-        self._trial = cache(self._new_trial)
+        self._run = cache(self._new_run)
 
     def checks(self) -> dict[str, Callable[[], None]]:
         """Return each check by its test id."""
@@ -50,15 +50,15 @@ class SuiteRun:
         except (InputError, MissingDependencyError) as error:
             return str(error)
 
-    def _new_trial(self, case: str) -> Trial:
+    def _new_run(self, case: str) -> PairedRun:
         if isinstance(self._implementation, str):
             pytest.fail(self._implementation, pytrace=False)
         seed = resolve_seed(self._rng)
-        return suite_trial(case, self._implementation, self._n_resamples, seed)
+        return suite_run(case, self._implementation, self._n_resamples, seed)
 
     def _check(self, case: str, rule: Rule) -> None:
         try:
-            check = rule.apply(self._trial(case))
+            check = rule.apply(self._run(case))
         except NotChecked as reason:
             pytest.skip(str(reason))
         if not check.passed:
@@ -72,6 +72,6 @@ class SuiteRun:
         """Fail where every other test skips."""
         for case, rule in _CHECKS:
             with suppress(NotChecked):
-                if rule.apply(self._trial(case)).compares:
+                if rule.apply(self._run(case)).compares:
                     return
         pytest.fail(nothing_compared().detail, pytrace=False)

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 
 from crsim_xval._results import Result
 from crsim_xval._text import Block, Table, number
-from crsim_xval.xval.checks import Check, name_by_reason
+from crsim_xval.messages.doors import spell
+from crsim_xval.xval.rules import Check, name_by_reason
 from crsim_xval.xval.tolerances import FALSE_ALARM
 
 if TYPE_CHECKING:
@@ -128,7 +129,7 @@ class Agreement(Result):
         lines = [f"Failed {line}" for line in name_by_reason(first)]
         if len(lines) > _MOST_FAILURES_SHOWN:
             lines[_MOST_FAILURES_SHOWN:] = [
-                "The other failures are in `checks` (--json)."
+                "The other failures are in the result's `checks`."
             ]
         return lines
 
@@ -165,7 +166,9 @@ class CrossValidation(Agreement):
         figures = f"({evidence}); ours would have passed {room}."
         if self.decision_confirmed:
             return f"Its own p-value confirms the decision {figures}"
-        effort = " A larger --effort may settle it." * (self.overall.exact is None)
+        effort = f" A larger {spell('effort')} may settle it." * (
+            self.overall.exact is None
+        )
         return f"Its own p-value does not confirm the decision {figures}{effort}"
 
     def blocks(self) -> list[Block]:

@@ -12,9 +12,9 @@ from crsim_xval.data.counts import from_counts
 from crsim_xval.data.examples import example
 from crsim_xval.inference.question import Question
 from crsim_xval.results.similarity import prepare
+from crsim_xval.xval.paired_run import PairedRun
 from crsim_xval.xval.protocol import Implementation
 from crsim_xval.xval.tolerances import FALSE_ALARM
-from crsim_xval.xval.trial import Trial
 
 SUITE_RESAMPLES = 1000
 
@@ -137,12 +137,12 @@ RISK_CASES: dict[str, tuple[Callable[[], Data], dict[str, Any]]] = {
 }
 
 
-def suite_trial(
+def suite_run(
     case: str, implementation: Implementation, n_resamples: int, seed: int
-) -> Trial:
+) -> PairedRun:
     """Set up one case, with its share of the false alarms; `RISK_CASES` draw none."""
     make, options = (CASES | RISK_CASES)[case]
-    return Trial(
+    return PairedRun(
         analysis=prepare(make(), Question(**options, n_resamples=n_resamples)),
         implementation=implementation,
         seed=seed,

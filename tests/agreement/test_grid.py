@@ -9,11 +9,11 @@ import crsim_xval as cx
 from crsim_xval.data.containers import cut_at
 from crsim_xval.inference.bootstrap_test import Parametric
 from crsim_xval.inference.question import Question
-from crsim_xval.xval.checks import protocol_rules, rules_for, run_rules
-from crsim_xval.xval.claim import claim_of
+from crsim_xval.xval.paired_run import PairedRun
+from crsim_xval.xval.rules import protocol_rules, rules_for, run_rules
+from crsim_xval.xval.stated_result import stated_result
 from crsim_xval.xval.suite import generated
 from crsim_xval.xval.tolerances import FALSE_ALARM
-from crsim_xval.xval.trial import Trial
 
 PAPER, VARIANTS = range(200), range(200, 228)
 MODEL_FREE = range(228, 260)
@@ -107,11 +107,11 @@ def test_model_free_design_agrees_with_r(reference, seed):
 def test_design_agrees_with_r(reference, seed):
     data, options = papers_design(seed) if seed in PAPER else variant_design(seed)
     # The published packages and R's whole table are slow, so each sees some designs.
-    asked, claim = options | {"n_resamples": 2000, "rng": seed}, None
+    asked, stated = options | {"n_resamples": 2000, "rng": seed}, None
     if seed % 8 == 0:
-        claim = claim_of(cx.similarity_test(data, **asked), asked)
-    trial = Trial(
-        claimed=claim,
+        stated = stated_result(cx.similarity_test(data, **asked), asked)
+    run = PairedRun(
+        to_verify=stated,
         analysis=Parametric(data, Question(**options, n_resamples=2000)),
         implementation=reference,
         seed=seed,
@@ -119,8 +119,8 @@ def test_design_agrees_with_r(reference, seed):
         false_alarm=FALSE_ALARM / (len(PAPER) + len(VARIANTS)),
     )
     if seed % 7 != 6:
-        trial.implementation = replace(reference, published=None)
-    checks, _ = run_rules(rules_for(trial), trial)
+        run.implementation = replace(reference, published=None)
+    checks, _ = run_rules(rules_for(run), run)
 
     assert [check for check in checks if not check.passed] == []
     expected = {rule.name for rule in protocol_rules()}

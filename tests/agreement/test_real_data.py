@@ -5,7 +5,7 @@ import pytest
 import crsim_xval as cx
 from crsim_xval.estimators.families import WEIBULL
 from crsim_xval.xval import python
-from crsim_xval.xval.published import COLUMNS_OF_PACKAGE
+from crsim_xval.xval.checks.r_packages import COLUMNS_OF_PACKAGE
 from crsim_xval.xval.suite import CASES
 
 pytestmark = pytest.mark.usefixtures("through_rpy2")

@@ -9,17 +9,17 @@ from dataclasses import replace
 from pathlib import Path
 
 from crsim_xval._files import atomic_path
-from crsim_xval.xval.checks import protocol_rules, run_rules
 from crsim_xval.xval.plugins import find_implementation
 from crsim_xval.xval.protocol import EVERY_CASE, Implementation
-from crsim_xval.xval.suite import CASES, RISK_CASES, suite_trial
+from crsim_xval.xval.rules import protocol_rules, run_rules
+from crsim_xval.xval.suite import CASES, RISK_CASES, suite_run
 
 FOLDER = Path(__file__).with_name("recorded")
 
 
-def recorded_trial(case, implementation):
+def recorded_run(case, implementation):
     """Our side resamples 4,000 times; R's 200 and its 10 replays keep files small."""
-    return replace(suite_trial(case, implementation, 4000, seed=0), effort=0.1)
+    return replace(suite_run(case, implementation, 4000, seed=0), effort=0.1)
 
 
 def fingerprint(arguments):
@@ -70,7 +70,7 @@ def record(case, reference):
     names = [f for f in reference.functions if not (is_searched and f == "replay")]
     recorder = replace(reference, functions={name: noting(name) for name in names})
     checks, _ = run_rules(
-        protocol_rules(case in RISK_CASES), recorded_trial(case, recorder)
+        protocol_rules(case in RISK_CASES), recorded_run(case, recorder)
     )
     write(f"{case}.json", rounded(calls, 13))
     return [check for check in checks if not check.passed]

@@ -6,7 +6,7 @@ import pytest
 
 import crsim_xval as cx
 from crsim_xval.xval import python
-from crsim_xval.xval.checks import protocol_rules
+from crsim_xval.xval.rules import protocol_rules
 from crsim_xval.xval.suite import CASES, generated
 
 PROSTATE = cx.example("prostate")
@@ -141,9 +141,7 @@ def test_large_data_leave_checks_out_and_say_what_includes_them():
     assert result.agree
     assert {c.name.split(".")[0] for c in result.checks if c.compares} == {"estimate"}
     assert not result.decision_confirmed
-    line = (
-        "bootstrap, result: too slow for 6,000,000 subjects; effort (--effort) 16 would"
-    )
+    line = "bootstrap, result: too slow for 6,000,000 subjects; `effort=16` would"
     assert any(text.startswith(line) for text in result.not_checked)
     only = {"bootstrap": python.bootstrap}
     assert against(only, data, 1e-4, effort=16).pvalues[0].their_resamples == 106

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from crsim_xval.xval.checks import protocol_rules, run_rules
+from crsim_xval.xval.rules import protocol_rules, run_rules
 from crsim_xval.xval.suite import CASES, RISK_CASES
 
 RECORD = runpy.run_path(str(Path(__file__).with_name("record.py")))
@@ -13,8 +13,8 @@ RECORD = runpy.run_path(str(Path(__file__).with_name("record.py")))
 
 @pytest.mark.parametrize("case", CASES | RISK_CASES)
 def test_python_agrees_with_recorded_r(case):
-    trial = RECORD["recorded_trial"](case, RECORD["playback"](case))
-    checks, not_checked = run_rules(protocol_rules(case in RISK_CASES), trial)
+    run = RECORD["recorded_run"](case, RECORD["playback"](case))
+    checks, not_checked = run_rules(protocol_rules(case in RISK_CASES), run)
     assert [check for check in checks if not check.passed] == []
     expected = {"estimate.constrained_fit", "bootstrap.pvalues"}
     if case in RISK_CASES:
@@ -24,7 +24,7 @@ def test_python_agrees_with_recorded_r(case):
 
 
 def test_a_recording_of_another_question_fails():
-    trial = RECORD["recorded_trial"]("uncensored", RECORD["playback"]("ratio"))
-    check = next(protocol_rules()).apply(trial)
+    run = RECORD["recorded_run"]("uncensored", RECORD["playback"]("ratio"))
+    check = next(protocol_rules()).apply(run)
     assert not check.passed
     assert "stale" in check.detail

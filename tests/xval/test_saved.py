@@ -74,7 +74,7 @@ def test_a_damaged_or_foreign_document_is_named_so(path, value, words):
 def test_other_subjects_and_other_options_are_refused():
     with pytest.raises(cx.InputError, match="for other data"):
         verified(RESULT, generated(3))
-    with pytest.raises(cx.InputError, match=r"own settings\. Leave out alpha"):
+    with pytest.raises(cx.InputError, match=r"own settings\. Leave out `alpha`"):
         verified(RESULT, alpha=0.1)
     with pytest.raises(cx.InputError, match="Give a margin, or a result"):
         cx.cross_validate(DATA)
@@ -89,7 +89,7 @@ def test_the_command_takes_what_test_printed(cli, tmp_path):
     path.write_text(printed[:200])
     assert "is not JSON" in cli(*words).err
     path.write_text(printed)
-    assert "Leave out margin" in cli(*words, "--margin", 1).err
+    assert "Leave out --margin" in cli(*words, "--margin", 1).err
     found = cli(*words, "--json").json
     assert (found["agree"], found["overall"]["ours"]) == (
         True,

@@ -3,9 +3,9 @@
 import pytest
 
 import crsim_xval as cx
-from crsim_xval.xval.checks import protocol_rules, run_rules
 from crsim_xval.xval.plugins import find_implementation
-from crsim_xval.xval.suite import SUITE_RESAMPLES, suite_trial
+from crsim_xval.xval.rules import protocol_rules, run_rules
+from crsim_xval.xval.suite import SUITE_RESAMPLES, suite_run
 
 # The right text, the wrong text, a case that shows it, the first check to fail there,
 # and words of its explanation.
@@ -59,8 +59,8 @@ FAULTS = {
 
 
 def failures(source, case):
-    trial = suite_trial(case, find_implementation(source), SUITE_RESAMPLES, seed=0)
-    checks, _ = run_rules(protocol_rules(), trial)
+    run = suite_run(case, find_implementation(source), SUITE_RESAMPLES, seed=0)
+    checks, _ = run_rules(protocol_rules(), run)
     return [check for check in checks if not check.passed]
 
 

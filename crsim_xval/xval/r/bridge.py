@@ -12,6 +12,7 @@ from typing import Any
 from crsim_xval._arguments import one_of
 from crsim_xval._results import Notice
 from crsim_xval.errors import MissingDependencyError
+from crsim_xval.messages.doors import spell_command
 from crsim_xval.xval.r import installation
 from crsim_xval.xval.r.exchange import decode, encode
 from crsim_xval.xval.r.installation import Unusable
@@ -94,10 +95,8 @@ def open_bridge() -> Bridge:
     try:
         return _open(wanted, *installation.find_r())
     except Unusable as error:
-        raise MissingDependencyError(
-            f"{error}. Install R with `{installation.r_command()}`, then run "
-            "`crsim-xval doctor`."
-        ) from None
+        advice = f"{spell_command('doctor')} shows what is installed."
+        raise MissingDependencyError(f"{error.explained()} {advice}") from None
 
 
 def _open(wanted: str, rscript: str, version: str) -> Bridge:
@@ -134,4 +133,4 @@ def _through_rscript(rscript: str) -> RProcess:
     try:
         return RProcess(command, installation.environment_for(rscript))
     except (OSError, RError) as error:
-        raise Unusable(f"{rscript} does not run ({error})") from None
+        raise installation.does_not_run(rscript, error) from None

@@ -11,8 +11,14 @@ from crsim_xval._text import listing
 from crsim_xval.data.containers import Data, cut_at
 from crsim_xval.errors import InputError
 from crsim_xval.inference.question import Question
+from crsim_xval.messages.doors import spell, spell_command
 from crsim_xval.results.result import SimilarityResult
-from crsim_xval.xval.claim import Claim, Document, claim_of, given_options
+from crsim_xval.xval.stated_result import (
+    Document,
+    StatedResult,
+    given_options,
+    stated_result,
+)
 from crsim_xval.xval.tolerances import OPTIMISED
 
 Saved = SimilarityResult | Document | str | os.PathLike[str]
@@ -43,30 +49,32 @@ _FORM = {
     "groups": [{"name": (str,), "n": _NUMBER, "exposure": _NUMBER}],
     "causes": [{**_ROW, "cause": (str,), "pieces": [_ROW], "parameters": [{}]}],
 }
-_SAVE_AGAIN = "Save it again, with `crsim-xval test ... --json`."
+_SAVE_AGAIN = "Save it again, as it was written."
 
 
-def read_claim(source: Saved, data: Data) -> Claim:
+def read_result(source: Saved, data: Data) -> StatedResult:
     """Return a result, or a document or its file, with its own settings."""
     if isinstance(source, SimilarityResult):
         arguments = vars(source.analysis.question)
-        claim = claim_of(source, arguments | {"horizon": source.settings["horizon"]})
+        stated = stated_result(
+            source, arguments | {"horizon": source.settings["horizon"]}
+        )
     else:
         document = _whole(source if isinstance(source, Mapping) else _read(source))
         settings = {**document["settings"], "rng": document["seed"]}
-        claim = Claim(given_options(settings), document)
+        stated = StatedResult(given_options(settings), document)
         try:
-            Question.among({"margin": None, **claim.asked})
+            Question.among({"margin": None, **stated.asked})
         except InputError as error:
             raise InputError(
                 f"The result's settings are damaged: {error} {_SAVE_AGAIN}"
             ) from None
-    for difference in _differences(claim, data):
+    for difference in _differences(stated, data):
         raise InputError(
             f"The result is for other data: {difference}. Give the data, and the "
             "options that read them, as they were given to the test."
         )
-    return claim
+    return stated
 
 
 def _read(source: object) -> Any:
@@ -93,8 +101,7 @@ def _whole(document: Any) -> Document:
         )
     if not {"causes", "groups", "mc_error"} & set(fields) or "similar" not in fields:
         raise InputError(
-            "This is not the document of a test. Give what "
-            "`crsim-xval test ... --json` printed."
+            f"This is not the document of a test, which {spell_command('test')} writes."
         )
     if fields.get("schema") != 1:
         raise InputError(
@@ -123,16 +130,17 @@ def _flaws(value: Any, form: Any, path: str) -> Iterator[str]:
                 yield from _flaws(value[name], part, where)
 
 
-def _differences(claim: Claim, data: Data) -> Iterator[str]:
+def _differences(stated: StatedResult, data: Data) -> Iterator[str]:
     """Tell other data by their names and counts. Other figures are for R to judge."""
-    groups, horizon = claim.document["groups"], claim.asked.get("horizon")
+    groups, horizon = stated.document["groups"], stated.asked.get("horizon")
     names = [group["name"] for group in groups]
     if names != list(data.groups):
         yield (
             f"it compares {listing(map(repr, names or ['']))}, in that order, and "
-            f"these data have {listing(map(repr, data.groups))} (see --compare)"
+            f"these data have {listing(map(repr, data.groups))} "
+            f"(see {spell('compare')})"
         )
-    for cause in claim.document["causes"]:
+    for cause in stated.document["causes"]:
         if cause["cause"] not in data.causes:
             yield f"these data have no cause {cause['cause']!r}"
     if data.horizon is not None and data.horizon < (horizon or math.inf):
@@ -148,7 +156,7 @@ def _differences(claim: Claim, data: Data) -> Iterator[str]:
                 f"person-time {group['exposure']:.7g}, and here it has {n:,} and "
                 f"{exposure:.7g}"
             )
-    for cause in claim.document["causes"]:
+    for cause in stated.document["causes"]:
         events = cut.events[:, data.causes.index(cause["cause"])].tolist()
         if cause["events"] != events:
             yield (

@@ -1,5 +1,6 @@
 """One analysis put to both sides. Each function is called once, when first needed."""
 
+import math
 import sys
 from collections.abc import Callable
 from contextlib import redirect_stdout
@@ -13,8 +14,9 @@ from crsim_xval._arguments import stream
 from crsim_xval.inference.analysis import Analysis
 from crsim_xval.inference.bootstrap import Hypothesis, bootstrap
 from crsim_xval.inference.bootstrap_test import Parametric
+from crsim_xval.messages.doors import spell
 from crsim_xval.xval import protocol, python, tolerances
-from crsim_xval.xval.answers import (
+from crsim_xval.xval.differences import (
     BadAnswer,
     CallFailed,
     NotChecked,
@@ -23,7 +25,7 @@ from crsim_xval.xval.answers import (
     items,
     numbers,
 )
-from crsim_xval.xval.claim import Claim
+from crsim_xval.xval.stated_result import StatedResult
 
 # Keys of random streams, apart from those of the bootstrap, which have two parts.
 _REPLAY_STREAM = 0
@@ -32,13 +34,13 @@ _ROWS_OF = {"risks": "causes"}
 
 
 @dataclass(kw_only=True, eq=False)
-class Trial:
-    """`claimed` is the result to verify; the suite's cases have none."""
+class PairedRun:
+    """The suite's cases have no result `to_verify`."""
 
     analysis: Analysis
     implementation: protocol.Implementation
     seed: int
-    claimed: Claim | None = None
+    to_verify: StatedResult | None = None
     effort: float = 1.0
     false_alarm: float = tolerances.FALSE_ALARM
 
@@ -54,9 +56,9 @@ class Trial:
         self.bootstrap = cache(bootstrap)
 
     @property
-    def claim(self) -> Claim:
-        assert self.claimed is not None
-        return self.claimed
+    def stated(self) -> StatedResult:
+        assert self.to_verify is not None
+        return self.to_verify
 
     @property
     def parametric(self) -> Parametric:
@@ -92,7 +94,7 @@ class Trial:
     def risk(self, comparisons: int | None = None) -> float:
         """Share the run's false alarms among its random checks and their parts."""
         checks = 2 + (self.method == "analytic")  # the bootstrap's, and the analytic
-        if self.claimed:  # the result's; with R, our sampler's and the check's too
+        if self.to_verify:  # the result's; with R, our sampler's and the check's too
             checks += 1 + 2 * self.has_table + 2 * self.has_shortcut
         return self.false_alarm / (checks * (comparisons or len(self.labels)))
 
@@ -111,8 +113,8 @@ class Trial:
         """Leave out a check that would take too long."""
         if work > limit * self.effort:
             raise NotChecked(
-                f"too slow for {self.n_subjects:,} subjects; effort (--effort) "
-                f"{-(-work // limit):.0f} would include it"
+                f"too slow for {self.n_subjects:,} subjects; "
+                f"{spell(effort=math.ceil(work / limit))} would include it"
             )
 
     def once(self, key: str, compute: Callable[[], Any]) -> Any:
@@ -173,7 +175,7 @@ class Trial:
             self.afford(self.n_subjects, tolerances.MOST_SMOOTH_SUBJECTS)
         if function == "test":
             count = 0 if self.why_no_resamples() else self.their_resamples
-            question = self.claim.question(self.analysis.data)
+            question = self.stated.question(self.analysis.data)
             return question, count, self.their_seed(function)
         is_prepared = protocol.PREPARED in self.implementation.options
         return protocol.case_of(self.analysis, is_prepared), *more

@@ -9,15 +9,15 @@ import numpy as np
 
 from crsim_xval.data.containers import Sample, subjects_of
 from crsim_xval.estimators.families import WEIBULL
-from crsim_xval.xval.answers import CallFailed, Gap, NotChecked, compare, items
-from crsim_xval.xval.deterministic import compare_curves
+from crsim_xval.xval.checks.estimates import compare_curves
+from crsim_xval.xval.differences import CallFailed, Gap, NotChecked, compare, items
+from crsim_xval.xval.paired_run import PairedRun, guarded
 from crsim_xval.xval.protocol import case_of
 from crsim_xval.xval.tolerances import (
     MOST_PUBLISHED_POINTS,
     MOST_SMOOTH_SUBJECTS,
     OPTIMISED,
 )
-from crsim_xval.xval.trial import Trial, guarded
 
 COLUMNS_OF_PACKAGE = {
     "etm": ("at_risk", "aalen_johansen", "var_aalen_johansen"),
@@ -28,29 +28,29 @@ COLUMNS_OF_PACKAGE = {
 WEIGHTED = {"survival": ("aalen_johansen", "var_aalen_johansen")}
 
 
-def _ask(trial: Trial, package: str, function: str) -> Any:
-    published, data = trial.implementation.published, trial.analysis.data
-    trial.afford_curves(MOST_PUBLISHED_POINTS)
-    if published is None or package not in trial.implementation.versions:
+def _ask(run: PairedRun, package: str, function: str) -> Any:
+    published, data = run.implementation.published, run.analysis.data
+    run.afford_curves(MOST_PUBLISHED_POINTS)
+    if published is None or package not in run.implementation.versions:
         raise NotChecked("the R package is not installed")
     is_delayed = any(sample.entry.any() for sample in subjects_of(data, function))
     if is_delayed and function in ("cmprsk", "survreg"):
         raise NotChecked(f"{function} does not allow delayed entry")
 
     def call() -> Any:
-        case = case_of(trial.analysis, prepared=True)
+        case = case_of(run.analysis, prepared=True)
         return guarded(function, partial(published, function), case)
 
-    return trial.once(function, call)
+    return run.once(function, call)
 
 
-def package_column(package: str, column: str, trial: Trial) -> Iterator[Gap]:
-    function = "weighted_survival" if trial.data.is_weighted else package
-    return compare_curves(column, trial, _ask(trial, package, function))
+def package_column(package: str, column: str, run: PairedRun) -> Iterator[Gap]:
+    function = "weighted_survival" if run.data.is_weighted else package
+    return compare_curves(column, run, _ask(run, package, function))
 
 
-def _weibull_fits(trial: Trial) -> Iterator[tuple[str, Sample, int, Any]]:
-    analysis, data = trial.parametric, trial.analysis.data
+def _weibull_fits(run: PairedRun) -> Iterator[tuple[str, Sample, int, Any]]:
+    analysis, data = run.parametric, run.analysis.data
     for group, sample in enumerate(subjects_of(data, "A Weibull model")):
         for cause, family in enumerate(analysis.families):
             if family == "weibull":
@@ -59,17 +59,19 @@ def _weibull_fits(trial: Trial) -> Iterator[tuple[str, Sample, int, Any]]:
                 yield label, sample, cause + 1, fit
 
 
-def survreg_weibull(trial: Trial) -> Iterator[Gap]:
-    fits = list(_weibull_fits(trial))
-    answers = items(_ask(trial, "survival", "survreg"), len(fits), "fits")
+def survreg_weibull(run: PairedRun) -> Iterator[Gap]:
+    """Each cause's Weibull fit maximises its own likelihood."""
+    fits = list(_weibull_fits(run))
+    answers = items(_ask(run, "survival", "survreg"), len(fits), "fits")
     for (label, _, _, ours), theirs in zip(fits, answers, strict=True):
         yield compare(WEIBULL.conventional(ours), theirs, label, OPTIMISED)
 
 
-def lifelines_weibull(trial: Trial) -> Iterator[Gap]:
-    """lifelines often stops short of the maximum, so ours need only be as likely."""
-    trial.afford(trial.n_subjects, MOST_SMOOTH_SUBJECTS)
-    for label, sample, status, ours in _weibull_fits(trial):
+def lifelines_weibull(run: PairedRun) -> Iterator[Gap]:
+    """No Weibull fit is likelier than ours."""
+    # lifelines often stops short of the maximum, so ours need only be as likely.
+    run.afford(run.n_subjects, MOST_SMOOTH_SUBJECTS)
+    for label, sample, status, ours in _weibull_fits(run):
         try:
             theirs = guarded("lifelines", fit_with_lifelines, sample, status)
         except CallFailed:

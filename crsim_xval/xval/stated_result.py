@@ -17,7 +17,7 @@ _NOT_FOR_THE_TABLE = ("method", "n_resamples", "rng")
 
 
 @dataclass(frozen=True)
-class Claim:
+class StatedResult:
     """`asked` holds only the options that were given, in the form they were given.
 
     `result` is None for a saved document. `check` goes with it on a report's page.
@@ -53,13 +53,13 @@ class Claim:
         }
 
 
-def claim_of(
+def stated_result(
     result: SimilarityResult,
     arguments: Mapping[str, Any],
     check: CheckResult | None = None,
-) -> Claim:
+) -> StatedResult:
     """Pair a result with the arguments, or the flags, that it is meant to answer."""
-    return Claim(given_options(arguments), result.to_dict(), result, check)
+    return StatedResult(given_options(arguments), result.to_dict(), result, check)
 
 
 def reusable(arguments: Mapping[str, Any]) -> dict[str, Any]:

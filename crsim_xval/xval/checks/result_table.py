@@ -6,11 +6,11 @@ from typing import Any
 
 from crsim_xval.estimators.censoring import last_time
 from crsim_xval.results.model_check import CONTRADICTED, RESTS_ON_MODEL
-from crsim_xval.xval.answers import Gap, NotChecked, compare, equal, field, items
-from crsim_xval.xval.claim import Document
-from crsim_xval.xval.deterministic import tied_nulls
+from crsim_xval.xval.checks.estimates import tied_nulls
+from crsim_xval.xval.differences import Gap, NotChecked, compare, equal, field, items
+from crsim_xval.xval.paired_run import PairedRun
+from crsim_xval.xval.stated_result import Document
 from crsim_xval.xval.tolerances import AT_A_MAXIMUM, OPTIMISED, ROUNDING, SMALL_PVALUE
-from crsim_xval.xval.trial import Trial
 
 _WARNING_OF = {"unconfirmed": RESTS_ON_MODEL, "contradicted": CONTRADICTED}
 
@@ -21,9 +21,9 @@ def _pairs(ours: Document, theirs: Any, key: str) -> Iterator[tuple[Any, Any]]:
     return zip(items(mine, len(other), f"{key} in ours"), other, strict=True)
 
 
-def _rows(trial: Trial) -> Iterator[tuple[str, Document, Any]]:
+def _rows(run: PairedRun) -> Iterator[tuple[str, Document, Any]]:
     """Yield each cause, and each of its intervals or times, on both sides."""
-    for ours, theirs in _pairs(trial.claim.document, trial.theirs("test"), "causes"):
+    for ours, theirs in _pairs(run.stated.document, run.theirs("test"), "causes"):
         label = f"cause {theirs['cause']}"
         yield label, ours, theirs
         for key, word in (("pieces", "interval"), ("at", "time")):
@@ -57,9 +57,9 @@ def _optional(row: Any, key: str) -> Any:
         return None
 
 
-def _tolerance(trial: Trial, theirs: Any) -> float:
+def _tolerance(run: PairedRun, theirs: Any) -> float:
     """What is read off at a maximum is no more precise than its place."""
-    is_searched = theirs.get("time") is not None and not trial.question.is_model_free
+    is_searched = theirs.get("time") is not None and not run.question.is_model_free
     return AT_A_MAXIMUM if is_searched else OPTIMISED
 
 
@@ -69,8 +69,8 @@ def _precision(theirs: Any) -> float:
     return min(upper - lower, 1.0) if math.isfinite(upper - lower) else 0.0
 
 
-def groups(trial: Trial) -> Iterator[Gap]:
-    document, table = trial.claim.document, trial.theirs("test")
+def groups(run: PairedRun) -> Iterator[Gap]:
+    document, table = run.stated.document, run.theirs("test")
     for ours, theirs in _pairs(document, table, "groups"):
         yield equal(ours["name"], theirs["name"], "name")
         row = f"group {theirs['name']}", ours, theirs
@@ -78,59 +78,59 @@ def groups(trial: Trial) -> Iterator[Gap]:
     yield equal(document["censoring"], table.get("censoring"), "censoring")
 
 
-def margins(trial: Trial) -> Iterator[Gap]:
-    document, table = trial.claim.document, trial.theirs("test")
+def margins(run: PairedRun) -> Iterator[Gap]:
+    document, table = run.stated.document, run.theirs("test")
     names = [cause["cause"] for cause in table["causes"]]
     yield equal([cause["cause"] for cause in document["causes"]], names, "causes")
     stated = document["settings"]["margin"]
     if isinstance(stated, Mapping):
         theirs = {cause["cause"]: cause["margin"] for cause in table["causes"]}
         yield from _gaps(("the settings' margin", stated, theirs), names, ROUNDING)
-    for row in _rows(trial):
+    for row in _rows(run):
         yield from _gaps(row, ("margin",), ROUNDING)
 
 
-def events(trial: Trial) -> Iterator[Gap]:
-    for row in _rows(trial):
+def events(run: PairedRun) -> Iterator[Gap]:
+    for row in _rows(run):
         yield from _gaps(row, ("events", "start", "end", "exposure"), ROUNDING)
 
 
-def intensities(trial: Trial) -> Iterator[Gap]:
-    one_event = 1 / trial.analysis.data.exposure
-    keys = ("intensity",) if tied_nulls(trial) else ("intensity", "null_intensity")
-    for label, ours, theirs in _rows(trial):
+def intensities(run: PairedRun) -> Iterator[Gap]:
+    one_event = 1 / run.analysis.data.exposure
+    keys = ("intensity",) if tied_nulls(run) else ("intensity", "null_intensity")
+    for label, ours, theirs in _rows(run):
         row = label, ours, theirs
-        yield from _gaps(row, keys, _tolerance(trial, theirs), one_event)
+        yield from _gaps(row, keys, _tolerance(run, theirs), one_event)
         for mine, other in _pairs(ours, theirs, "parameters"):
             for name in other:
-                floor = (name == "slope") / last_time(trial.analysis.data)
+                floor = (name == "slope") / last_time(run.analysis.data)
                 yield from _gaps((label, mine, other), [name], OPTIMISED, floor)
 
 
-def risks(trial: Trial) -> Iterator[Gap]:
-    for row in _rows(trial):
-        yield from _gaps(row, ("risk",), ROUNDING, 1 / trial.n_subjects)
+def risks(run: PairedRun) -> Iterator[Gap]:
+    for row in _rows(run):
+        yield from _gaps(row, ("risk",), ROUNDING, 1 / run.n_subjects)
 
 
-def estimates(trial: Trial) -> Iterator[Gap]:
-    whole = "all causes", trial.claim.document, trial.theirs("test")
+def estimates(run: PairedRun) -> Iterator[Gap]:
+    whole = "all causes", run.stated.document, run.theirs("test")
     yield from _gaps(whole, ("statistic",), OPTIMISED, 1e-3)
-    for row in _rows(trial):
-        tolerance, floor = _tolerance(trial, row[2]), _precision(row[2])
+    for row in _rows(run):
+        tolerance, floor = _tolerance(run, row[2]), _precision(row[2])
         yield from _gaps(row, ("estimate", "statistic"), OPTIMISED, floor)
-        yield from _gaps(row, ("time",), tolerance, last_time(trial.analysis.data))
+        yield from _gaps(row, ("time",), tolerance, last_time(run.analysis.data))
 
 
-def intervals(trial: Trial) -> Iterator[Gap]:
-    for row in _rows(trial):
-        tolerance, floor = _tolerance(trial, row[2]), _precision(row[2])
+def intervals(run: PairedRun) -> Iterator[Gap]:
+    for row in _rows(run):
+        tolerance, floor = _tolerance(run, row[2]), _precision(row[2])
         yield from _gaps(row, ("interval", "bound"), tolerance, floor)
 
 
-def second_opinion(trial: Trial) -> Iterator[Gap]:
-    claim, theirs = trial.claim, trial.theirs("test").get("second_opinion")
-    ours = claim.document.get("second_opinion")
-    if ours is None and claim.result is None:
+def second_opinion(run: PairedRun) -> Iterator[Gap]:
+    stated, theirs = run.stated, run.theirs("test").get("second_opinion")
+    ours = stated.document.get("second_opinion")
+    if ours is None and stated.result is None:
         raise NotChecked("the document has none")
     if ours is None or theirs is None:
         yield equal(ours is not None, theirs is not None, "has a second opinion")
@@ -139,6 +139,6 @@ def second_opinion(trial: Trial) -> Iterator[Gap]:
     row = "second opinion", ours, theirs | {"breaks": theirs.get("breaks") or []}
     yield from _gaps(row, ("pvalue",), OPTIMISED, SMALL_PVALUE)
     yield from _gaps(row, ("breaks",), OPTIMISED)
-    codes = {warning["code"] for warning in claim.document["warnings"]}
+    codes = {warning["code"] for warning in stated.document["warnings"]}
     for verdict, code in _WARNING_OF.items():
         yield equal(code in codes, verdict == theirs["verdict"], f"warns {code}")

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from crsim_xval._text import Block, Table
-from crsim_xval.xval.answers import Gap, NotChecked, equal
-from crsim_xval.xval.claim import Document
+from crsim_xval.xval.differences import Gap, NotChecked, equal
+from crsim_xval.xval.paired_run import PairedRun
+from crsim_xval.xval.stated_result import Document
 from crsim_xval.xval.tolerances import ROUNDING
-from crsim_xval.xval.trial import Trial
 
 _NUMBER = r"(?:< )?-?(?:\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]\d+)?|inf\b)|n/a"
 _INTERVAL = re.compile(r"([\d.]+)% interval")
@@ -98,14 +98,14 @@ def _fits(table: Table, document: Document) -> Iterator[Gap]:
             yield _read(text, list(fit.values()), f"fit of cause {name}")
 
 
-def _blocks(trial: Trial) -> list[Block]:
-    assert trial.claim.result is not None
-    return trial.claim.result.blocks()
+def _blocks(run: PairedRun) -> list[Block]:
+    assert run.stated.result is not None
+    return run.stated.result.blocks()
 
 
-def tables(trial: Trial) -> Iterator[Gap]:
-    document, confidence = trial.claim.document, 1 - 2 * trial.claim.alpha
-    main, *others = (block for block in _blocks(trial) if isinstance(block, Table))
+def tables(run: PairedRun) -> Iterator[Gap]:
+    document, confidence = run.stated.document, 1 - 2 * run.stated.alpha
+    main, *others = (block for block in _blocks(run) if isinstance(block, Table))
     yield from _table(main, list(_main_rows(document)), confidence)
     for table in others:
         if "family" in table.header:
@@ -126,9 +126,9 @@ def _phrase(text: str, template: str, *values: Any, **names: str) -> Gap:
     return Gap(1.0, ROUNDING, f"the text does not say {wording!r}")
 
 
-def sentences(trial: Trial) -> Iterator[Gap]:
-    document, settings = trial.claim.document, trial.claim.document["settings"]
-    text = " ".join(block for block in _blocks(trial) if isinstance(block, str))
+def sentences(run: PairedRun) -> Iterator[Gap]:
+    document, settings = run.stated.document, run.stated.document["settings"]
+    text = " ".join(block for block in _blocks(run) if isinstance(block, str))
     for group in document["groups"]:
         size, name = group.get("effective_n"), group["name"]
         template = f"{{a}} (n = #, {'effective size' if size else 'person-time'} #)"
@@ -142,13 +142,13 @@ def sentences(trial: Trial) -> Iterator[Gap]:
     if document["method"] == "bootstrap":
         drawn = settings["n_resamples"], document["seed"]
         yield _phrase(text, "# resamples, seed #", *drawn)
-    yield from _conclusion(text.partition("Conclusion: ")[2], trial)
+    yield from _conclusion(text.partition("Conclusion: ")[2], run)
 
 
-def _conclusion(text: str, trial: Trial) -> Iterator[Gap]:
-    document, settings = trial.claim.document, trial.claim.document["settings"]
+def _conclusion(text: str, run: PairedRun) -> Iterator[Gap]:
+    document, settings = run.stated.document, run.stated.document["settings"]
     decision = "similarity is shown" if document["similar"] else "is not shown"
-    evidence = 100 * trial.claim.alpha, document["pvalue"]
+    evidence = 100 * run.stated.alpha, document["pvalue"]
     yield _phrase(text, f"{decision} at the #% level (p #", *evidence)
     if document["similar"] or settings["combine"] == "each":
         causes = document["causes"]
@@ -166,8 +166,8 @@ def _conclusion(text: str, trial: Trial) -> Iterator[Gap]:
         yield _phrase(text, "horizon #", settings["horizon"])
 
 
-def check_text(trial: Trial) -> Iterator[Gap]:
-    result = trial.claim.check
+def check_text(run: PairedRun) -> Iterator[Gap]:
+    result = run.stated.check
     assert result is not None
     document, blocks = result.to_dict(), result.blocks()
     rows = [_labelled(c, c["cause"], group=c["group"]) for c in document["curves"]]

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from crsim_xval._arrays import Floats
-from crsim_xval.xval.tolerances import ROUNDING
+from crsim_xval.xval.tolerances import ROUNDING, PValue, passing
 
 _LEFT_OUT = "not in the implementation's answer"
 
@@ -121,6 +121,11 @@ def within(ours: float, theirs: float, limits: tuple[float, float], where: str) 
     difference = math.inf if math.isnan(ours - theirs) else abs(ours - theirs)
     detail = f"{where}: ours {ours:.4g}, theirs {theirs:.4g}"
     return Gap(difference, room if room > 0 else ROUNDING, detail)
+
+
+def compare_pvalues(ours: PValue, theirs: PValue, risk: float, where: str) -> Gap:
+    """Allow two p-values the errors that they have with a chance of `risk`."""
+    return within(ours.value, theirs.value, passing(ours, theirs, risk), where)
 
 
 def equal(ours: Any, theirs: Any, where: str) -> Gap:

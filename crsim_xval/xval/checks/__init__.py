@@ -1,0 +1,1 @@
+"""The comparisons, by subject. rules.py lists them, and says when each applies."""

@@ -1,0 +1,217 @@
+"""The result's p-values and decisions, against the other side's and by themselves."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from crsim_xval._results import Notice
+from crsim_xval._version import __version__
+from crsim_xval.inference.bootstrap import KEPT_REPLICATES, Hypothesis, decide
+from crsim_xval.xval import tolerances
+from crsim_xval.xval.checks import resampling
+from crsim_xval.xval.checks.estimates import shared_hypotheses, tied_nulls
+from crsim_xval.xval.differences import (
+    BadAnswer,
+    Gap,
+    NotChecked,
+    compare,
+    compare_pvalues,
+    equal,
+    items,
+    numbers,
+)
+from crsim_xval.xval.paired_run import PairedRun
+from crsim_xval.xval.stated_result import Document, tests_of
+from crsim_xval.xval.tolerances import ROUNDING, PValue
+
+OVERALL = "overall"
+_AS_GIVEN = (
+    *("horizon", "scale", "combine", "window", "at"),
+    *("alpha", "method", "n_resamples"),
+)
+
+
+def _our_rows(run: PairedRun) -> list[Document]:
+    return items(run.stated.tests, len(run.labels), "p-values in ours")
+
+
+def ours(run: PairedRun, row: Document | None = None) -> PValue:
+    """Return one of the result's p-values, by default the overall one."""
+    document = run.stated.document
+    (value,) = numbers((row or document)["pvalue"], "our p-value", 1).tolist()
+    if run.question.is_model_free:
+        return PValue(value)
+    if document["method"] == "analytic":
+        return PValue(value, error=tolerances.ANALYTIC)
+    return PValue(value, run.n_resamples)
+
+
+def our_tests(run: PairedRun) -> list[PValue]:
+    return [ours(run, row) for row in _our_rows(run)]
+
+
+def _from_table(run: PairedRun, row: Any) -> PValue:
+    if row.get("pvalue") is None:
+        raise NotChecked(run.why_no_resamples())
+    how = row["how"]
+    return PValue(row["pvalue"], int(how.get("n_resamples", 0)), how.get("error", 0.0))
+
+
+def their_tests(run: PairedRun) -> list[PValue]:
+    """Return each test's p-value from R's table, or else from a plugin's function."""
+    if run.has_table:
+        rows = tests_of(run.theirs("test"), run.stated.asked)
+        return [_from_table(run, r) for r in items(rows, len(run.labels), "tests")]
+    return [_from_plugin(run, p) for p in resampling.their_pvalues(run).tolist()]
+
+
+def theirs(run: PairedRun) -> PValue:
+    """Return their overall p-value."""
+    if run.has_table:
+        return _from_table(run, run.theirs("test"))
+    return _from_plugin(run, resampling.their_overall(run))
+
+
+def _from_plugin(run: PairedRun, value: float) -> PValue:
+    return PValue(value, 0 if run.question.is_model_free else run.their_resamples)
+
+
+def pvalues(run: PairedRun) -> Iterator[Gap]:
+    """Each is that of its own test."""
+    tied = tied_nulls(run)
+    rows = zip(run.labels, their_tests(run), our_tests(run), strict=True)
+    if len(tied) == len(run.labels):
+        raise NotChecked("the two sides chose different nulls")
+    for label, other, mine in rows:
+        if label not in tied:
+            yield compare_pvalues(mine, other, run.risk(), label)
+
+
+def global_pvalue(run: PairedRun) -> Iterator[Gap]:
+    """The global p-value is the largest of the tests' p-values."""
+    # If every test passes so does the largest, so this adds no false alarms.
+    other = theirs(run)
+    if tied_nulls(run):
+        raise NotChecked("the two sides chose different nulls")
+    yield compare_pvalues(ours(run), other, run.risk(), OVERALL)
+
+
+def _their_decision(run: PairedRun, other: PValue) -> bool | None:
+    """Return None if their p-value is too near alpha, or too rough, to decide."""
+    lowest, highest = tolerances.passing(PValue(0.0), other, run.risk())
+    alpha = run.stated.alpha
+    return None if lowest < alpha <= highest or tied_nulls(run) else highest < alpha
+
+
+def is_confirmed(run: PairedRun) -> bool:
+    """Say whether the other side reaches the result's decision beyond doubt."""
+    try:
+        return _their_decision(run, theirs(run)) is run.stated.document["similar"]
+    except (NotChecked, BadAnswer):
+        return False
+
+
+def decisions(run: PairedRun) -> Iterator[Gap]:
+    """Similarity is shown if p is below alpha."""
+    document, alpha = run.stated.document, run.stated.alpha
+    rows = [(OVERALL, document)]
+    if run.question.combine == "each":
+        rows += zip(run.labels, _our_rows(run), strict=True)
+        rows += [(f"cause {cause['cause']}", cause) for cause in document["causes"]]
+    for label, row in rows:
+        pvalue = ours(run, row).value
+        where = f"{label}, similar with p = {pvalue:.4g} and alpha = {alpha:g}"
+        yield equal(row["similar"], pvalue < alpha, where)
+
+
+def exact_pvalues(run: PairedRun) -> Iterator[Gap]:
+    """Resamples are drawn from the null, and censored by the censoring model."""
+    # Draw more on our side, so that a bias within the result's noise shows.
+    others = their_tests(run)
+    if all(other.n_resamples for other in others):
+        raise NotChecked("R has no exact route for these data")
+    count = tolerances.more_resamples(run.n_resamples, run.effort)
+    rows = zip(run.labels, shared_hypotheses(run), others, strict=True)
+    for label, hypothesis, other in rows:
+        if not other.n_resamples:
+            share = run.bootstrap(hypothesis, count, run.seed).pvalue
+            label += f", {count:,} resamples"
+            yield compare_pvalues(PValue(share, count), other, run.risk(), label)
+
+
+def settings(run: PairedRun) -> Iterator[Gap]:
+    """The options are those that were given."""
+    asked, document = run.stated.asked, run.stated.document
+    for name in _AS_GIVEN:
+        given = asked.get(name, getattr(run.question, name))
+        if given is not None:
+            stated = document["settings"].get(name)
+            yield equal(np.ravel(stated).tolist(), np.ravel(given).tolist(), name)
+    if isinstance(asked.get("rng"), int):
+        yield equal(document["seed"], asked["rng"], "seed")
+
+
+def arithmetic(run: PairedRun) -> Iterator[Gap]:
+    """An overall p-value is the largest, and its error is that of a share."""
+    document, rows = run.stated.document, _our_rows(run)
+    wholes = [(OVERALL, document, rows)]
+    if run.question.combine == "each":
+        wholes += [
+            (f"cause {cause['cause']}", cause, cause["pieces"] or [cause])
+            for cause in document["causes"]
+        ]
+    for label, whole, parts in wholes:
+        largest = max(ours(run, part).value for part in parts)
+        yield compare(whole["pvalue"], largest, f"{label}, largest p-value", ROUNDING)
+        for row in (whole, *parts):
+            error = ours(run, row).standard_error
+            yield compare(row["mc_error"], error, f"{label}, mc_error", ROUNDING)
+
+
+def _repeated(run: PairedRun, hypothesis: Hypothesis) -> float:
+    count, seed = run.n_resamples, run.stated.document["seed"] or 0
+    if run.stated.document["method"] == "analytic":
+        return decide(hypothesis, "analytic", count, seed).pvalue
+    outcome = run.bootstrap(hypothesis, count, seed)
+    if count > KEPT_REPLICATES or outcome.replicates is None:
+        return outcome.pvalue
+    return resampling.recount(outcome.replicates, hypothesis.observed, outcome.pvalue)
+
+
+def _repeats(run: PairedRun) -> Iterator[tuple[str, PValue, float]]:
+    again = (_repeated(run, hypothesis) for hypothesis in run.hypotheses)
+    return zip(run.labels, our_tests(run), again, strict=True)
+
+
+def repeat(run: PairedRun) -> Iterator[Gap]:
+    """The same seed gives the same p-values."""
+    # Tie the result to the sampler that the other checks examine.
+    stated = run.stated
+    if stated.document["version"] != __version__:
+        raise NotChecked("another version wrote it, which may draw differently")
+    for label, given, again in _repeats(run):
+        tolerance = ROUNDING
+        if stated.result is None:  # it may have been drawn by another NumPy
+            errors = [p.standard_error for p in (given, given._replace(value=again))]
+            tolerance = tolerances.OPTIMISED + tolerances.REDRAWN * max(errors)
+        detail = f"{label}: stated {given.value:.6g}, repeated {again:.6g}"
+        yield Gap(abs(given.value - again), tolerance, detail)
+
+
+def not_repeated(run: PairedRun) -> Iterator[Notice]:
+    """Warn of a saved p-value that its own seed and version do not give."""
+    stated = run.stated
+    is_ours = stated.document["version"] == __version__
+    if stated.result or not is_ours or run.question.is_model_free:
+        return
+    try:
+        changed = [r for r in _repeats(run) if abs(r[1].value - r[2]) > 1e-6]
+    except BadAnswer:
+        return
+    for label, given, again in changed[:1]:
+        yield Notice(
+            "result-not-repeated",
+            f"For {label} the document has p = {given.value:.6g}, and its seed now "
+            f"gives {again:.6g}. It was edited, or drawn by another version of NumPy.",
+        )

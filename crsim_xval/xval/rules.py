@@ -1,0 +1,243 @@
+"""The one list of named checks, behind `cross_validate`, `conform` and pytest."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import partial
+
+from crsim_xval.xval.checks import (
+    cell_sampler,
+    constancy,
+    estimates,
+    pvalues,
+    r_packages,
+    resampling,
+    result_table,
+)
+from crsim_xval.xval.differences import BadAnswer, CallFailed, Gap, NotChecked, widest
+from crsim_xval.xval.paired_run import PairedRun
+
+_MEANING_OF_COLUMN = {
+    "time": "A curve has a row for each distinct event time of its cause.",
+    "at_risk": "At risk at t means entry < t <= exit.",
+    "nelson_aalen": "Tied events make one step of events / at risk, with no smoothing.",
+    "var_aalen": "This variance is the sum of d / Y^2.",
+    "var_greenwood": "This variance is the sum of d (Y - d) / Y^3.",
+    "aalen_johansen": "The incidence sums all-cause survival times the cause's hazard; "
+    "it is not 1 - Kaplan-Meier.",
+    "var_aalen_johansen": "This is the Greenwood-type variance, as in etm; with "
+    "weights, the robust one of survival.",
+}
+_MEANING_OF_RISK_FIELD = {
+    "risk": "These are the Aalen-Johansen risks at the last time compared.",
+    "statistic": "It is the largest absolute difference in risk.",
+    "time": "It is the first time at which the difference is largest.",
+    "interval": "The groups' limits are combined by Newcombe's rule.",
+    "bound": "It is the limit furthest from 0, at any time compared.",
+    "pvalue": "It is the alpha at which the bound equals the margin.",
+}
+
+Measure = Callable[[PairedRun], Iterable[Gap]]
+
+
+@dataclass(frozen=True)
+class Check:
+    """One comparison.
+
+    Attributes
+    ----------
+    name : str
+        The function and the quantity, such as ``estimate.person_time``.
+    difference, tolerance : float
+        Relative differences, except for shares and p-values. Where several values are
+        compared, these are of the one that uses most of its tolerance.
+    detail : str
+        Which value that is, on both sides. After a failure, also the rule behind it.
+    case : str or None
+        The case of the suite, in `conform`.
+    call_failed : bool
+        Whether the other side stopped with an error, so that nothing was compared.
+    compares : bool
+        False where one side is held only to itself. Such a check can fail the run, but
+        is not counted as agreement.
+    """
+
+    name: str
+    difference: float
+    tolerance: float
+    passed: bool
+    detail: str
+    case: str | None = None
+    call_failed: bool = False
+    compares: bool = True
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A check before it is run: its name, its measure, and what must hold.
+
+    By default that is the measure's docstring.
+    """
+
+    name: str
+    measure: Measure
+    meaning: str = ""
+    compares: bool = True
+
+    def apply(self, run: PairedRun, case: str | None = None) -> Check:
+        """Run the check, or raise `NotChecked`."""
+        gaps: list[Gap] = []
+        made = partial(Check, self.name, case=case, compares=self.compares)
+        try:
+            gaps.extend(self.measure(run))
+        except BadAnswer as problem:
+            stopped = isinstance(problem, CallFailed)
+            return made(math.inf, 0.0, False, str(problem), call_failed=stopped)
+        except NotChecked:
+            # A field missing later must not hide a disagreement already found.
+            if all(gap.difference <= gap.tolerance for gap in gaps):
+                raise
+        gap = widest(gaps)
+        passed = bool(gap.difference <= gap.tolerance)
+        meaning = self.meaning or self.measure.__doc__ or ""
+        detail = gap.detail if passed else f"{gap.detail}. {meaning}"
+        return made(gap.difference, gap.tolerance, passed, detail)
+
+
+def _family(family: str, *measures: Measure, meaning: str = "") -> Iterator[Rule]:
+    """Name each rule after its measure. Those of ``self`` hold our side to itself."""
+    for measure in measures:
+        name = measure.__name__.removeprefix(f"{family}_")
+        yield Rule(f"{family}.{name}", measure, meaning, compares=family != "self")
+
+
+def protocol_rules(is_model_free: bool = False) -> Iterator[Rule]:
+    """Yield the checks that any implementation is held to, causes before effects."""
+    if not is_model_free:
+        yield from _family(
+            "estimate",
+            *(estimates.subjects, estimates.events, estimates.person_time),
+            *(estimates.parameters, estimates.log_likelihood, estimates.statistic),
+            *(estimates.censoring_model, estimates.censoring_law),
+            *(estimates.null_distance, estimates.constrained_fit),
+            estimates.null_log_likelihood,
+        )
+    for column, meaning in _MEANING_OF_COLUMN.items():
+        yield Rule(f"curves.{column}", partial(estimates.curve_column, column), meaning)
+    if is_model_free:
+        for key, meaning in _MEANING_OF_RISK_FIELD.items():
+            yield Rule(f"risks.{key}", partial(estimates.risk_field, key), meaning)
+        yield Rule("risks.global_pvalue", estimates.risk_pvalue)
+        return
+    yield from _family(
+        "replay",
+        *(resampling.replay_subjects, resampling.replay_replicates),
+        *(resampling.replay_pvalues, resampling.replay_global_pvalue),
+    )
+    yield from _family("bootstrap", resampling.distribution, resampling.pvalues)
+    yield Rule("bootstrap.counting", resampling.counting, compares=False)
+    yield from _family("bootstrap", resampling.global_pvalue)
+
+
+def rules_for(run: PairedRun) -> Iterator[Rule]:
+    """Yield those, and the checks of our own side that this analysis calls for."""
+    is_model_free = run.question.is_model_free
+    yield from protocol_rules(is_model_free)
+    if run.method == "analytic" and not is_model_free:
+        yield from _family("analytic", resampling.analytic_pvalues)
+    if run.implementation.published:
+        yield from _published_rules(run)
+    if run.to_verify:
+        yield from result_rules(run)
+
+
+def _published_rules(run: PairedRun) -> Iterator[Rule]:
+    is_weighted = run.data.is_weighted
+    columns_of = r_packages.WEIGHTED if is_weighted else r_packages.COLUMNS_OF_PACKAGE
+    for package, columns in columns_of.items():
+        for column in columns:
+            measure = partial(r_packages.package_column, package, column)
+            yield Rule(f"{package}.{column}", measure, _MEANING_OF_COLUMN[column])
+    if "weibull" in run.analysis.families:
+        yield from _family("survreg", r_packages.survreg_weibull)
+        yield from _family("lifelines", r_packages.lifelines_weibull)
+
+
+def result_rules(run: PairedRun) -> Iterator[Rule]:
+    """Yield the checks of the result itself, as its reader gets it."""
+    stated, question = run.stated, run.question
+    is_fitted, has_table = not question.is_model_free, run.has_table
+    has_opinion = stated.document.get("second_opinion") or (
+        stated.document["similar"] and question.check and run.data.samples
+    )
+    is_resampled = stated.document["method"] == "bootstrap"
+    has_limit = run.analysis.is_constant and question.scale != "incidence"
+    if has_table:
+        yield from _family(
+            "result",
+            *(result_table.groups, result_table.margins, result_table.events),
+            result_table.intensities if is_fitted else result_table.risks,
+            *(result_table.estimates, result_table.intervals),
+            *[result_table.second_opinion] * bool(is_fitted and has_opinion),
+            meaning="R works this out from the data and the options as given.",
+        )
+    yield from _family("result", pvalues.pvalues, pvalues.global_pvalue)
+    if has_table and is_resampled and has_limit and question.combine == "each":
+        yield Rule("sampler.pvalues", pvalues.exact_pvalues)
+    if stated.check:
+        yield from _family(
+            "check",
+            *(constancy.statistic, constancy.late_over_early),
+            *(constancy.pvalues, constancy.global_pvalue),
+            meaning="R recomputes the check from the uncut data.",
+        )
+    yield from _family(
+        "self",
+        *(pvalues.settings, pvalues.arithmetic, pvalues.decisions),
+        *[pvalues.repeat] * is_fitted,
+        *[cell_sampler.by_subjects] * run.has_shortcut,
+        *[constancy.findings] * bool(stated.check),
+    )
+
+
+def run_rules(
+    rules: Iterable[Rule], run: PairedRun, case: str | None = None
+) -> tuple[list[Check], list[str]]:
+    """Return the checks made, and a line for each reason why some were not."""
+    checks: list[Check] = []
+    reasons: dict[str, str | None] = {}
+    for rule in rules:
+        try:
+            checks.append(rule.apply(run, case))
+            reasons[rule.name] = None
+        except NotChecked as reason:
+            reasons[rule.name] = str(reason)
+    return checks, name_by_reason(reasons)
+
+
+def name_by_reason(reasons: dict[str, str | None]) -> list[str]:
+    """Group checks by their reason, and name a whole family once: ``curves: ...``."""
+    names: dict[str, dict[str, None]] = {}
+    for name, reason in reasons.items():
+        family = name.partition(".")[0]
+        siblings = [r for n, r in reasons.items() if n.startswith(f"{family}.")]
+        is_shared = len(siblings) > 1 and len(set(siblings)) == 1
+        if reason is not None:
+            names.setdefault(reason, {})[family if is_shared else name] = None
+    return [f"{', '.join(found)}: {reason}" for reason, found in names.items()]
+
+
+def or_nothing_compared(checks: list[Check]) -> list[Check]:
+    """Fail a run in which each side was held at most to itself."""
+    if any(check.compares for check in checks):
+        return checks
+    return [*(check for check in checks if not check.passed), nothing_compared()]
+
+
+def nothing_compared() -> Check:
+    """Return the failure of a run in which no check could be made."""
+    detail = (
+        "Nothing could be compared, which is no agreement. An implementation needs "
+        "estimate, curves, replay or bootstrap, with the protocol's field names."
+    )
+    return Check("anything_compared", math.inf, 0.0, False, detail)
