@@ -4,7 +4,7 @@ import argparse
 import sys
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 from crsim_xval._text import listing
 from crsim_xval.cli.common import names, numbers
@@ -15,17 +15,18 @@ if TYPE_CHECKING:
     from crsim_xval.data.cohort import Cohort
     from crsim_xval.data.containers import Data
 
-T = TypeVar("T")
+Reader = Callable[..., "Data"]
 
 _FILE_FLAGS = ("group", "events", "sheet", "sep", "decimal", "encoding")
 _SUBJECT_FLAGS = (
     *("time", "status", "entry", "start", "end", "date_format"),
     *("censored", "uncensored", "missing", "drop_missing"),
     *("event_times", "event_dates", "cause_column"),
-    *("where", "id", "frequency", "weights", "rounded"),
+    *("where", "id", "frequency", "weights", "rounded", "adjust", "cluster"),
 )
-_COUNT_FLAGS = ("exposure", "n", "group_names", "cause_names")
-# Each source's own flags; --compare and --horizon go with all of them.
+_COUNT_FLAGS = ("exposure", "n")
+_LABEL_FLAGS = ("compare", "group_names", "cause_names", "time_unit")
+# Each source's own flags; the labels and --horizon go with all of them.
 _FLAGS_OF = {
     "data": _FILE_FLAGS + _SUBJECT_FLAGS,
     "example": (),
@@ -97,7 +98,20 @@ def add_data_arguments(parser: argparse.ArgumentParser) -> None:
     add("--where", action="append", metavar="COL=VALUE", help="keep these; repeatable")
     add("--id", metavar="COL", help="the subject: join intervals, count copies once")
     add("--frequency", metavar="COL", help="how many subjects a row stands for")
-    add("--weights", metavar="COL", help="weights, for --model nonparametric")
+    add("--weights", metavar="COL", help="sampling or propensity weights")
+    add("--adjust", type=names, metavar="COL,COL", help="allow for these covariates")
+    add("--cluster", metavar="COL", help="rows that share a value may be dependent")
+
+    add = parser.add_argument_group("names").add_argument
+    for kind in ("group", "cause"):
+        add(
+            f"--{kind}-names",
+            type=names,
+            metavar="OLD=NEW,...",
+            help=f"rename {kind}s, merging those with one name; with --event-counts, "
+            "just the new names",
+        )
+    add("--time-unit", metavar="WORD", help="for labels; it converts nothing")
 
     add = parser.add_argument_group("where the file is ambiguous").add_argument
     add(
@@ -125,68 +139,66 @@ def add_data_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--exposure", type=numbers, metavar="S1,S2", help="each group's person-time")
     add("--n", type=numbers, metavar="N1,N2", help="each group's subjects")
-    add("--group-names", type=names, metavar="A,B", help="default: 1,2")
-    add("--cause-names", type=names, metavar="X,Y,...", help="default: 1,2,...")
 
 
-def read_data(args: argparse.Namespace) -> "Data":
-    """Return the data that the flags describe, cut at the horizon."""
-    return replace(_read(args), source=source_of(args))
+def read_data(args: argparse.Namespace, read: Reader | None = None) -> "Data":
+    """Return the data, cut at the horizon. `read` may stand in for `load`."""
+    return replace(_read(args, read), source=source_of(args))
 
 
 def read_cohort(args: argparse.Namespace) -> "Cohort":
     """Return all the groups of DATA, within the strata of ``args.by``."""
-    from crsim_xval.data.cohort import load_cohort
+    from crsim_xval.data.reading import load_cohort
 
     if (source := _only_source(args)) != "data":
         raise InputError(
             f"{spell(source)} gives two groups and no subgroups. Give a table of "
             "subjects as DATA, or compare the two with the test command."
         )
-    options = {flag: getattr(args, flag) for flag in (*_FLAGS_OF[source], "by")}
-    cohort = _from_file(load_cohort, args.data, args, options)
-    return replace(cohort, source=source_of(args))
+    options = _values(args, *_FLAGS_OF[source], *_LABEL_FLAGS, "horizon", "by")
+    return replace(load_cohort(_path(args.data), **options), source=source_of(args))
 
 
-def _read(args: argparse.Namespace) -> "Data":
+def _read(args: argparse.Namespace, read: Reader | None) -> "Data":
     source = _only_source(args)
-    options = {flag: getattr(args, flag) for flag in _FLAGS_OF[source]}
-    if source in ("data", "counts"):
-        from crsim_xval.data.counts_file import load_counts
+    options, labels = _values(args, *_FLAGS_OF[source]), _values(args, *_LABEL_FLAGS)
+    if source == "data":
         from crsim_xval.data.loading import load
 
-        read = load if source == "data" else load_counts
-        return _from_file(read, getattr(args, source), args, options)
+        read = read or load
+        return read(_path(args.data), horizon=args.horizon, **options, **labels)
 
     from crsim_xval.data.containers import cut_at
     from crsim_xval.data.counts import from_counts
     from crsim_xval.data.examples import example
+    from crsim_xval.data.inputs import labelled
 
     if source == "example":
         data = example(args.example)
+    elif source == "counts":
+        from crsim_xval.data.counts_file import load_counts
+
+        groups = {name: labels.pop(name) for name in ("compare", "group_names")}
+        data = load_counts(_path(args.counts), **groups, **options)
     elif args.exposure is None or args.n is None:
         raise InputError("--event-counts needs --exposure and --n. Give both.")
     else:
-        data = from_counts(
-            args.event_counts,
-            args.exposure,
-            args.n,
-            groups=args.group_names,
-            causes=args.cause_names,
-        )
-    if args.compare is not None:
-        from crsim_xval.data.groups import in_order
-
-        data = in_order(data, args.compare)
-    return cut_at(data, args.horizon)
+        lists = {
+            "groups": labels.pop("group_names"),
+            "causes": labels.pop("cause_names"),
+        }
+        data = from_counts(args.event_counts, **options, **lists)
+    return cut_at(labelled(data, **labels), args.horizon)
 
 
-def _from_file(
-    read: Callable[..., T], path: str, args: argparse.Namespace, options: dict[str, Any]
-) -> T:
+def _values(args: argparse.Namespace, *flags: str) -> dict[str, Any]:
+    return {flag: getattr(args, flag) for flag in flags}
+
+
+def _path(path: str) -> str:
     if path == "-" and sys.stdin is not None and sys.stdin.isatty():
         print("Reading data from the keyboard; end with Ctrl-D.", file=sys.stderr)
-    return read(path, compare=args.compare, horizon=args.horizon, **options)
+    return path
 
 
 def _only_source(args: argparse.Namespace) -> str:

@@ -4,18 +4,24 @@ from collections.abc import Sequence
 
 from crsim_xval.data.options import Options, flag
 from crsim_xval.data.shapes import shape_of
-from crsim_xval.data.table import Header
+from crsim_xval.data.table import ADJUST, Header
 from crsim_xval.data.times import TIME
 from crsim_xval.errors import InputError
+from crsim_xval.messages.doors import spell
 
 WHERE = "where "
+# Roles that are fixed at the start of follow-up, so their columns may serve twice.
+_BASELINE = ("entry", "start", "by", "id", "weights")
 
 
-def choose_columns(options: Options, names: Sequence[str]) -> dict[str, int]:
+def choose_columns(
+    options: Options, names: Sequence[str], needs_group: bool = True
+) -> dict[str, int]:
     """Return the position in `names` of each role's column."""
     header = Header(names)
     chosen = shape_of(options, header).columns(options, header)
-    chosen["group"] = header.find(options.group, "group", "--group")
+    if needs_group or options.group is not None or "group" in header:
+        chosen["group"] = header.find(options.group, "group", "--group")
     for role in ("by", "id", "frequency", "weights"):
         if (name := getattr(options, role)) is not None:
             chosen[role] = header.find(name, "", flag(role))
@@ -31,7 +37,19 @@ def choose_columns(options: Options, names: Sequence[str]) -> dict[str, int]:
                 f"Column {names[position]!r} is named twice, as {first} and as {role}. "
                 "Give each its own column."
             )
-    return chosen | header.find_all(options.where, WHERE, "--where")
+    case_mix = header.find_all(options.adjust or (), ADJUST, spell("adjust"))
+    if len(set(case_mix.values())) < len(case_mix):
+        raise InputError(f"{spell('adjust')} names a column twice. Name each once.")
+    if options.cluster is not None:
+        case_mix["cluster"] = header.find(options.cluster, "", spell("cluster"))
+    for role, position in case_mix.items():
+        if (first := taken.get(position)) and first not in _BASELINE:
+            raise InputError(
+                f"Column {names[position]!r} is the {first.split()[0]} column, so it "
+                f"cannot go in {spell(role.split()[0])}. Name only what describes the "
+                "subjects at the start, other than their group."
+            )
+    return chosen | case_mix | header.find_all(options.where, WHERE, "--where")
 
 
 def _unnamed_entry(header: Header, chosen: dict[str, int]) -> dict[str, int]:

@@ -9,7 +9,7 @@ import numpy as np
 from crsim_xval._arguments import positive_number
 from crsim_xval._arrays import Bools, Floats, Ints
 from crsim_xval._results import Notice
-from crsim_xval._text import Block, Table, as_html, as_text, number
+from crsim_xval._text import Block, Table, as_html, as_text, listing, number
 from crsim_xval.data.grids import Grid
 from crsim_xval.data.ties import settle_time
 from crsim_xval.errors import InputError
@@ -23,8 +23,8 @@ if TYPE_CHECKING:
 class Sample:
     """One group's subjects. `status` is 0 for censored, else 1 + the cause's index.
 
-    `cluster` holds codes from 0 that both groups share. `covariates` has a column for
-    each of the data's covariates; a category is the index of its level.
+    `cluster` holds codes that both groups share, from 0 and perhaps with gaps.
+    `covariates` has a column for each of the data's; a category is its level's index.
     """
 
     entry: Floats
@@ -104,6 +104,7 @@ class Data:
     cluster_column: str | None = None
     group_column: str | None = None
     time_unit: str | None = None  # a plural, such as "days"
+    risk_warnings: tuple[Notice, ...] = ()  # doubts that matter only to risks
     grid: Grid | None = None  # the steps over which rounded times were spread
 
     def __post_init__(self) -> None:
@@ -138,8 +139,7 @@ class Data:
         """Return one row a subject, in the ``"time"`` or the ``"etm"`` layout."""
         from crsim_xval.data.export import to_frame
 
-        samples = subjects_of(self, "A frame of subjects")
-        return to_frame(list(map(vars, samples)), self.groups, self.causes, layout)
+        return to_frame(self, layout)
 
     def _blocks(self) -> list[Block]:
         header = ["group", "subjects", "person-time", *self.causes, "censored"]
@@ -213,9 +213,9 @@ def cut_at(data: Data, horizon: float | None) -> Data:
     late = data.n - [len(sample) for sample in samples]
     warnings = data.warnings
     if late.any():
+        counts = (f"{n:,} of group {g}" for n, g in zip(late, data.groups, strict=True))
         message = (
-            f"{late[0]:,} of group {data.groups[0]} and {late[1]:,} of group "
-            f"{data.groups[1]} entered at or after the horizon and were left out."
+            f"{listing(counts)} entered at or after the horizon and were left out."
         )
         warnings += (Notice("entry-after-horizon", message),)
     uncut = data.uncut or data

@@ -7,12 +7,14 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from crsim_xval.data.containers import Data, cut_at
 from crsim_xval.data.counts import from_counts
 from crsim_xval.data.groups import choose_groups
 from crsim_xval.data.labels import key, read_labels, tidy
 from crsim_xval.data.numerals import read_numbers
+from crsim_xval.data.options import Options
 from crsim_xval.data.readers.sources import read_table
 from crsim_xval.data.table import EVENT, Header, NoSuchColumnError, Request, quoted
 from crsim_xval.errors import InputError
@@ -31,6 +33,7 @@ def load_counts(
     group: str | None = None,
     events: Sequence[str] | None = None,
     compare: Sequence[str] | None = None,
+    group_names: Sequence[str] | None = None,
     horizon: float | None = None,
     **file_options: Any,
 ) -> Data:
@@ -41,8 +44,8 @@ def load_counts(
     groups = read_labels(table, table.columns["group"], "--group", named=compare or ())
     remedy = "Give one row a group, and none for totals."
     table.refuse(groups.codes < 0, groups.column, "is missing", remedy)
-    repeated = np.ones(len(table), dtype=bool)
-    repeated[np.unique(groups.codes, return_index=True)[1]] = False
+    groups = groups.renamed(table, Options(group_names=group_names), "group_names")
+    repeated = pd.Series(groups.codes).duplicated().to_numpy()
     table.refuse(repeated, groups.column, "repeats a group", remedy)
     chosen = choose_groups(table, groups, compare)
     rows = [int(np.argmax(groups.codes == index)) for index in chosen]
@@ -77,7 +80,13 @@ def load_counts(
             f"{censored[0]:,} and {censored[1]:,}. Check the counts."
         )
     note = f"The causes are the columns {quoted(data.causes, len(data.causes))}."
-    data = replace(data, notes=(*table.notes, note), warnings=tuple(table.warnings))
+    data = replace(
+        data,
+        notes=(*table.notes, note),
+        warnings=tuple(table.warnings),
+        is_ordered=compare is not None,
+        group_column=groups.column.name,
+    )
     return cut_at(data, horizon)
 
 

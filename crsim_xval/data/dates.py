@@ -13,6 +13,9 @@ from crsim_xval.data.labels import NO_VALUE, doubt_labelled, tidy
 from crsim_xval.data.table import Column, Table
 from crsim_xval.errors import InputError
 
+DATE_TEXT = re.compile(
+    r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{2,4}([T ].*)?|\d\d[A-Za-z]{3}\d{2,4}"
+)
 _EARLIEST = pd.Timestamp("1800-01-01", tz="UTC")
 _LATEST = pd.Timestamp("2200-01-01", tz="UTC")  # 9999-12-31 stands for "not yet"
 _ISO = r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d.*)?"

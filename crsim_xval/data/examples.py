@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from importlib.resources import files
+from typing import Any
 
 from crsim_xval._arguments import one_of
 from crsim_xval._results import Notice
@@ -32,6 +33,7 @@ _DESCRIPTIONS = {
         "Counts from Binder, Möllenhoff, Sigle and Dette (2022), doi:10.1002/sim.9481.",
     ),
 }
+_UNITS = {"fourD": "years", "abortion": "weeks", "prostate": "days"}
 EXAMPLES = tuple(_DESCRIPTIONS)
 
 
@@ -55,14 +57,18 @@ def example(name: str) -> Data:
     ('Female', 'Male')
     """
     notes = _DESCRIPTIONS[one_of(name, "The example", EXAMPLES)]
+    known: dict[str, Any] = {
+        "source": Source({"example": name}),
+        "time_unit": _UNITS[name],
+    }
     if name == "prostate":
-        return replace(_prostate(), notes=notes, source=Source({"example": name}))
+        return replace(_prostate(), notes=notes, **known)
 
     from crsim_xval.data.loading import load
 
     with (files(__package__) / "bundled" / f"{name}.csv").open("rb") as file:
         data = load(file, uncensored=name == "abortion")
-    return replace(data, notes=notes, source=Source({"example": name}))
+    return replace(data, notes=notes, **known)
 
 
 def _prostate() -> Data:

@@ -1,47 +1,57 @@
 """Subject-level data as a frame, in a layout that `load` reads back."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from crsim_xval._arguments import one_of
+from crsim_xval.data.containers import Data, subjects_of
 from crsim_xval.data.labels import key
 
+_RESERVED = ("id", "from", "to", "entry", "exit", "time", "status", "group", "weights")
 
-def to_frame(
-    samples: Sequence[Mapping[str, Any]],
-    groups: Sequence[str],
-    causes: Sequence[str],
-    layout: str,
-) -> pd.DataFrame:
-    """Return one row a subject, the first group first, from each sample's arrays."""
+
+def to_frame(data: Data, layout: str) -> pd.DataFrame:
+    """Return one row a subject, the first group first. Clusters are numbered."""
+    samples = subjects_of(data, "A frame of subjects")
     is_etm = one_of(layout, "layout", ("time", "etm")) == "etm"
-    entries, exits, codes = (
-        np.concatenate([sample[name] for sample in samples])
-        for name in ("entry", "exit", "status")
-    )
+
+    def both(name: str) -> np.ndarray:
+        return np.concatenate([getattr(sample, name) for sample in samples])
+
     # As a category, the censoring code stays known even if no one is censored.
-    censored = _unused("cens" if is_etm else "censored", causes)
-    status = pd.Categorical.from_codes(codes, [censored, *causes])
-    group = pd.Categorical.from_codes(
-        np.repeat([0, 1], [len(s["exit"]) for s in samples]), groups
+    censored = _unused("cens" if is_etm else "censored", data.causes)
+    status = pd.Categorical.from_codes(both("status"), [censored, *data.causes])
+    times = {"time": both("exit")}
+    if (entries := both("entry")).any():
+        times = {"entry": entries, "exit" if is_etm else "time": times["time"]}
+    columns: dict[str, Any] = {**times, "status": status}
+    if is_etm:
+        ids = np.arange(1, len(status) + 1)
+        columns = {"id": ids, "from": _unused("0", data.causes), "to": status, **times}
+    columns["group"] = pd.Categorical.from_codes(
+        np.repeat(np.arange(len(samples)), data.n), data.groups
     )
-    times = {"time": exits}
-    if entries.any():
-        times = {"entry": entries, "exit" if is_etm else "time": exits}
-    last = {"group": group}
-    if samples[0]["weight"] is not None:
-        last["weights"] = np.concatenate([sample["weight"] for sample in samples])
-    if not is_etm:
-        return pd.DataFrame({**times, "status": status, **last})
-    states = {"from": _unused("0", causes), "to": status}
-    ids = np.arange(1, len(codes) + 1)
-    return pd.DataFrame({"id": ids, **states, **times, **last})
+    if data.is_weighted:
+        columns["weights"] = both("weight")
+    if data.covariates:
+        for covariate, values in zip(
+            data.covariates, both("covariates").T, strict=True
+        ):
+            columns[_unused(covariate.name, _RESERVED)] = (
+                pd.Categorical.from_codes(values.astype(int), covariate.levels)
+                if covariate.levels
+                else values
+            )
+    if data.is_clustered:  # unless it is there as a covariate
+        name = _unused(data.cluster_column or "cluster", _RESERVED)
+        columns.setdefault(name, both("cluster") + 1)
+    return pd.DataFrame(columns)
 
 
-def _unused(name: str, causes: Sequence[str]) -> str:
-    while key(name) in map(key, causes):
+def _unused(name: str, taken: Iterable[str]) -> str:
+    while key(name) in map(key, taken):
         name += "_"
     return name

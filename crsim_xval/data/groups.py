@@ -1,14 +1,11 @@
 """Choose the groups to compare."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
-from crsim_xval.data.containers import Data
-from crsim_xval.data.labels import Labels, doubt_names, read_labels, tidy
-from crsim_xval.data.table import Column, Table, quoted
+from crsim_xval.data.labels import Labels, doubt_names, tidy
+from crsim_xval.data.table import Table, quoted
 from crsim_xval.errors import InputError
 
 
@@ -17,6 +14,7 @@ def choose_groups(
     labels: Labels,
     compare: Sequence[object] | None,
     only_two: bool = True,
+    fewest: int = 2,
 ) -> list[int]:
     """Return the indices in `labels` of the groups to compare, in order."""
     column = labels.column
@@ -24,7 +22,7 @@ def choose_groups(
     names = quoted(labels.names[index] for index in present)
     if compare is None:
         chosen = present
-        if len(present) < 2:
+        if len(present) < fewest:
             count = f"only one group, {names}" if present else "only missing values"
             merged = [
                 f" {w.message}" for w in table.warnings if w.code == "labels-merged"
@@ -44,9 +42,12 @@ def choose_groups(
     else:
         found = [labels.find(name) for name in compare]
         chosen = [index for index in found if index is not None]
-        if not 2 <= len(found) == len(set(chosen)) or (only_two and len(found) > 2):
+        if not fewest <= len(found) == len(set(chosen)) or (
+            only_two and len(found) > 2
+        ):
             raise InputError(
-                f"--compare must name two{'' if only_two else ' or more'} different "
+                f"--compare must name {'two' if fewest > 1 else 'one'}"
+                f"{'' if only_two else ' or more'} different "
                 f"groups, not {quoted(compare)}. The groups are {names}."
             )
     named = [tidy(name) for name in compare or ()]
@@ -60,21 +61,3 @@ def choose_groups(
             f"({left_out:,} of {len(labels.codes):,} rows).",
         )
     return chosen
-
-
-def in_order(data: Data, compare: Sequence[object]) -> Data:
-    """Put the two groups of finished data in the order of `compare`."""
-    table = Table({"group": Column("group", pd.Series(data.groups))})
-    labels = read_labels(table, table.columns["group"], "--group", named=compare)
-    first = labels.names[choose_groups(table, labels, compare)[0]]
-    data = replace(data, is_ordered=True)
-    if first == tidy(data.groups[0]):
-        return data
-    return replace(
-        data,
-        groups=data.groups[::-1],
-        n=data.n[::-1].copy(),
-        events=data.events[::-1].copy(),
-        exposure=data.exposure[::-1].copy(),
-        samples=data.samples and data.samples[::-1],
-    )

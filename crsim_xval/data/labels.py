@@ -12,8 +12,10 @@ import pandas as pd
 
 from crsim_xval._arrays import Bools, Ints
 from crsim_xval.data.limits import check_labels
+from crsim_xval.data.options import Options
 from crsim_xval.data.table import Column, Table, folded, quoted
 from crsim_xval.errors import InputError
+from crsim_xval.messages.doors import spell
 
 # What programs write into a text file or a worksheet for a missing value.
 MISSING = {"NA", "NaN", "nan", "N/A", "n/a", "<NA>", "NULL", r"\N", "."}
@@ -63,6 +65,55 @@ class Labels:
         counts = np.bincount(self.codes[rows] + 1, minlength=len(self.names) + 1)
         found = map(int, np.flatnonzero(counts[1:]))
         return sorted(found, key=lambda index: natural_order(self.names[index]))
+
+    def in_order(self, rows: Bools | slice = slice(None)) -> tuple[list[str], Ints]:
+        """Return the sorted names that occur in `rows`, and each row's place or -1."""
+        present = self.present(rows)
+        return [self.names[index] for index in present], self.among(present)
+
+    def renamed(self, table: Table, options: Options, option: str) -> "Labels":
+        """Apply `cause_names` or `group_names`. Old names stay, as codes do."""
+        if not (wanted := getattr(options, option)):
+            return self
+        names = list(self.names)
+        for old, new in wanted.items():
+            if (index := self.find(old)) is not None:
+                names[index] = tidy(new)
+            elif not options.where:  # which may have left it out
+                raise InputError(
+                    f"There is no {old!r} to rename among "
+                    f"{quoted(self.in_order()[0])}. Check {spell(option)}."
+                )
+        merged = defaultdict(list)
+        for index in sorted(
+            range(len(names)), key=lambda i: natural_order(self.names[i])
+        ):
+            merged[key(names[index])].append(index)
+        recode = np.full(len(names) + 1, -1, dtype=np.int16)
+        for code, members in enumerate(merged.values()):
+            recode[members] = code
+            olds, new = [self.names[index] for index in members], names[members[0]]
+            if olds != [new]:
+                kind = option.removesuffix("_names")
+                table.notes.append(f"The {kind} {new!r} is {quoted(olds)} in the data.")
+        return Labels(
+            self.column,
+            recode[self.codes],
+            names=[names[members[0]] for members in merged.values()],
+            spellings=[{name} for name in merged],
+            stored=[
+                {k for i in members for k in self.spellings[i] | self.stored[i]}
+                for members in merged.values()
+            ],
+        )
+
+
+def labels_of(names: Sequence[str]) -> Labels:
+    """Treat finished names as a column with a row for each."""
+    keys = [{key(name)} for name in names]
+    return Labels(
+        Column("", pd.Series(names)), np.arange(len(names)), [*names], keys, keys
+    )
 
 
 def tidy(value: object) -> str:

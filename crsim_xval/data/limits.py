@@ -7,6 +7,7 @@ MAX_BYTES = 2**31  # of a file, after decompression
 MAX_LINE = 2_000_000  # characters in the header of a text file
 MAX_CAUSES = 50
 MAX_LABELS = 10_000  # different values in a status or group column
+MAX_LEVELS = 200  # of a covariate
 MAX_SUBJECTS = 10**12  # in a group given as counts
 # The guards on a table's shape look at this much of the columns that are not used.
 FIRST_ROWS = 10_000

@@ -1,10 +1,12 @@
 """Read subject-level data from any source, and validate it once."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
-from crsim_xval.data.cohort import load_cohort
 from crsim_xval.data.containers import Data
+from crsim_xval.data.reading import load_cohort
+from crsim_xval.messages.doors import Source
 
 
 def load(
@@ -27,6 +29,11 @@ def load(
     id: str | None = None,
     frequency: str | None = None,
     weights: str | None = None,
+    adjust: Sequence[str] | str | None = None,
+    cluster: str | None = None,
+    cause_names: Mapping[Any, str] | None = None,
+    group_names: Mapping[Any, str] | None = None,
+    time_unit: str | None = None,
     rounded: str | None = None,
     compare: Sequence[object] | None = None,
     horizon: float | None = None,
@@ -75,7 +82,16 @@ def load(
     frequency : str, optional
         How many subjects a row stands for.
     weights : str, optional
-        Sampling or propensity weights, for the nonparametric model.
+        Sampling or propensity weights, for the tests that need no bootstrap.
+    adjust : list of str, optional
+        Covariates to allow for. Text, logical and categorical columns are categories.
+    cluster : str, optional
+        Rows that share a value, such as a centre or a pair, may depend on each other.
+    cause_names, group_names : dict, optional
+        New names, such as ``{1: "relapse", 2: "death"}``. Two that are given one name
+        are merged. Other keywords use the new names.
+    time_unit : str, optional
+        The unit of time, for labels. It converts nothing.
     rounded : {"up", "down", "nearest"}, optional
         How the times were rounded. They are then spread over their steps.
     compare : pair, optional
@@ -100,8 +116,8 @@ def load(
     Raises
     ------
     InputError
-        If the data are invalid or ambiguous. The message names the option that
-        settles it as a flag: ``--date-format`` is `date_format`.
+        If the data are invalid or ambiguous. The message names the keyword that
+        settles it.
 
     Examples
     --------
@@ -116,4 +132,5 @@ def load(
     """
     cohort = load_cohort(only_two=True, **locals())
     first, second = cohort.groups
-    return cohort.pair(first, second)
+    # The caller now holds the data, so a later call in Python needs no keywords.
+    return replace(cohort, source=Source(cohort.source.flags)).pair(first, second)

@@ -15,6 +15,7 @@ from crsim_xval._arrays import Floats
 from crsim_xval.data.labels import LITERAL, NO_VALUE, doubt_labelled
 from crsim_xval.data.table import Column, Table
 from crsim_xval.errors import InputError
+from crsim_xval.messages.doors import spell
 
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1.234: one, or a thousand?
 _GROUPED = r"[-+]?[1-9]\d{{0,2}}(?:[{group} '\u2019]\d{{3}})+(?:[{mark}]\d*)?"
@@ -138,6 +139,11 @@ def _fault(cell: object, mark: str | None) -> str:
             "or set --decimal."
         )
     return "which is not a number. Correct it, or remove a row of units or totals."
+
+
+def if_missing(word: str) -> str:
+    """Advise on a word among numbers."""
+    return f"If it means missing, give {spell(missing=word, drop_missing=True)}."
 
 
 def duration_unit(column: Column) -> str | None:

@@ -1,7 +1,8 @@
 """What the user says about a table, checked before a long file is read."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,13 @@ import numpy as np
 from crsim_xval._arguments import one_of, positive_number
 from crsim_xval.data.limits import MAX_CAUSES
 from crsim_xval.errors import InputError
+from crsim_xval.messages.doors import spell
 
 ROUNDINGS = ("up", "down", "nearest")
 _TEXTS = (
     *("time", "status", "group", "entry", "start", "end", "cause_column", "id"),
-    *("frequency", "weights", "by", "date_format", "sheet", "sep", "encoding"),
+    *("frequency", "weights", "cluster", "by", "time_unit"),
+    *("date_format", "sheet", "sep", "encoding"),
 )
 _NEEDS = {
     "start": "end",
@@ -50,6 +53,11 @@ class Options:
     id: str | None = None
     frequency: str | None = None
     weights: str | None = None
+    adjust: Sequence[str] | None = None
+    cluster: str | None = None
+    cause_names: Any = None  # these two become mappings from old names to new
+    group_names: Any = None
+    time_unit: str | None = None
     rounded: str | None = None
     by: str | None = None
     compare: Sequence[object] | None = None
@@ -74,12 +82,20 @@ class Options:
                         f"{flag(name)} must name from 1 to {MAX_CAUSES} columns."
                     )
                 setattr(self, name, list(map(str, columns)))
+        self.adjust = [str(name) for name in as_list(self.adjust) or ()] or None
         self.where = _conditions(self.where)
-        self._check_columns()
+        for name in ("cause_names", "group_names"):
+            setattr(self, name, _new_names(getattr(self, name), name))
         self._check_values()
+        self._check_columns()
+
+    @property
+    def given(self) -> dict[str, Any]:
+        """The options that are not at their defaults."""
+        return {k: v for k, v in vars(self).items() if v not in (None, False, {})}
 
     def _check_columns(self) -> None:
-        given = {name for name, value in vars(self).items() if value is not None}
+        given = set(self.given)
         if {"start", "time"} <= given:
             raise InputError("Give either --time, or --start and --end; not both.")
         for name, needed in _NEEDS.items():
@@ -121,6 +137,13 @@ class Options:
             positive_number(self.horizon, "horizon")
 
 
+def check_keywords(keywords: Iterable[str]) -> None:
+    """Refuse a keyword that `load` lacks, as Python would."""
+    known = {field.name for field in fields(Options)} - {"by"}
+    if unknown := [keyword for keyword in keywords if keyword not in known]:
+        raise TypeError(f"got an unexpected keyword argument {unknown[0]!r}")
+
+
 def flag(name: str) -> str:
     """Spell a keyword as its flag."""
     return f"--{name.replace('_', '-')}"
@@ -133,6 +156,24 @@ def as_list(values: object) -> list[object] | None:
     if isinstance(values, Iterable) and not isinstance(values, str | bytes):
         return list(values)
     return [values]
+
+
+def _new_names(names: object, option: str) -> dict[str, str]:
+    """Read a mapping, or texts of the form OLD=NEW."""
+    if isinstance(names, Mapping):
+        pairs = list(names.items())
+    else:  # the sign in a name such as ">=65" is not the one
+        texts = map(str, as_list(names) or ())
+        pairs = [(*re.split("(?<![<>])=", text, maxsplit=1), "")[:2] for text in texts]
+    found = {
+        str(old).strip(): str(new).strip() for old, new in pairs if new is not None
+    }
+    if len(found) < len(pairs) or not all(found.values()):
+        example = spell(**{option: {"1": "first", "2": "second"}})
+        raise InputError(
+            f"{spell(option)} takes each old name once, with a new one: {example}."
+        )
+    return found
 
 
 def _conditions(where: object) -> dict[str, list[object]]:

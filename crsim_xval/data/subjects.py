@@ -9,7 +9,7 @@ from crsim_xval._arrays import Bools, Floats, Ints
 from crsim_xval.data.dates import days_between
 from crsim_xval.data.labels import NO_VALUE, read_labels
 from crsim_xval.data.options import Options
-from crsim_xval.data.table import Column, Table
+from crsim_xval.data.table import ADJUST, Column, Table
 from crsim_xval.data.ties import settle_near_ties
 from crsim_xval.data.times import emptied
 
@@ -25,11 +25,24 @@ class Records:
     status: Ints
     weight: Floats | None
     frequency: Floats | None
+    cluster: Ints | None = None
+    covariates: Floats | None = None  # a column each
 
     def take(self, rows: Bools | Ints) -> "Records":
         """Keep, reorder or repeat records."""
         arrays = vars(self).items()
         return replace(self, **{name: a[rows] for name, a in arrays if a is not None})
+
+    def fixed(self) -> dict[str, np.ndarray]:
+        """Return, by role, what all rows of a subject must share."""
+        roles = {
+            "weights": self.weight,
+            "frequency": self.frequency,
+            "cluster": self.cluster,
+        }
+        if self.covariates is not None:
+            roles |= {f"{ADJUST}{n}": v for n, v in enumerate(self.covariates.T, 1)}
+        return {role: values for role, values in roles.items() if values is not None}
 
 
 def subject_codes(column: Column) -> Ints:
@@ -45,9 +58,14 @@ def subject_codes(column: Column) -> Ints:
     return np.asarray(np.append(merged, -1)[codes])
 
 
+def read_codes(column: Column, options: Options) -> Ints:
+    """Number the ids or clusters, with -1 also for the user's words for missing."""
+    return subject_codes(emptied(column, options)[0])
+
+
 def read_ids(table: Table, options: Options) -> Ints:
     """Number the subjects, anew in each stratum, with -1 where the id is missing."""
-    ids = subject_codes(emptied(table.columns["id"], options)[0])
+    ids = read_codes(table.columns["id"], options)
     if options.by is None:
         return ids
     strata = read_labels(table, table.columns["by"], "--by", options.missing)
@@ -73,11 +91,10 @@ def join_rows(
         marked[earlier[pairs]] = marked[later[pairs]] = True
         table.refuse(marked, table.columns["id"], f"has a subject {fault}", remedy)
 
-    for name, role in (("weight", "weights"), ("frequency", "frequency")):
-        if column := table.columns.get(role):
-            differs = getattr(before, name) != getattr(after, name)
-            remedy = "Give each subject one value."
-            refuse(differs, f"whose {column.name!r} changes", remedy)
+    for role, values in records.fixed().items():
+        fault = f"whose {table.columns[role].name!r} changes"
+        remedy = "Give each subject one value, as at the start."
+        refuse(values[earlier] != values[later], fault, remedy)
     is_copy = (before.entry == after.entry) & (before.exit == after.exit)
     is_copy &= before.status == after.status
     refuse(

@@ -19,6 +19,7 @@ from crsim_xval.errors import InputError, MissingDependencyError
 T = TypeVar("T")
 
 EVENT = "event "  # the roles of the causes' columns are "event 1", "event 2", ...
+ADJUST = "adjust "
 
 # From a header to the position of each role's column, such as {"time": 0, ...}.
 Chooser = Callable[[Sequence[str]], dict[str, int]]

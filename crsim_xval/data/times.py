@@ -28,6 +28,7 @@ class Times:
     days: dict[str, Floats]
     empty: dict[str, Bools]
     unknown: dict[str, Bools]  # empty, as they held a word of --missing
+    unit: str | None
     start: pd.Series | None = None
 
     @property
@@ -68,9 +69,9 @@ def read_times(table: Table, options: Options) -> Times:
         return _from_dates(table, columns, unknown, options.date_format)
 
     values = read_numbers(table, list(columns.values()), options.decimal)
-    _describe(table, columns, values)
+    unit = _describe(table, columns, values)
     days = dict(zip(roles, settle_near_ties(values), strict=True))
-    return Times(table, days, {r: np.isnan(t) for r, t in days.items()}, unknown)
+    return Times(table, days, {r: np.isnan(t) for r, t in days.items()}, unknown, unit)
 
 
 def emptied(
@@ -94,7 +95,10 @@ def emptied(
     return replace(column, values=values.mask(rows)), rows
 
 
-def _describe(table: Table, columns: dict[str, Column], values: list[Floats]) -> None:
+def _describe(
+    table: Table, columns: dict[str, Column], values: list[Floats]
+) -> str | None:
+    """Note how the times are read, and return their unit if it is known."""
     # An entry of 0 is the same in any unit, and so is an empty column.
     units = {
         duration_unit(column): column.name
@@ -112,6 +116,7 @@ def _describe(table: Table, columns: dict[str, Column], values: list[Floats]) ->
         table.notes.append(
             f"Subjects are at risk from {columns['entry'].name!r} until {until}."
         )
+    return next(iter(units), None)
 
 
 def _from_dates(
@@ -131,7 +136,7 @@ def _from_dates(
         f"{sooner}{late}."
     )
     days = {role: days_between(start, values) for role, values in dates.items()}
-    return Times(table, days, empty, unknown, start)
+    return Times(table, days, empty, unknown, "days", start)
 
 
 def doubt_missing_codes(table: Table, times: Times, missing: Iterable[object]) -> None:

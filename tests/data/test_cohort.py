@@ -11,7 +11,7 @@ import pytest
 import crsim_xval as cx
 from crsim_xval import InputError
 from crsim_xval.cli.data_options import add_data_arguments, read_cohort, read_data
-from crsim_xval.data.cohort import load_cohort
+from crsim_xval.data.reading import load_cohort
 from crsim_xval.messages.doors import SHELL
 
 

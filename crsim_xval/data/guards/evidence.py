@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from crsim_xval._arrays import Bools, Floats, Ints
+from crsim_xval.data.dates import DATE_TEXT
 from crsim_xval.data.limits import FIRST_ROWS
 from crsim_xval.data.subjects import subject_codes
 from crsim_xval.data.table import Column
@@ -17,7 +18,6 @@ FEWEST = 8  # subjects in which to see a pattern
 _ID_NAME = re.compile(
     r"p?id|patient|subject|(pt|pat|patient|u?subj|subject|person|participant)(id|n[or])"
 )
-_DATE = re.compile(r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{2,4}([T ].*)?|\d\d[A-Za-z]{3}\d{2,4}")
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class Unused:
         if self.numbers is not None or self.head.dtype.kind in "Mm":
             return False
         firsts = self.head[self.codes >= 0].iloc[:20]
-        return not all(_DATE.fullmatch(str(value).strip()) for value in firsts)
+        return not all(DATE_TEXT.fullmatch(str(value).strip()) for value in firsts)
 
     @property
     def is_named_id(self) -> bool:

@@ -9,9 +9,10 @@ import pandas as pd
 
 from crsim_xval.data.limits import check_labels
 from crsim_xval.data.readers.cells import Heading
-from crsim_xval.data.table import Column, Table
+from crsim_xval.data.table import ADJUST, Column, Table
 
 _LABEL_ROLES = re.compile("status|group|by|where")
+_NUMBER = re.compile(r" *([-+]?[\d.,]*\d([eE][-+]?\d+)?|NA|) *")
 _SERIAL = re.compile(r"0|[1-9]\d{0,13}")  # an id that a float holds without loss
 
 
@@ -41,9 +42,12 @@ def read_regular(
         )
     selection = heading.select(sample)
     types = dict.fromkeys(selection.wanted, "category")
-    for at in [*selection.keys, *(positions[r] for r in positions.keys() & {"id"})]:
+    for at in [*selection.keys, *heading.having("id", "cluster")]:
         is_serial = all(_SERIAL.fullmatch(row[at]) for row in sample)
         types[at] = "float" if is_serial else "object"
+    for at in heading.having(ADJUST):
+        is_number = all(_NUMBER.fullmatch(row[at]) for row in sample)
+        types[at] = "float" if is_number else "object"
     types |= dict.fromkeys(heading.numbers, "float")
     try:
         frame = pd.read_csv(
@@ -86,6 +90,8 @@ def _count_regular_rows(raw: bytes, above: bytes, sep: bytes, width: int) -> int
 
 def _may_hold_other_lines(frame: pd.DataFrame, heading: Heading) -> bool:
     """Tell whether the rows may include bare separators or a second header."""
-    position = heading.positions["group"]
+    position = heading.positions.get("group", heading.positions.get("status"))
+    if position is None:
+        return True
     groups = {group.strip() for group in frame[position].cat.categories}
     return not groups.isdisjoint(["", heading.names[position]])

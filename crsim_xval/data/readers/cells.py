@@ -17,7 +17,6 @@ from crsim_xval.data.table import Chooser, Column, NoSuchColumnError, Table, quo
 from crsim_xval.errors import InputError
 
 HEADER_SEARCH = 100  # rows
-_NUMBER_ROLES = ("time", "entry", "weights", "frequency")
 
 _NUMBER_OR_DATE = re.compile(r"\s*\d[\d.,/: -]*")
 
@@ -33,8 +32,11 @@ class Heading:
     @property
     def numbers(self) -> list[int]:
         """The positions of the columns that hold numbers."""
-        roles = self.positions.items()
-        return [at for role, at in roles if role.startswith(_NUMBER_ROLES)]
+        return self.having("time", "entry", "weights", "frequency")
+
+    def having(self, *roles: str) -> list[int]:
+        """Return the positions of the columns with these roles, numbered or not."""
+        return [at for role, at in self.positions.items() if role.startswith(roles)]
 
     def select(self, head: Sequence[Sequence[Any]]) -> Selection:
         """Decide, from the first rows, which columns to read."""
@@ -104,7 +106,7 @@ def collect(
     rows = iter(rows)
     head = list(islice(rows, FIRST_ROWS))
     selection = heading.select([row for _, row in head])
-    varied = {*heading.numbers, *selection.keys, heading.positions.get("id")}
+    varied = {*heading.numbers, *selection.keys, *heading.having("id", "cluster")}
     lines = array("q")
     cells: dict[int, list[Any]] = {position: [] for position in selection.wanted}
     stores = [(cells[at].append, at, at in varied) for at in cells]

@@ -53,6 +53,10 @@ class Shape(ABC):
         column = self.table.columns[role]
         return read_labels(self.table, column, flag, self.options.missing)
 
+    def renamed(self, causes: Labels) -> Labels:
+        """Give the causes the names that the user asked for."""
+        return causes.renamed(self.table, self.options, "cause_names")
+
 
 def time_columns(options: Options, header: Header) -> dict[str, int]:
     """Find the time, or the start and the end, and any entry that was named."""

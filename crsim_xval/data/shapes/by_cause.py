@@ -3,7 +3,7 @@
 import numpy as np
 
 from crsim_xval._arrays import Bools, Floats
-from crsim_xval.data.labels import natural_order, tidy
+from crsim_xval.data.labels import labels_of, tidy
 from crsim_xval.data.limits import MAX_CAUSES
 from crsim_xval.data.options import Options
 from crsim_xval.data.outcomes import read_indicator
@@ -54,7 +54,7 @@ class Indicators(Shape):
                 f"as {quoted(names[happened[:, several.argmax()]])}. Causes compete: "
                 "mark only the first to occur, or give their times with --event-times."
             )
-        return _marked(self.table, self.marks, happened, self.times.exit)
+        return _marked(self, self.marks, happened, self.times.exit)
 
 
 class TimePerCause(Indicators):
@@ -82,7 +82,7 @@ class TimePerCause(Indicators):
     def read(self, rows: Bools) -> Outcomes:
         times = np.array([self.times.days[r] for r in self.times.numbered(TIME)])
         happened = np.array(self.flags) == 1
-        return _first_event(self.table, self.marks, happened, times, rows)
+        return _first_event(self, self.marks, happened, times, rows)
 
 
 class DatePerCause(Shape):
@@ -109,16 +109,14 @@ class DatePerCause(Shape):
         times = np.array([self.times.days[r] for r in self.times.numbered(DATE)])
         happened = ~np.isnan(times)
         times = np.vstack([times, self.times.exit])
-        return _first_event(
-            self.table, self.table.numbered(DATE), happened, times, rows
-        )
+        return _first_event(self, self.table.numbered(DATE), happened, times, rows)
 
 
 def _first_event(
-    table: Table, causes: list[Column], happened: Bools, times: Floats, rows: Bools
+    shape: Shape, causes: list[Column], happened: Bools, times: Floats, rows: Bools
 ) -> Outcomes:
     """End each row at the first of its `times`: the causes', and any others after."""
-    exit = np.fmin.reduce(times)
+    table, exit = shape.table, np.fmin.reduce(times)
     first = happened & (times[: len(causes)] == exit)
     if (tied := rows & (first.sum(axis=0) > 1)).any():
         table.warn(
@@ -134,20 +132,18 @@ def _first_event(
             "event, so another may have come first. These rows are censored where it "
             "ends. If none came first, extend that time to the event.",
         )
-    return _marked(table, causes, first, exit)
+    return _marked(shape, causes, first, exit)
 
 
 def _marked(
-    table: Table, causes: list[Column], happened: Bools, exit: Floats
+    shape: Shape, causes: list[Column], happened: Bools, exit: Floats
 ) -> Outcomes:
     """Give each row the first of the `causes` that `happened`."""
-    names = [tidy(column.name) for column in causes]
-    ordered = sorted(names, key=natural_order)
-    table.notes.append(
-        f"The causes are the columns {quoted(ordered, MAX_CAUSES)}; a row with none "
-        "of them is censored."
+    labels = labels_of([tidy(column.name) for column in causes])
+    shape.table.notes.append(
+        f"The causes are the columns {quoted(labels.in_order()[0], MAX_CAUSES)}; a row "
+        "with none of them is censored."
     )
-    codes = np.array([ordered.index(name) + 1 for name in names], dtype=np.int8)
-    return Outcomes(
-        ordered, codes[happened.argmax(axis=0)] * happened.any(axis=0), exit
-    )
+    names, codes = shape.renamed(labels).in_order()
+    status = (codes + 1)[happened.argmax(axis=0)] * happened.any(axis=0)
+    return Outcomes(names, status, exit)

@@ -36,6 +36,7 @@ class Status(Shape):
         return [*self.times.gaps(), self.statuses.labels.gap]
 
     def read(self, rows: Bools) -> Outcomes:
+        self.statuses.labels = self.renamed(self.statuses.labels)
         return Outcomes(*self.statuses.read(rows), self.times.exit)
 
 
@@ -95,7 +96,9 @@ class StatusAndCause(Status):
         return [*super().gaps(), (causes.column, unnamed)]
 
     def read(self, rows: Bools) -> Outcomes:
-        causes, status = self.statuses.with_causes(self.causes, rows & self.has_event)
+        causes, status = self.statuses.with_causes(
+            self.renamed(self.causes), rows & self.has_event
+        )
         if (doubtful := rows & ~self.has_event & (status > 0)).any():
             self.table.warn(
                 "doubtful-censoring",
@@ -131,7 +134,7 @@ class PossibleTransitions(StatusAndCause):
 
     def read(self, rows: Bools) -> Outcomes:
         _initial_state(self.table, rows)
-        causes, status = self.statuses.with_causes(self.causes, rows)
+        causes, status = self.statuses.with_causes(self.renamed(self.causes), rows)
         ids = read_ids(self.table, self.options)
         listed = pd.Series(status).where(rows).groupby(ids).transform("nunique")
         self.table.refuse(
