@@ -36,9 +36,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from crsim_xval.diagnostics.check import check_constant_hazards
+    from crsim_xval.diagnostics.check import check_constant_hazards, read_groups
 
-    result = check_constant_hazards(read_data(args), **given_keywords(args))
+    data = read_data(args, read_groups)
+    result = check_constant_hazards(data, **given_keywords(args))
     save_plot(result, args)
     show(result, args)
     return 0

@@ -1,7 +1,7 @@
 """The subjects of any number of groups and strata, from which pairs are taken."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from crsim_xval.data.rounding import allow_for_rounding
 from crsim_xval.data.subjects import Records
 from crsim_xval.errors import InputError
 from crsim_xval.messages.doors import Source
+
+MOST_GROUPS_IN_PAIRS = 20
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -40,22 +42,31 @@ class Cohort:
     def pair(
         self, a: str, b: str, stratum: str | None = None, all_causes: bool = False
     ) -> Data:
-        """Return two groups in a stratum, as `load` would read them alone.
+        """Return two groups in a stratum, as `load` would read them alone."""
+        return self.together((a, b), stratum, all_causes)
 
-        A cause that occurs in neither is left out, unless `all_causes` keeps it.
+    def together(
+        self,
+        groups: Sequence[str],
+        stratum: str | None = None,
+        all_causes: bool = False,
+    ) -> Data:
+        """Return any number of groups in a stratum.
+
+        A cause that occurs in none of them is left out, unless `all_causes` keeps it.
         """
-        samples = [self._sample(group, stratum) for group in (a, b)]
+        samples = [self._sample(group, stratum) for group in groups]
         causes = self.causes
         if not (all_causes or self.lists_causes):
             samples, causes = _without_absent_causes(samples, causes)
         with np.errstate(over="ignore"):  # Data refuses infinite person-time
             data = from_samples(
                 samples,
-                (a, b),
+                groups,
                 causes,
                 notes=self.notes,
                 warnings=self.warnings,
-                source=self._source_of(a, b, stratum),
+                source=self._source_of(groups, stratum),
                 is_ordered=self.options.compare is not None,
                 covariates=self.covariates,
                 cluster_column=self.cluster_column,
@@ -85,11 +96,11 @@ class Cohort:
             own.entry, own.exit, status, own.weight, own.cluster, own.covariates
         )
 
-    def _source_of(self, a: str, b: str, stratum: str | None) -> Source:
-        """Narrow the source to one pair."""
+    def _source_of(self, groups: Sequence[str], stratum: str | None) -> Source:
+        """Narrow the source to some groups."""
         source = self.source
-        if (a, b) != self.groups:
-            source = source.narrowed(compare=[a, b])
+        if tuple(groups) != self.groups:
+            source = source.narrowed(compare=list(groups))
         if stratum is not None:
             where = {**self.options.where, self.options.by: [stratum]}
             source = source.narrowed(where=where)
@@ -110,12 +121,3 @@ def _without_absent_causes(
         [replace(sample, status=recode[sample.status]) for sample in samples],
         tuple(cause for cause, kept in zip(causes, occurs, strict=True) if kept),
     )
-
-
-def __getattr__(name: str) -> Any:
-    """Serve `load_cohort` until its callers take it from `reading`."""
-    if name != "load_cohort":
-        raise AttributeError(name)
-    from crsim_xval.data.reading import load_cohort
-
-    return load_cohort

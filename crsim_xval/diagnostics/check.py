@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -15,8 +16,11 @@ from crsim_xval._arguments import (
 )
 from crsim_xval._choices import ScaleName
 from crsim_xval._results import Notice
-from crsim_xval._text import number
-from crsim_xval.data.containers import Data, cut_at, require_data, subjects_of
+from crsim_xval._text import listing, number
+from crsim_xval.data.cohort import MOST_GROUPS_IN_PAIRS
+from crsim_xval.data.containers import Data, cut_at, subjects_of
+from crsim_xval.data.inputs import as_data
+from crsim_xval.data.options import check_keywords
 from crsim_xval.diagnostics.constancy import (
     ALPHA,
     N_RESAMPLES,
@@ -34,13 +38,14 @@ from crsim_xval.diagnostics.remedies import Adviser, adviser_for
 from crsim_xval.diagnostics.result import CheckResult
 from crsim_xval.errors import InputError
 from crsim_xval.estimators.constant import cumulative_incidence
-from crsim_xval.inference.analysis import refuse_weights
 from crsim_xval.inference.margins import Causes, Margin, resolve_margins, select_causes
 from crsim_xval.inference.scales import SCALES
+from crsim_xval.messages.doors import spell
+from crsim_xval.messages.remedy import Remedy
 
 
 def check_constant_hazards(
-    data: Data,
+    data: Any,
     *,
     causes: Causes = None,
     horizon: float | None = None,
@@ -49,6 +54,7 @@ def check_constant_hazards(
     rng: Seed = None,
     margin: Margin | None = None,
     scale: ScaleName | None = None,
+    **reading: Any,
 ) -> CheckResult:
     """Check whether each cause's intensity is constant over time, in each group.
 
@@ -57,8 +63,9 @@ def check_constant_hazards(
 
     Parameters
     ----------
-    data : Data
-        Subject-level data, from `load`, `example` or `simulate`.
+    data : Data, path, file, DataFrame or dict
+        Subject-level data. A table may hold one group or many; without a column of
+        groups, all its subjects are one.
     causes : sequence of str, optional
         The causes to check; by default all. The others still compete.
     horizon : float, optional
@@ -72,6 +79,8 @@ def check_constant_hazards(
         The seed. Without it one is drawn. Either way, the result's `seed` repeats it.
     margin, scale : optional
         Those of the similarity test that is planned. The remedies then keep both.
+    **reading
+        Keywords of `load`, for a table. Here `compare` names any number of groups.
 
     Returns
     -------
@@ -86,11 +95,12 @@ def check_constant_hazards(
     >>> check.departure_found, check.remedies[0].options["model"]
     (True, 'gompertz')
     """
-    subjects_of(require_data(data), "Checking the intensities")
-    refuse_weights(data, "the check of constant intensities")
+    data = (as_data if isinstance(data, Data) else read_groups)(data, **reading)
+    subjects_of(data, "Checking the intensities")
+    _require_plain_subjects(data)
     data, alpha = cut_at(data, horizon), significance_level(alpha)
     chosen = sorted(select_causes(data.causes, causes))
-    n_resamples = _enough_resamples(n_resamples, alpha, 2 * len(chosen))
+    n_resamples = _enough_resamples(n_resamples, alpha, len(data.groups) * len(chosen))
     if scale is not None:
         one_of(scale, "scale", SCALES)
     margins = None
@@ -98,6 +108,30 @@ def check_constant_hazards(
         margins = resolve_margins(margin, data.causes, causes, scale or "difference")
     adviser = adviser_for(data, chosen, margins, scale)
     return examine(adviser, chosen, resolve_seed(rng), alpha, n_resamples)
+
+
+def read_groups(source: Any, **reading: Any) -> Data:
+    """Read a table as `load` does, but with any number of groups."""
+    from crsim_xval.data.reading import load_cohort  # pandas is slow to import
+
+    check_keywords(reading)
+    cohort = load_cohort(source, fewest=1, **reading)
+    return cohort.together(cohort.groups)
+
+
+def _require_plain_subjects(data: Data) -> None:
+    uses = {
+        "weights": data.is_weighted,
+        "adjust": bool(data.covariates),
+        "cluster": data.is_clustered,
+    }
+    if given := [spell(option) for option, is_used in uses.items() if is_used]:
+        raise InputError(
+            f"The check of constant intensities cannot take {listing(given)}: it "
+            "counts each subject once, as independent of the others. The tests that "
+            f"can, such as {spell(scale='risk')}, do not assume constant intensities, "
+            "and need no such check."
+        )
 
 
 def examine(
@@ -136,7 +170,7 @@ def examine(
         pvalue=check.pvalue,
         aic=fits.total_aic(),
         breaks=fits.breaks,
-        remedies=tuple(adviser.after_check(check, fits, alpha)),
+        remedies=_remedies(adviser, check, fits, alpha),
         notes=data.notes,
         curves=curves,
         data=data,
@@ -145,9 +179,23 @@ def examine(
     )
 
 
+def _remedies(
+    adviser: Adviser, check: Constancy, fits: Fits, alpha: float
+) -> tuple[Remedy, ...]:
+    """Advise a test of two groups, or the pooling of more; one has no next step."""
+    data = adviser.data
+    if not 2 <= len(data.groups) <= MOST_GROUPS_IN_PAIRS:
+        return ()
+    command = "test" if len(data.groups) == 2 else "pool"
+    return tuple(
+        Remedy.of(command, data.source, remedy.reason, remedy.options, remedy.unit)
+        for remedy in adviser.after_check(check, fits, alpha)
+    )
+
+
 def _enough_resamples(n_resamples: object, alpha: float, n_curves: int) -> int:
     """Refuse a number with which no data could fail the check."""
-    name = "n_resamples (--resamples)"
+    name = spell("n_resamples")
     count = whole_number(n_resamples, name, 1, MAX_RESAMPLES)
     fewest = math.floor(1 / -math.expm1(math.log1p(-alpha) / n_curves))
     if count < fewest:

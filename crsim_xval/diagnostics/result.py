@@ -25,7 +25,8 @@ class CheckResult(Findings):
     breaks : tuple of float
         Those of the piecewise family, chosen from the data.
     remedies : tuple of Remedy
-        The similarity tests that suit these data.
+        The tests that suit these data: `similarity_test` for two groups, and
+        `pool_groups` for 3 to 20.
     notes : tuple of str
         Where the data came from, and how its statuses were read.
     curves : tuple of CheckedCurve

@@ -11,7 +11,8 @@ from crsim_xval._choices import Censoring, Combine, Method, ScaleName
 from crsim_xval._progress import progress
 from crsim_xval._results import Notice
 from crsim_xval._text import listing
-from crsim_xval.data.cohort import Cohort, load_cohort
+from crsim_xval.data.cohort import Cohort
+from crsim_xval.data.reading import load_cohort
 from crsim_xval.errors import InputError
 from crsim_xval.inference.margins import Causes, Margin
 from crsim_xval.inference.question import ModelChoice, Question

@@ -4,6 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import crsim_xval as cx
+from crsim_xval._plotting import off_screen
+
 QUICK = ("--resamples", 500, "--seed", 1)
 
 
@@ -90,3 +93,40 @@ def test_bad_input_exits_with_2(cli, flags, message):
     run = cli("check", *flags)
     assert (run.status, run.out) == (2, "")
     assert message in run.err
+
+
+@pytest.fixture
+def centres():
+    """Three groups, of which C alone has a rising intensity."""
+    waits = -np.log((np.arange(200) + 0.5) / 200)
+    time = np.concatenate([waits, 1.1 * waits, waits**0.4])
+    group = np.repeat(["A", "B", "C"], 200)
+    columns = {"time": np.minimum(time, 1.4), "status": 1 * (time < 1.4)}
+    return pd.DataFrame(columns | {"centre": group, "age": np.arange(600) % 7 + 50})
+
+
+def test_many_groups_are_checked_each_and_sent_to_pool(cli, centres, tmp_path):
+    centres.to_csv(path := tmp_path / "centres.csv", index=False)
+    document = cli("check", path, "--group", "centre", *QUICK, "--json").json
+    assert [curve["shape"] for curve in document["curves"]] == [None, None, "rising"]
+    assert document["pvalue"] == pytest.approx(1 - (500 / 501) ** 3)
+    assert len(document["remedies"]) > 1
+    for remedy in document["remedies"]:
+        pairs = run_named(cli, remedy["command"])["comparisons"]
+        assert [pair["reason"] for pair in pairs] == [None] * 3
+
+
+def test_one_group_needs_no_column_and_gets_no_test(centres):
+    among = cx.check_constant_hazards(centres, group="centre", rng=1)
+    alone = cx.check_constant_hazards(centres[centres.centre == "C"], rng=1)
+    assert alone.curves[0].statistic == among.curves[2].statistic
+    assert (alone.departure_found, alone.remedies) == (True, ())
+    assert "another method" not in str(alone)
+    with off_screen():
+        assert (alone.plot().shape, among.plot().shape) == ((1, 1), (1, 3))
+
+
+@pytest.mark.parametrize("option", ["weights", "adjust", "cluster"])
+def test_what_the_check_cannot_allow_for_is_refused_by_name(centres, option):
+    with pytest.raises(cx.InputError, match=f"cannot take `{option}`"):
+        cx.check_constant_hazards(centres, group="centre", **{option: "age"})

@@ -170,8 +170,6 @@ def test_bad_options_are_refused(study, options, message):
 def test_counts_and_raw_frames_are_refused():
     with pytest.raises(cx.InputError, match="counts alone"):
         check(cx.example("prostate"))
-    with pytest.raises(cx.InputError, match="load"):
-        check(cx.example("fourD").to_frame())
 
 
 heaps = st.lists(
