@@ -5,13 +5,17 @@ folder <- commandArgs(trailingOnly = TRUE)[1]
 
 has <- function(package) nzchar(system.file(package = package))
 
+fail <- function(...) {
+  writeLines(c(...), stderr())
+  quit(status = 1)
+}
+
 r_command <- function(...) {
   said <- suppressWarnings(system2(
     file.path(R.home("bin"), "R"), c("CMD", ...), stdout = TRUE, stderr = TRUE
   ))
   if (!is.null(attr(said, "status"))) {
-    writeLines(said, stderr())
-    quit(status = 1)
+    fail("R could not install the package. It said:", said)
   }
 }
 
@@ -24,14 +28,23 @@ if (file.access(target, 2) != 0) {
 Sys.setenv(R_LIBS = paste(.libPaths(), collapse = .Platform$path.sep))
 
 target <- normalizePath(target)
-setwd(dirname(folder))
+home <- setwd(dirname(folder))
 can_knit <- all(vapply(c("knitr", "reticulate", "survival"), has, NA))
 r_command("build", if (!can_knit) "--no-build-vignettes", basename(folder))
 r_command("INSTALL", "-l", shQuote(target), Sys.glob("*.tar.gz"))
+
+setwd(home)
+engine <- tryCatch(
+  loadNamespace("crsimxval", target)$import_engine(),
+  error = function(error) {
+    fail(
+      paste0("R cannot start the engine of the package now in ", target, "."),
+      conditionMessage(error)
+    )
+  }
+)
 writeLines(c(
   paste0("Installed the R package crsimxval in ", target, "."),
-  if (!can_knit) "For its vignette, install knitr and reticulate, and repeat.",
-  if (!has("reticulate")) {
-    "It also needs reticulate. In R, run: install.packages(\"reticulate\")"
-  }
+  paste0("R has started its engine, in ", reticulate::py_config()$python, "."),
+  if (!can_knit) "For its vignette, install knitr and survival, and repeat."
 ))

@@ -13,7 +13,7 @@ from crsim_xval.xval.r.scripts import reference_folder
 
 
 def install_r_package() -> str:
-    """Install it into the user's R library, and return what R has to say."""
+    """Install it into the user's R library, have R start the engine, and say so."""
     try:
         rscript, _ = installation.find_r()
     except installation.Unusable as error:
@@ -25,13 +25,10 @@ def install_r_package() -> str:
         # R starts in the user's folder, where renv and the like choose its library.
         done = subprocess.run(
             [rscript, Path(__file__).with_name("install.R"), copy],
-            env={**os.environ, "RETICULATE_PYTHON": sys.executable},
             stdin=subprocess.DEVNULL,
             capture_output=True,
             errors="replace",
         )
     if done.returncode:
-        raise MissingDependencyError(
-            f"R could not install the package. It said:\n{done.stderr.strip()}"
-        )
+        raise MissingDependencyError(done.stderr.strip())
     return done.stdout.strip()

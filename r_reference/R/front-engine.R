@@ -4,10 +4,14 @@ engine_available <- function() {
   !inherits(try(import_engine(), silent = TRUE), "try-error")
 }
 
-import_engine <- function() {
+need_reticulate <- function() {
   if (!requireNamespace("reticulate", quietly = TRUE)) {
     reject("reticulate is missing. Run: install.packages(\"reticulate\")")
   }
+}
+
+import_engine <- function() {
+  need_reticulate()
   start_python()
   python <- reticulate::py_config()$python
   package <- tryCatch(
@@ -23,32 +27,60 @@ import_engine <- function() {
   reticulate::import("crsim_xval.from_r.calls")
 }
 
-# `crsim-xval install-r` leaves the path of its Python in this package.
+# `crsim-xval install-r` and install_engine() each leave the path of their
+# Python. The later of them counts.
 recorded_python <- function() {
-  file <- system.file("python-path", package = "crsimxval")
-  Filter(file.exists, if (nzchar(file)) readLines(file) else character(0))
+  files <- c(system.file("python-path", package = "crsimxval"), own_record())
+  files <- files[order(file.mtime(files), decreasing = TRUE, na.last = NA)]
+  paths <- as.character(unlist(lapply(files, readLines)))
+  utils::head(paths[file.exists(paths)], 1)
+}
+
+# Evaluates `code` with these environment variables, and then restores them.
+with_variables <- function(values, code) {
+  set <- function(x) if (length(x) > 0) do.call(Sys.setenv, as.list(x))
+  before <- Sys.getenv()
+  on.exit({
+    Sys.unsetenv(as.character(setdiff(names(values), names(before))))
+    set(unclass(before)[intersect(names(values), names(before))])
+  })
+  set(values)
+  code
+}
+
+# Whether the user has asked reticulate, 1.41 or later, to make an environment.
+has_requirements <- function() {
+  if (!"py_require" %in% getNamespaceExports("reticulate")) {
+    return(FALSE)
+  }
+  requests <- getExportedValue("reticulate", "py_require")()$history
+  any(vapply(requests, function(x) isFALSE(x$env_is_package), NA))
 }
 
 start_python <- function() {
   if (reticulate::py_available()) {
     return(invisible())
   }
-  # reticulate would otherwise download a Python, which has no engine.
-  settings <- c(
-    RETICULATE_PYTHON = recorded_python(),
-    RETICULATE_MINICONDA_ENABLED = "FALSE", RETICULATE_USE_MANAGED_VENV = "no"
-  )
-  settings <- settings[!nzchar(Sys.getenv(names(settings)))]
-  on.exit(Sys.unsetenv(names(settings)))
-  for (name in names(settings)) {
-    do.call(Sys.setenv, as.list(settings[name]))
-  }
-  tryCatch(reticulate::py_config(), error = function(error) {
-    reject(
-      "Python could not be started (", trimws(conditionMessage(error)), "). ",
-      how_to_mend()
+  # Every choice of the user's outranks the fallback, bar py_require(). With no
+  # choice at all reticulate would download a Python, which has no engine.
+  settings <- if (!has_requirements()) {
+    c(
+      RETICULATE_PYTHON_FALLBACK = recorded_python(),
+      RETICULATE_MINICONDA_ENABLED = "FALSE", RETICULATE_USE_MANAGED_VENV = "no"
     )
-  })
+  }
+  is_free <- function(name) !nzchar(Sys.getenv(name))
+  tryCatch(
+    with_variables(
+      settings[Filter(is_free, names(settings))], reticulate::py_config()
+    ),
+    error = function(error) {
+      reject(
+        "Python could not be started (", trimws(conditionMessage(error)), "). ",
+        how_to_mend()
+      )
+    }
+  )
 }
 
 check_versions <- function(theirs, python) {
@@ -71,23 +103,42 @@ check_versions <- function(theirs, python) {
   )
 }
 
-# The package is on no index, so pip must be given its folder, never its name.
+begin_with <- function(python) {
+  sprintf(
+    ", and begin with:\n  Sys.setenv(RETICULATE_PYTHON = %s)", deparse1(python)
+  )
+}
+
 how_to_mend <- function(python = NULL) {
-  chosen <- Sys.getenv("RETICULATE_PYTHON")
-  recorded <- setdiff(recorded_python(), c(python, chosen))
-  if (length(recorded) > 0 && (nzchar(chosen) || !is.null(python))) {
+  source <- tryCatch(own_source(), crsimxval_error = function(error) NULL)
+  blank <- "\"<the folder or git URL of crsim-xval>\""
+  if (!is.null(python) && isTRUE(reticulate::py_config()[["ephemeral"]])) {
     return(paste0(
-      "Restart R, and begin with:\n  Sys.setenv(RETICULATE_PYTHON = ",
-      deparse1(recorded), ")"
+      "Restart R, and add to your requirements:\n  reticulate::py_require(",
+      if (is.null(source)) blank else deparse1(source), ")"
     ))
   }
-  is_windows <- .Platform$OS.type == "windows"
-  own <- if (is_windows) ".venv\\Scripts\\python" else ".venv/bin/python"
+  install <- function(...) {
+    arguments <- toString(c(if (is.null(source)) blank, ...))
+    paste0("\n  crsimxval::install_engine(", arguments, ")")
+  }
+  chosen <- Sys.getenv("RETICULATE_PYTHON")
+  recorded <- setdiff(recorded_python(), c(python, chosen))
+  folder <- dirname(dirname(c(python, "")[1]))
+  is_theirs <- file.exists(file.path(folder, "pyvenv.cfg")) &&
+    !identical(python, python_in(own_environment()))
   paste0(
-    "With Python 3.11 or later, run this in the folder of crsim-xval's ",
-    "source:\n  ", if (is_windows) "py" else "python3", " -m venv .venv && ",
-    own, " -m pip install . && ", own, " -m crsim_xval install-r\n",
-    "Then restart R", if (nzchar(chosen)) " without RETICULATE_PYTHON", "."
+    if (length(recorded) > 0 && (nzchar(chosen) || !is.null(python))) {
+      paste0("For the Python that has it, restart R", begin_with(recorded))
+    } else {
+      paste0("To install it in an environment of its own, run:", install())
+    },
+    if (is_theirs) {
+      paste0(
+        "\nOr to add it to the environment in use, run:",
+        install(paste("envname =", deparse1(folder)))
+      )
+    }
   )
 }
 

@@ -11,6 +11,7 @@ from crsim_xval.xval.r.bridge import BRIDGE_VARIABLE
 from crsim_xval.xval.r.scripts import reference_folder
 
 PROSE = {"message", "reason", "command", "notes", "text", "methods", "path", "detail"}
+ONLY_IN_R = {"call", "p.value"}
 
 
 @pytest.fixture
@@ -50,6 +51,7 @@ def r_library(tmp_path_factory):
     folder = tmp_path_factory.mktemp("library")
     libraries = os.pathsep.join(filter(None, [str(folder), os.environ.get("R_LIBS")]))
     env = {**os.environ, "R_LIBS": libraries, "RETICULATE_PYTHON": sys.executable}
+    env["R_USER_DATA_DIR"] = str(folder)  # not the engine that a developer installed
     install = ["R", "CMD", "INSTALL", "--no-docs", "--no-byte-compile", "-l", folder]
     subprocess.run([*install, reference_folder()], env=env, check=True)
     return env | {"LC_ALL": "C"}  # The hardest locale for labels to survive.
@@ -87,7 +89,7 @@ def assert_same_figures():
             yield path, value
             return
         for key, item in value.items() if isinstance(value, dict) else enumerate(value):
-            if key not in PROSE:
+            if key not in PROSE | ONLY_IN_R:
                 yield from leaves(item, (*path, key))
 
     def compare(found, expected):
