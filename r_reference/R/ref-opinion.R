@@ -2,7 +2,7 @@
 
 second_opinion <- function(case, study, alpha) {
   found <- if (study$scale == "incidence") {
-    opinion_on_risks(as_risk_study(case), alpha)
+    opinion_on_risks(as_limits_study(case), alpha)
   } else {
     opinion_on_thirds(study, alpha)
   }
@@ -17,10 +17,10 @@ second_opinion <- function(case, study, alpha) {
 }
 
 opinion_on_risks <- function(study, alpha) {
-  if (!is.null(unidentified(study))) {
+  if (!is.null(unidentified(study, study$end))) {
     return(list(pvalue = NaN, contradicted = FALSE))
   }
-  components <- study$components
+  components <- components_of(study)
   z <- stats::qnorm(alpha / (10 * length(components)), lower.tail = FALSE)
   contradicts <- function(component) {
     times <- event_times(component$cause, study)
@@ -28,10 +28,10 @@ opinion_on_risks <- function(study, alpha) {
       return(FALSE)
     }
     deciles <- times[ceiling(length(times) * (1:10) / 10)]
-    curves <- lapply(study$groups, risk_curve, cause = component$cause)
-    inner_limit(risk_points(curves, study, deciles), z) > component$bound
+    pair <- risk_pair(component$cause, study, deciles)
+    inner_limit(difference_limits(pair, z), "two-sided") > component$bound
   }
-  rows <- lapply(components, risk_row, study, alpha)
+  rows <- lapply(components, limits_row, study, alpha)
   list(
     pvalue = max(vapply(rows, `[[`, 0, "pvalue")),
     contradicted = any(vapply(components, contradicts, NA))

@@ -15,20 +15,36 @@ as_case <- function(question) {
   }
   margins <- for_causes(question[["margin"]], asked, labels, "margin")
   model <- question$model
-  model <- if (is.null(model)) "constant" else model
+  if (is.null(model)) {
+    model_free <- any(unlist(question$scale) %in% model_free_scales)
+    model <- if (model_free) "nonparametric" else "constant"
+  }
+  sides <- question$alternative
+  sides <- for_sides(if (is.null(sides)) "two-sided" else sides, asked, labels)
   causes <- match(asked, labels)
   breaks <- numbers(question$breaks)
   case <- list(
     n_causes = length(labels), causes = sort(causes),
-    margins = margins[order(causes)],
+    margins = margins[order(causes)], alternative = sides[order(causes)],
     model = for_causes(model, labels, labels, "model"),
     breaks = if (isTRUE(breaks[1] == 0)) breaks[-1] else breaks
   )
   as_given <- c(
     "groups", "horizon", "censoring", "scale", "combine", "window", "at",
-    "alpha"
+    "alpha", "any_event", "landmark", "target", "group_names", "levels",
+    "risks_time"
   )
   c(case, question[intersect(as_given, names(question))])
+}
+
+model_free_scales <- c("risk", "risk-ratio", "time-lost")
+
+# A cause that a named list leaves out is tested on both sides.
+for_sides <- function(given, wanted, labels) {
+  if (!is.null(names(given))) {
+    given[setdiff(wanted, names(given))] <- "two-sided"
+  }
+  for_causes(given, wanted, labels, "alternative")
 }
 
 # One value for each `wanted` cause, from one for all, a list in that order, or

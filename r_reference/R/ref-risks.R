@@ -1,54 +1,15 @@
-# The model-free test: Aalen-Johansen risks within the margin at every time up
-# to the horizon, by pointwise limits for their difference.
-
-ref_risks <- function(case) {
-  study <- as_risk_study(case)
-  alpha <- read_alpha(case$alpha)
-  gap <- unidentified(study)
-  if (!is.null(gap)) {
-    refuse(gap)
-  }
-  rows <- lapply(study$components, risk_row, study, alpha)
-  pvalue <- max(vapply(rows, `[[`, 0, "pvalue"))
-  scaled <- vapply(rows, function(row) row$statistic / row$margin, 0)
-  c(decision(list(pvalue = pvalue, how = exactly(0)), alpha), list(
-    statistic = max(scaled),
-    groups = lapply(study$groups, function(group) {
-      row <- group_row(group)
-      if (!is.null(group$weight)) {
-        row$effective_n <- effective_size(group)
-      }
-      row
-    }),
-    causes = rows
-  ))
-}
-
-as_risk_study <- function(case) {
-  study <- read_data(case)
-  if (!study$has_subjects) {
-    refuse("The model-free test needs subjects, not counts alone.")
-  }
-  if (is.infinite(study$horizon)) {
-    refuse("The model-free test needs a `horizon`.")
-  }
-  study$scale <- one_of(case$scale, "incidence", "scale")
-  study$combine <- "max"
-  study$components <- list_tests(case, study)[[1]]
-  study$at <- sort(unique(numbers(case[["at"]])), na.last = TRUE)
-  if (!isTRUE(all(study$at >= 0 & study$at <= study$horizon))) {
-    refuse("`at` must lie between 0 and the horizon.")
-  }
-  study$end <- if (length(study$at) > 0) max(study$at) else study$horizon
-  study$groups <- lapply(study$groups, function(group) {
-    group <- tally(group, study)
-    c(group, list(thinness = risk_set_steps(group)))
-  })
-  study
-}
+# Aalen-Johansen risks and times lost, with the limits of each group's and of
+# their difference and ratio.
 
 effective_size <- function(group) {
-  sum(weights_of(group))^2 / sum(weights_of(group)^2)
+  1 / sum((weights_of(group) / sum(weights_of(group)))^2)
+}
+
+with_risk_sets <- function(study) {
+  study$groups <- lapply(study$groups, function(group) {
+    replace(group, "thinness", list(risk_set_steps(group)))
+  })
+  study
 }
 
 # The risk set changes only at entries and exits. For each of those `times`,
@@ -61,7 +22,7 @@ risk_set_steps <- function(group) {
   surviving <- cumprod(c(1, 1 - events$total))
   step <- function(spans, left_open) {
     total <- function(x) sum_at_risk(x, spans, length(times))
-    share <- total(weight^2) / total(weight)^2
+    share <- total(weight^2) / total(weight) / total(weight)
     share[total(as.numeric(weight > 0)) == 0] <- NA
     passed <- findInterval(times, events$times, left.open = left_open)
     surviving[passed + 1] * share
@@ -84,33 +45,89 @@ largest_step <- function(group, t) {
   )
 }
 
-# Why the risks cannot be estimated up to the end; NULL if they can.
-unidentified <- function(study) {
+# The most that one more event could add to the share of the span that is lost.
+largest_loss <- function(group, study) {
+  steps <- group$thinness
+  step <- pmax(steps$at, steps$after, 0, na.rm = TRUE)
+  left <- study$horizon - pmax(steps$times, study$start)
+  max(cummax(step) * left) / (study$horizon - study$start)
+}
+
+# Why the risks cannot be estimated up to `until`; NULL if they can.
+unidentified <- function(study, until) {
   for (g in 1:2) {
     group <- study$groups[[g]]
     steps <- group$thinness
     complete <- all(group$status[weights_of(group) > 0] > 0)
-    end <- if (complete) min(study$end, max(steps$times)) else study$end
+    end <- if (complete) min(until, max(steps$times)) else until
     empty <- is.na(steps$at) & steps$times <= end |
       is.na(steps$after) & steps$times < end
     if (any(empty)) {
       return(paste0(
         "No one in group ", g, " is at risk at or just after time ",
-        steps$times[empty][1], ", so its risks are not identified."
+        max(steps$times[empty][1], study$start),
+        ", so its risks are not identified."
       ))
     }
   }
 }
 
-# Both groups' risks of a cause at `times`, with what their limits need. The
-# largest step is the one reached by `until`.
-risk_points <- function(curves, study, times, until = times) {
-  Map(function(curve, group) {
-    c(curve(times), list(
-      step = largest_step(group, until), n = effective_size(group)
-    ))
-  }, curves, study$groups)
+event_times <- function(cause, study) {
+  sort(unlist(lapply(study$groups, function(group) {
+    group$exit[group$status == cause & weights_of(group) > 0]
+  })))
 }
+
+# A pair is both groups' `points`, their `correlation`, and the `plain`
+# covariance that a standard error uses. This one is of the risks at `times`,
+# with the largest step that is reached by `until`.
+risk_pair <- function(cause, study, times, until = times) {
+  curves <- lapply(study$groups, function(group) {
+    risk_curve(cause, group)(times)
+  })
+  spread <- if (are_independent(study)) {
+    plain <- cbind(curves[[1]]$variance, curves[[2]]$variance, 0)
+    list(plain = plain, widened = plain)
+  } else {
+    risk_sandwich(cause, study, times)
+  }
+  steps <- lapply(study$groups, largest_step, until)
+  as_pair(lapply(curves, `[[`, "risk"), steps, spread, study)
+}
+
+# The pair of the shares of the span that are lost to a cause.
+loss_pair <- function(cause, study) {
+  span <- study$horizon - study$start
+  jumps <- unique(event_times(cause, study))
+  shares <- lapply(study$groups, function(group) {
+    risk <- risk_curve(cause, group)(jumps)$risk
+    min(sum(risk * diff(c(jumps, study$horizon))) / span, 1)
+  })
+  influences <- lapply(study$groups, function(group) {
+    influence_on_risk(cause, group)(study$horizon, "auc") / span
+  })
+  steps <- lapply(study$groups, largest_loss, study)
+  as_pair(shares, steps, sandwich(influences, study), study)
+}
+
+as_pair <- function(risks, steps, spread, study) {
+  variance <- spread$widened
+  # A risk of 1 has a variance of 0, but for rounding.
+  varies <- variance[, 1] > 1e-24 & variance[, 2] > 1e-24
+  scale <- sqrt(variance[, 1] * variance[, 2])
+  list(
+    points = lapply(1:2, function(g) {
+      list(
+        risk = risks[[g]], variance = variance[, g], step = steps[[g]],
+        n = effective_size(study$groups[[g]])
+      )
+    }),
+    correlation = ifelse(varies, variance[, 3] / scale, 0),
+    plain = spread$plain
+  )
+}
+
+risks_of <- function(pair) vapply(pair$points, `[[`, 0, "risk")
 
 # How far one group's limits lie `below` and `above` its risk.
 risk_reach <- function(point, z) {
@@ -136,79 +153,85 @@ risk_reach <- function(point, z) {
   )
 }
 
-# Newcombe's rule, for the first group less the second.
-difference_limits <- function(points, z) {
-  first <- risk_reach(points[[1]], z)
-  second <- risk_reach(points[[2]], z)
-  estimate <- points[[1]]$risk - points[[2]]$risk
+# Newcombe's rule for the half-width of a difference.
+joint_reach <- function(first, second, correlation) {
+  sqrt(pmax(first^2 + second^2 - 2 * correlation * first * second, 0))
+}
+
+# Limits are an `estimate`, `lower` and `upper` at each time, as distances.
+difference_limits <- function(pair, z) {
+  first <- risk_reach(pair$points[[1]], z)
+  second <- risk_reach(pair$points[[2]], z)
+  estimate <- pair$points[[1]]$risk - pair$points[[2]]$risk
   list(
     estimate = estimate,
-    lower = estimate - sqrt(first$below^2 + second$above^2),
-    upper = estimate + sqrt(first$above^2 + second$below^2)
+    lower = estimate - joint_reach(first$below, second$above, pair$correlation),
+    upper = estimate + joint_reach(first$above, second$below, pair$correlation)
   )
 }
 
-# The largest difference that the limits allow, and the largest that they prove.
-outer_limit <- function(points, z) {
-  limits <- difference_limits(points, z)
-  max(limits$upper, -limits$lower)
-}
-
-inner_limit <- function(points, z) {
-  limits <- difference_limits(points, z)
-  max(limits$lower, -limits$upper)
-}
-
-risk_pvalue <- function(points, margin) {
-  # Beyond 37 the normal tail underflows.
-  root <- function(falling) min(falling_root(falling, 64), 37, na.rm = TRUE)
-  if (outer_limit(points, 0) < margin) {
-    stats::pnorm(-root(function(z) margin - outer_limit(points, z)))
-  } else {
-    stats::pnorm(root(function(z) inner_limit(points, z) - margin))
-  }
-}
-
-event_times <- function(cause, study) {
-  sort(unlist(lapply(study$groups, function(group) {
-    group$exit[group$status == cause & weights_of(group) > 0]
-  })))
-}
-
-risk_row <- function(component, study, alpha) {
-  cause <- component$cause
-  z <- stats::qnorm(alpha, lower.tail = FALSE)
-  curves <- lapply(study$groups, risk_curve, cause = cause)
-  if (length(study$at) > 0) {
-    times <- shown <- study$at
-    points <- risk_points(curves, study, times)
-  } else {
-    jumps <- unique(event_times(cause, study))
-    times <- c(jumps, study$horizon)
-    shown <- study$horizon * (1:4) / 4
-    # The limits widen along each flat step, so are widest at its right end.
-    points <- risk_points(curves, study, c(-Inf, jumps), until = times)
-  }
-  figures_at <- function(time) {
-    point <- risk_points(curves, study, time)
-    limits <- difference_limits(point, z)
-    list(
-      time = time, risk = vapply(point, `[[`, 0, "risk"),
-      estimate = limits$estimate, interval = c(limits$lower, limits$upper)
+ratio_limits <- function(pair, z) {
+  upper_limit <- function(top, bottom) {
+    mapply(
+      largest_log_ratio, top$risk, risk_reach(top, z)$above,
+      bottom$risk, risk_reach(bottom, z)$below, pair$correlation
     )
   }
-  apart <- abs(curves[[1]](times)$risk - curves[[2]](times)$risk)
-  widest <- figures_at(times[apart >= max(apart) - 1e-12][1])
-  table <- lapply(shown, figures_at)
-  pvalue <- risk_pvalue(points, component$bound)
-  c(
-    list(cause = cause, events = counts_of(component, study$groups)$events),
-    widest[c("estimate", "interval", "time")],
-    list(
-      statistic = max(apart), margin = component$bound,
-      bound = outer_limit(points, z), risk = table[[length(table)]]$risk,
-      at = table
-    ),
-    decision(list(pvalue = pvalue, how = exactly(0)), alpha)
+  first <- pair$points[[1]]
+  second <- pair$points[[2]]
+  list(
+    estimate = log(first$risk / second$risk),
+    lower = -upper_limit(second, first), upper = upper_limit(first, second)
+  )
+}
+
+# The log of the r at which the upper limit of top - r * bottom is 0.
+largest_log_ratio <- function(top, above, bottom, below, correlation) {
+  if (below >= bottom) {
+    return(Inf)
+  }
+  if (top + above == 0) {
+    return(-Inf)
+  }
+  falling_root(function(log_ratio) {
+    ratio <- exp(log_ratio)
+    top - ratio * bottom + joint_reach(above, ratio * below, correlation)
+  }, 256)
+}
+
+# Every cause's risks at one time, whatever was tested.
+risk_table <- function(study, case, alpha) {
+  time <- numbers(case$risks_time)
+  time <- settle(c(time, study$end, study$horizon)[1], pooled(study, "exit"))
+  if (!isTRUE(time >= study$start && time <= study$horizon)) {
+    refuse("`risks_time` must lie between the start and the horizon.")
+  }
+  if (is.infinite(time) || !is.null(unidentified(study, time))) {
+    return(NULL)
+  }
+  z <- critical_value(alpha, study)
+  lapply(seq_len(study$k), function(cause) {
+    pair <- risk_pair(cause, study, time)
+    c(
+      list(
+        cause = cause,
+        events = vapply(study$groups, function(group) {
+          sum(group$status == cause & group$exit <= time)
+        }, 0),
+        at_risk = vapply(study$groups, count_at_risk, 0, time),
+        risk_interval = lapply(pair$points, function(point) {
+          reach <- risk_reach(point, z)
+          point$risk + c(-reach$below, reach$above)
+        })
+      ),
+      figures_at(time, pair, difference_limits(pair, z))
+    )
+  })
+}
+
+figures_at <- function(time, pair, limits) {
+  list(
+    time = time, risk = risks_of(pair), estimate = limits$estimate,
+    interval = c(limits$lower, limits$upper)
   )
 }

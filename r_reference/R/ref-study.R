@@ -2,7 +2,9 @@
 
 numbers <- function(x) as.numeric(unlist(x))
 
-refuse <- function(...) stop(..., call. = FALSE)
+refuse <- function(...) {
+  stop(errorCondition(.makeMessage(...), class = "crsimxval_refusal"))
+}
 
 one_of <- function(value, choices, name) {
   value <- if (is.null(value)) choices[1] else unlist(value)
@@ -14,6 +16,7 @@ one_of <- function(value, choices, name) {
 
 as_study <- function(case) {
   study <- read_data(case)
+  check_model_options(case)
   study$scale <- one_of(
     case$scale, c("difference", "ratio", "incidence"), "scale"
   )
@@ -35,22 +38,47 @@ read_data <- function(case) {
   if (!is_count(k)) {
     refuse("`n_causes` must be a whole number of at least 1.")
   }
-  horizon <- c(numbers(case$horizon), Inf)[1]
+  exits <- numbers(lapply(case$groups, `[[`, "exit"))
+  horizon <- settle(c(numbers(case$horizon), Inf)[1], exits)
   if (!isTRUE(horizon > 0)) {
     refuse("`horizon` must be positive or NULL.")
   }
-  groups <- unname(lapply(case$groups, read_group, k, horizon))
+  landmark <- settle(numbers(case$landmark), exits)
+  if (length(landmark) > 1 || !isTRUE(all(landmark >= 0, landmark < horizon))) {
+    refuse("`landmark` must be one time, from 0 and before the horizon.")
+  }
+  groups <- unname(lapply(case$groups, read_group, k, horizon, landmark))
   list(
-    groups = groups, k = k, horizon = horizon,
+    groups = groups, k = k, horizon = horizon, start = c(landmark, 0)[1],
     has_subjects = !is.null(groups[[1]]$exit) && !is.null(groups[[2]]$exit)
   )
+}
+
+# A time that misses a six-digit decimal or an exit by rounding alone is that.
+settle <- function(times, exits) {
+  vapply(times, function(time) {
+    if (!is.finite(time) || time <= 0) {
+      return(time)
+    }
+    is_near <- function(other) abs(other - time) <= 1e-12 * time
+    # Powers of ten are exact only above 1, so this rounds once.
+    places <- 5 - floor(log10(time))
+    up <- 10^max(places, 0)
+    down <- 10^max(-places, 0)
+    decimal <- round(time * up / down) * down / up
+    if (isTRUE(is_near(decimal))) {
+      time <- decimal
+    }
+    near <- exits[which(is_near(exits))]
+    if (length(near) == 0 || time %in% near) time else max(near)
+  }, 0)
 }
 
 is_count <- function(x) {
   is.numeric(x) && length(x) == 1 && is.finite(x) && x >= 1 && x == round(x)
 }
 
-read_group <- function(group, k, horizon) {
+read_group <- function(group, k, horizon, landmark) {
   if (is.null(group$exit)) {
     return(read_counts(group, k))
   }
@@ -60,11 +88,31 @@ read_group <- function(group, k, horizon) {
   if (any(subjects$status > k)) {
     refuse("`status` must not exceed `n_causes`.")
   }
-  subjects$weight <- read_weight(group$weight, length(subjects$exit))
+  n <- length(subjects$exit)
+  subjects$prior <- read_weight(group$weight, n)
+  subjects$cluster <- read_column(group$cluster, n, "`cluster`")
+  kept <- subjects$entry < horizon & subjects$exit > c(landmark, -1)[1]
   subjects$status[subjects$exit > horizon] <- 0
   subjects$exit <- pmin(subjects$exit, horizon)
-  subjects <- lapply(subjects, `[`, subjects$entry < horizon)
-  c(subjects, n = length(subjects$exit))
+  # No one kept leaves by the landmark, so entry by then is as good as at 0.
+  subjects$entry[subjects$entry <= c(landmark, 0)[1]] <- 0
+  subjects <- lapply(subjects, `[`, kept)
+  subjects$weight <- rescaled(subjects$prior)
+  subjects$covariates <- lapply(group$covariates, function(column) {
+    read_column(column, n, "Each of `covariates`")[kept]
+  })
+  c(subjects, n = sum(kept))
+}
+
+read_column <- function(column, n, name) {
+  column <- unlist(column, use.names = FALSE)
+  if (length(column) == 0) {
+    return(NULL)
+  }
+  if (length(column) != n || anyNA(column) || any(is.infinite(column))) {
+    refuse(name, " needs one value a subject, none missing or infinite.")
+  }
+  column
 }
 
 read_weight <- function(weight, n) {
@@ -75,7 +123,19 @@ read_weight <- function(weight, n) {
   if (length(weight) != n || !are_rates(weight) || all(weight == 0)) {
     refuse("`weight` needs one number a subject: none negative, not all 0.")
   }
-  weight / max(weight)
+  weight
+}
+
+# Weights spread evenly about 1, so that their squares are all in range.
+rescaled <- function(weight) {
+  if (!any(weight > 0)) {
+    return(weight)
+  }
+  ends <- range(weight[weight > 0])
+  if (diff(log10(ends)) > 301) {
+    refuse("The weights span over 300 powers of ten.")
+  }
+  weight / prod(sqrt(ends))
 }
 
 read_counts <- function(group, k) {
@@ -129,6 +189,7 @@ read_model <- function(case, study) {
     )
   }
   breaks <- if (kind == "piecewise") numbers(case$breaks) else numeric(0)
+  breaks <- settle(breaks, pooled(study, "exit"))
   if (!isTRUE(all(diff(c(0, breaks, Inf)) > 0))) {
     refuse("`breaks` must be positive and increasing.")
   }
@@ -156,6 +217,21 @@ tally <- function(group, study) {
   )
   group$exposure <- colSums(time_in_intervals(group$entry, group$exit, breaks))
   group
+}
+
+check_model_options <- function(case) {
+  given <- c(
+    alternative = any(unlist(case$alternative) != "two-sided"),
+    landmark = length(case$landmark) > 0,
+    cluster = length(pooled(case, "cluster")) > 0,
+    covariates = length(pooled(case, "covariates")) > 0
+  )
+  if (any(given)) {
+    refuse(
+      "A bootstrap test cannot use `", names(which(given))[1], "`. Choose ",
+      "the scale \"risk\" or the model \"cox\"."
+    )
+  }
 }
 
 check_design <- function(study) {
@@ -208,19 +284,10 @@ list_tests <- function(case, study) {
   if (length(causes) == 0 || !all(causes %in% seq_len(study$k))) {
     refuse("`causes` must lie between 1 and `n_causes`.")
   }
-  limits <- switch(study$scale,
-    difference = c(0, Inf),
-    ratio = c(1, Inf),
-    incidence = c(0, 1)
-  )
-  inside <- isTRUE(all(margins > limits[1] & margins < limits[2]))
-  if (length(margins) != length(causes) || !inside) {
-    refuse(
-      "`margins` needs one value for each tested cause, above ", limits[1],
-      " and below ", limits[2], "."
-    )
+  if (length(margins) != length(causes)) {
+    refuse("`margins` needs one value for each tested cause.")
   }
-  bounds <- if (study$scale == "ratio") log(margins) else margins
+  bounds <- as_bounds(margins, study$scale, "margins")
   intervals <- seq_len(length(study$breaks) + 1)
   components <- Map(
     list,
@@ -228,4 +295,20 @@ list_tests <- function(case, study) {
     bound = rep(bounds, each = length(intervals))
   )
   if (study$combine == "max") list(components) else lapply(components, list)
+}
+
+is_ratio <- function(scale) scale %in% c("ratio", "risk-ratio")
+
+# Margins as distances: a ratio's is its log.
+as_bounds <- function(margins, scale, name) {
+  least <- if (is_ratio(scale)) 1 else 0
+  most <- if (scale == "incidence") 1 else Inf
+  if (!isTRUE(all(margins > least & margins < most))) {
+    refuse("`", name, "` must be above ", least, " and below ", most, ".")
+  }
+  if (is_ratio(scale)) log(margins) else margins
+}
+
+on_margin_scale <- function(distance, study) {
+  if (is_ratio(study$scale)) exp(distance) else distance
 }

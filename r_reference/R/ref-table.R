@@ -5,29 +5,107 @@ ref_test <- function(question, n_resamples, seed) {
     refuse("`n_resamples` must be a whole number, or 0 for none.")
   }
   case <- as_case(question)
-  result <- if (all(case$model == "nonparametric")) {
+  check <- !isFALSE(as.logical(unlist(question$check)))
+  result <- if (is_by_limits(case)) {
     ref_risks(case)
   } else {
-    check <- !isFALSE(as.logical(unlist(question$check)))
     model_table(case, check, n_resamples, seed)
+  }
+  if (!check && !all(case$model == "nonparametric")) {
+    result["risks"] <- list(NULL)
   }
   named <- function(row, field, name) replace(row, field, as.character(name))
   result$groups <- Map(named, result$groups, "name", question$group_names)
-  result$causes <- lapply(result$causes, function(row) {
-    named(row, "cause", question$cause_names[[row$cause]])
-  })
+  for (table in names(Filter(length, result[c("causes", "risks", "crude")]))) {
+    result[[table]] <- lapply(result[[table]], function(row) {
+      named(row, "cause", question$cause_names[[row$cause]])
+    })
+  }
   result
+}
+
+is_by_limits <- function(case) {
+  all(case$model == "nonparametric") || all(case$model == "cox")
 }
 
 model_table <- function(case, check, n_resamples, seed) {
   study <- as_study(case)
   alpha <- read_alpha(case$alpha)
+  found <- bootstrap_table(study, alpha, n_resamples, seed)
+  merged <- merged_study(study, case$any_event)
+  any_event <- NULL
+  if (length(case$any_event) > 0) {
+    together <- bootstrap_table(merged, alpha, n_resamples, seed)
+    overall <- decision(largest_pvalue(list(found, together)), alpha)
+    found[names(overall)] <- overall
+    found$statistic <- max(found$statistic, together$statistic)
+    any_event <- together$causes[[1]]
+  } else if (!is.null(merged)) {
+    untested <- list(NULL)
+    any_event <- cause_rows(merged, observed_estimates(merged), untested, alpha)
+    any_event <- any_event[[1]]
+  }
+  checked <- check && study$has_subjects
+  c(found, list(
+    censoring = study$censoring,
+    groups = lapply(study$groups, group_row),
+    any_event = if (!is.null(any_event)) replace(any_event, "cause", "any"),
+    risks = if (checked) risk_table(with_risk_sets(study), case, alpha),
+    second_opinion = if (checked) second_opinion(case, study, alpha),
+    balance = NULL, crude = NULL
+  ))
+}
+
+# The study with the tested causes as cause 1, and any others as cause 2. It is
+# NULL where they have no joint row. Its bound is NULL if there is no `margin`.
+merged_study <- function(study, margin) {
+  components <- components_of(study)
+  tested <- unique(vapply(components, `[[`, 0, "cause"))
+  sides <- unique(lapply(components, `[[`, "alternative"))
+  margin <- numbers(margin)
+  possible <- length(tested) > 1 && length(sides) == 1 && study$kind != "smooth"
+  if (length(margin) > possible) {
+    refuse(
+      "`any_event` is one margin, for two or more tested causes with one ",
+      "`alternative`, and no Weibull or Gompertz model."
+    )
+  }
+  if (!possible) {
+    return(NULL)
+  }
+  codes <- ifelse(seq_len(study$k) %in% tested, 1, 2)
+  study$k <- max(codes)
+  study$families <- study$families[seq_len(study$k)]
+  study$groups <- lapply(study$groups, function(group) {
+    group$events <- unname(rowsum(group$events, codes))
+    if (!is.null(group$status)) {
+      group$status <- c(0, codes)[group$status + 1]
+    }
+    group
+  })
+  bound <- if (length(margin) > 0) as_bounds(margin, study$scale, "any_event")
+  study$combine <- "each"
+  study$tests <- lapply(seq_len(length(study$breaks) + 1), function(i) {
+    list(list(cause = 1, interval = i, bound = bound, alternative = sides[[1]]))
+  })
+  study
+}
+
+bootstrap_table <- function(study, alpha, n_resamples, seed) {
   estimates <- observed_estimates(study)
   outcomes <- with_own_stream(seed, lapply(study$tests, function(test) {
     null <- null_parameters(estimates, test, study)
     found <- test_pvalue(null, n_resamples, estimates, test, study)
     c(found, list(null = null))
   }))
+  scaled <- function(part) distance(estimates, part, study) / part$bound
+  c(decision(largest_pvalue(outcomes), alpha), list(
+    statistic = max(vapply(components_of(study), scaled, 0)),
+    causes = cause_rows(study, estimates, outcomes, alpha)
+  ))
+}
+
+cause_rows <- function(study, estimates, outcomes, alpha) {
   components <- components_of(study)
   rows <- Map(function(component, outcome) {
     c(
@@ -36,18 +114,9 @@ model_table <- function(case, check, n_resamples, seed) {
     )
   }, components, outcomes)
   causes <- vapply(components, `[[`, 0, "cause")
-  scaled <- function(part) distance(estimates, part, study) / part$bound
-  c(decision(largest_pvalue(outcomes), alpha), list(
-    statistic = max(vapply(components, scaled, 0)),
-    censoring = study$censoring,
-    groups = lapply(study$groups, group_row),
-    causes = lapply(unique(causes), function(cause) {
-      cause_row(cause, rows[causes == cause], estimates, study, alpha)
-    }),
-    second_opinion = if (check && study$has_subjects) {
-      second_opinion(case, study, alpha)
-    }
-  ))
+  lapply(unique(causes), function(cause) {
+    cause_row(cause, rows[causes == cause], estimates, study, alpha)
+  })
 }
 
 # An outcome is a `pvalue` and `how` it was got. It is NULL if there is none.
@@ -89,7 +158,14 @@ decision <- function(outcome, alpha) {
   )
 }
 
-group_row <- function(group) list(n = group$n, exposure = sum(group$exposure))
+group_row <- function(group) {
+  list(
+    n = group$n, exposure = sum(group$exposure),
+    censored = count_censored(group),
+    effective_n = if (!is.null(group$weight)) effective_size(group),
+    clusters = if (!is.null(group$cluster)) length(unique(group$cluster))
+  )
+}
 
 # `rows` are the cause's comparisons, one for each interval.
 cause_row <- function(cause, rows, estimates, study, alpha) {
@@ -111,7 +187,10 @@ cause_row <- function(cause, rows, estimates, study, alpha) {
       as.list(stats::setNames(family$report(group[[cause]]), family$labels))
     })
   }
-  c(list(cause = cause), row, list(pieces = pieces, parameters = parameters))
+  c(list(cause = cause), row, list(
+    pieces = pieces, parameters = parameters, alternative = "two-sided",
+    std_error = NULL
+  ))
 }
 
 comparison_figures <- function(component, estimates, null, study, alpha) {
@@ -134,10 +213,10 @@ comparison_figures <- function(component, estimates, null, study, alpha) {
       }
     }, 0)
   }
-  shown <- if (study$scale == "ratio") exp else identity
+  shown <- function(x) if (!is.null(x)) on_margin_scale(x, study)
   list(
-    events = counts$events,
-    intensity = intensities(estimates), null_intensity = intensities(null),
+    events = counts$events, intensity = intensities(estimates),
+    null_intensity = if (!is.null(null)) intensities(null),
     estimate = shown(contrast$estimate), interval = shown(contrast$interval),
     statistic = shown(distance(estimates, component, study)),
     margin = shown(component$bound), time = contrast$time
