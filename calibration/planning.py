@@ -14,17 +14,17 @@ import numpy as np
 import crsim_xval as cx
 from crsim_xval.data.containers import Sample
 from crsim_xval.estimators.censoring import CensoringLaw
+from crsim_xval.estimators.constant import fit_at_difference
 from crsim_xval.inference.question import Question
-from crsim_xval.planning.decisions import fit_nulls
 from crsim_xval.planning.lattice import lattice_limits
 from crsim_xval.planning.life_tables import decide_tables, table_times
+from crsim_xval.planning.pvalue_limits import edgeworth_limits
 from crsim_xval.planning.runs import Study, decide_block, draw_block
-from crsim_xval.planning.screen import pvalue_limits
 from crsim_xval.resampling.analytic import analytic_pvalue
 from crsim_xval.resampling.design import make_design
 
 MOST_BIAS = 0.01
-NAMES = {pvalue_limits: "skewed normal", lattice_limits: "sum over counts"}
+NAMES = {edgeworth_limits: "skewed normal", lattice_limits: "sum over counts"}
 PAPER = [[0.001, 0.0015], [0.0008, 0.0026]]
 COMMON = [[0.5, 0.3], [0.6, 0.3]]
 EQUAL = [[0.07, 0.01], [0.07, 0.01]]
@@ -133,16 +133,17 @@ def random_null(rng: np.random.Generator) -> tuple:
     error = math.sqrt(((counts + 1) / exposure[0] ** 2).sum())
     observed = abs(counts / exposure[0] @ [1, -1])
     margin = max(observed + error * rng.uniform(-0.5, 4), error / 20)
-    null, others, statistic = fit_nulls(events, exposure, 0, margin)
-    return null, others, horizon, n, statistic
+    null = events / exposure[..., None]
+    if observed < margin:
+        null[..., 0] = fit_at_difference(events[..., 0], exposure, margin)
+    return null, np.array([observed]), CensoringLaw.fixed(horizon), n
 
 
 def check_limits(cases: int) -> bool:
-    rng, shares = np.random.default_rng(2), {pvalue_limits: [], lattice_limits: []}
+    rng, shares = np.random.default_rng(2), {edgeworth_limits: [], lattice_limits: []}
     for _ in range(cases):
-        null, others, horizon, n, observed = arguments = random_null(rng)
-        truth, laws = np.stack([null[0], others[0]], -1), [CensoringLaw.fixed(horizon)]
-        pvalue = analytic_pvalue(truth, 0, laws * 2, n, observed[0])
+        null, observed, law, n = arguments = random_null(rng)
+        pvalue = analytic_pvalue(null[0], 0, [law, law], n, observed[0])
         for limits, used in shares.items():
             (lower,), (upper,) = limits(*arguments)
             if pvalue is not None and pvalue < 0.5 and (lower, upper) != (0, 1):

@@ -1,14 +1,17 @@
 """Closer limits on p-values when events are few, by a sum over both groups' counts.
 
-The counts are binomial. Given them, the difference of the estimates is taken as skewed
-normal, with an empirical allowance for its true shape; docs/validation.md checks that.
+    p = sum over m1, m2 of P(m1) P(m2) P(|m1 / S1 - m2 / S2| <= observed)
+
+The counts m are binomial. Given them, only the person-times S vary, and the last factor
+is a one-term Edgeworth series with an empirical allowance.
 """
 
 import numpy as np
-from scipy.special import gammainc, ndtr
+from scipy.special import ndtr
 
 from crsim_xval._arrays import Floats, Ints
-from crsim_xval.resampling.analytic import LEAST_SUBJECTS
+from crsim_xval.estimators.censoring import CensoringLaw
+from crsim_xval.planning.pvalue_limits import Limits, cumulants, time_moments
 
 _MOST_PAIRS = 2000  # of counts; beyond this the accurate p-value is about as quick
 _RUNS_AT_ONCE = 48
@@ -19,13 +22,18 @@ _TINY = 1e-100
 
 
 def lattice_limits(
-    intensity: Floats, others: Floats, horizon: float | None, n: Ints, observed: Floats
-) -> tuple[Floats, Floats]:
-    """Return limits on each p-value. All is as in `screen.pvalue_limits`."""
+    null: Floats, observed: Floats, law: CensoringLaw, n: Ints
+) -> Limits:
+    """Return limits on each p-value. All is as in `edgeworth_limits`."""
     lower, upper = np.zeros(len(observed)), np.ones(len(observed))
-    if n.min() < LEAST_SUBJECTS:
-        return lower, upper
-    subject = _subject(intensity, others, horizon)
+    hazard, left, stayed = time_moments(null, law)
+    share = null[..., 0] / hazard
+    rest = (1 - share) * left + stayed
+    units = np.array([hazard, hazard**2, hazard**3])
+    # The chances of the event and, without it, of another exit; then the cumulants of
+    # the time at risk, with the event and without.
+    chances = [share * left[0], (1 - share) * left[0] / rest[0]]
+    subject = np.vstack([chances, cumulants(left) / units, cumulants(rest) / units])
     expected = n * subject[0]
     reach = 4 * np.sqrt(expected * (1 - subject[0])) + 3
     least = np.maximum(np.ceil(expected - reach), 0)
@@ -45,26 +53,6 @@ def lattice_limits(
         chance, slack = _within(first, second, observed[rows])
         lower[rows], upper[rows] = chance - slack, chance + slack
     return lower, upper
-
-
-def _subject(intensity: Floats, others: Floats, horizon: float | None) -> Floats:
-    """Describe one subject, as `person_time` does for a single set of intensities.
-
-    The rows are the chances of the event and, without it, of another exit; then the
-    first three cumulants of the time at risk, with the event and without.
-    """
-    hazard = np.maximum(intensity + others, 1e-30 / (horizon or np.inf))
-    x = np.minimum(hazard * (horizon or np.inf), 600)
-    order = np.arange(4)[:, None, None]
-    left = gammainc(order + 1, x) * np.reshape([1, 1, 2, 6], order.shape)
-    rest = others / hazard * left + np.exp(-x) * x**order
-    rows = [intensity / hazard * left[0], others / hazard * left[0] / rest[0]]
-    for moments in (left, rest):
-        mean, second, third = moments[1:] / moments[0]
-        variance = np.maximum(second - mean**2, 0)
-        third = third - 3 * mean * variance - mean**3
-        rows += [mean / hazard, variance / hazard**2, third / hazard**3]
-    return np.array(rows)
 
 
 def _given_counts(counts: Floats, n: float, subject: Floats) -> Floats:

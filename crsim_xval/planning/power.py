@@ -10,7 +10,7 @@ from crsim_xval._results import Notice
 from crsim_xval._text import listing
 from crsim_xval.data.limits import MAX_SUBJECTS
 from crsim_xval.inference.margins import Causes, Margin
-from crsim_xval.planning.cautions import cautions, slip_of_units
+from crsim_xval.planning.design_warnings import cautions, slip_of_units
 from crsim_xval.planning.plan import cause_name, make_plan
 from crsim_xval.planning.results import PowerResult, power_fields
 from crsim_xval.planning.workers import start_workers

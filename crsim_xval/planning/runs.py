@@ -10,9 +10,14 @@ from crsim_xval._arguments import stream, whole_number
 from crsim_xval._arrays import Bools, Floats, Ints
 from crsim_xval.estimators.censoring import CensoringLaw
 from crsim_xval.inference.question import Question
-from crsim_xval.planning.decisions import fit_nulls, shows_similarity
+from crsim_xval.planning.bootstrap_tests import (
+    CountTest,
+    DifferenceTest,
+    IncidenceTest,
+    RatioTest,
+    pooled_exits,
+)
 from crsim_xval.planning.life_tables import decide_tables, draw_tables, table_times
-from crsim_xval.planning.variants import decide_nulls, ratio_nulls, risk_nulls
 from crsim_xval.planning.workers import Workers
 from crsim_xval.resampling.counts import CountSampler
 from crsim_xval.resampling.design import Design
@@ -20,6 +25,11 @@ from crsim_xval.resampling.design import Design
 MAX_SIMULATIONS = 10_000_000
 BLOCK = 1000  # runs that share a random stream; changing it changes seeded results
 _TABLES_AT_ONCE = 50
+_TESTS: dict[str, type[CountTest]] = {
+    "difference": DifferenceTest,
+    "ratio": RatioTest,
+    "incidence": IncidenceTest,
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,18 +95,15 @@ def decide_block(
     study: Study, events: Ints, exposure: Floats, seed: int, block: int
 ) -> Bools:
     """Say whether each tested cause (a row) is shown similar in each run."""
-    question, horizon, n = study.question, study.design.horizon, np.array(study.n)
+    question, horizon = study.question, study.design.horizon
+    setting = question.alpha, np.array(study.n), CensoringLaw.fixed(horizon)
 
     def decide(cause: int, margin: float) -> Bools:
-        alpha, rng = question.alpha, stream(seed, study.key, block, cause)
-        if question.scale == "difference":
-            fits = fit_nulls(events, exposure, cause, margin)
-            return shows_similarity(*fits, horizon=horizon, n=n, alpha=alpha, rng=rng)
-        if question.scale == "incidence" and horizon:
-            nulls = risk_nulls(events, exposure, cause, margin, horizon)
-        else:
-            nulls = ratio_nulls(events, exposure, cause, margin)
-        return decide_nulls(nulls, horizon, n, alpha, rng)
+        test = _TESTS[question.scale](
+            margin, *setting, horizon or np.inf, events.shape[-1] > 2
+        )
+        rng = stream(seed, study.key, block, cause)
+        return test.decide(pooled_exits(events, [cause]), exposure, rng)
 
     return np.array([decide(cause, margin) for cause, margin in study.margins.items()])
 

@@ -19,7 +19,7 @@ from crsim_xval.data.limits import MAX_SUBJECTS
 from crsim_xval.errors import InputError
 from crsim_xval.inference.bootstrap import monte_carlo_error
 from crsim_xval.inference.margins import Causes, Margin
-from crsim_xval.planning.cautions import cautions, slip_of_units
+from crsim_xval.planning.design_warnings import cautions, slip_of_units
 from crsim_xval.planning.plan import (
     SMALL_GROUP,
     Plan,

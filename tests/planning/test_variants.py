@@ -13,7 +13,7 @@ from scipy import stats
 
 import crsim_xval as cx
 from crsim_xval.cli.main import main
-from crsim_xval.planning.variants import risk_nulls
+from crsim_xval.planning.constrained_risks import fit_at_risk_gap
 
 STUDY = runpy.run_path(str(Path(__file__).parents[2] / "calibration/planning.py"))
 EQUAL = [[0.07, 0.01], [0.07, 0.01]]
@@ -56,10 +56,9 @@ def test_the_nulls_of_risks_are_the_tests_own(events):
     exposure = [200.0, 194.0] if events[0][1] < 60 else [30.0, 38.0]
     data = cx.from_counts(events=events, exposure=exposure, n=[100, 100], horizon=2)
     test = cx.similarity_test(data, 0.15, causes="1", n_resamples=100, **RISK)
-    exits = np.pad(events, [(0, 0), (0, 1)])[None]
-    nulls = risk_nulls(exits, np.array([exposure]), 0, 0.15, 2)
+    (null,) = fit_at_risk_gap(np.array([events], float), np.array([exposure]), 0.15, 2)
     expected = test.causes[0].null_intensity
-    assert nulls.intensities[0, :, 0] == pytest.approx(expected, rel=5e-3, abs=1e-6)
+    assert null[:, 0] == pytest.approx(expected, rel=5e-3, abs=1e-6)
 
 
 @pytest.mark.parametrize(
