@@ -1,42 +1,43 @@
-"""Run tasks in this process, in several, or on a Dask cluster."""
+"""Run tasks in this process, in several, or on a Dask cluster.
+
+This may run inside R. So it sets no signal handler here, and leaves no worker behind.
+"""
 
 import numbers
+import operator
+import os
 import signal
+import sys
 import threading
-import warnings
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib.metadata import version
 from typing import Any, TypeVar
 
-from crsim_xval._progress import progress
+from crsim_xval._progress import progress, stage
 from crsim_xval._version import __version__
 from crsim_xval.errors import InputError, MissingDependencyError
+from crsim_xval.messages.doors import spell
 
 T = TypeVar("T")
 
 _CONNECT_SECONDS = 10
+_ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 
 @dataclass(frozen=True)
 class Workers:
-    """Runs tasks through a `joblib.Parallel`, or here if there is none."""
+    """Runs tasks through an executor's `map`, or here."""
 
-    parallel: Any = None
+    map: Callable[..., Iterator[Any]] = map
 
     def run(self, tasks: Sequence[Callable[[], T]], label: str) -> list[T]:
         """Return the tasks' results in order, showing progress on a terminal."""
-        if self.parallel is None:
-            results = (task() for task in tasks)
-        else:
-            results = self.parallel((task, (), {}) for task in tasks)
-        try:
-            return list(progress(results, len(tasks), label))
-        finally:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # that Ctrl-C left tasks unfinished
-                results.close()
+        # A search is many runs, each of which may be too short for a bar.
+        with stage(f"Simulating {label}"):
+            return list(progress(self.map(operator.call, tasks), len(tasks), "blocks"))
 
 
 @contextmanager
@@ -45,57 +46,86 @@ def start_workers(jobs: int, scheduler: str | None) -> Iterator[Workers]:
     is_whole = isinstance(jobs, numbers.Integral) and not isinstance(jobs, bool)
     if not is_whole or jobs == 0 or jobs < -1:
         raise InputError(
-            f"jobs must be a number of processes, or -1 for one a core; not {jobs!r}."
+            f"{spell('jobs')} must be a number of processes, or -1 for one a core; "
+            f"not {jobs!r}."
         )
     if jobs == 1 and scheduler is None:
         yield Workers()
-        return
-
-    import joblib
-
-    if scheduler is None:
-        count = -1 if jobs == -1 else min(int(jobs), max(joblib.cpu_count(), 2))
-        with joblib.Parallel(count, "loky", return_as="generator") as parallel:
-            with _ctrl_c_ignored():
-                started = parallel([(int, (), {})])  # any task starts the processes
-            list(started)
-            yield Workers(parallel)
+    elif scheduler is None:
+        with _processes(int(jobs)) as workers:
+            yield workers
     elif jobs != 1:
-        raise InputError("Give jobs or scheduler, not both: a cluster has its workers.")
+        raise InputError(
+            f"Give {spell('jobs')} or {spell('scheduler')}, not both: a cluster has "
+            "its workers."
+        )
     else:
-        with (
-            _connect(scheduler) as client,
-            joblib.parallel_config("dask", client=client),
-            joblib.Parallel(-1, return_as="generator") as parallel,
-        ):
-            yield Workers(parallel)
+        with _connect(scheduler) as client:
+            yield Workers(client.get_executor(pure=False).map)
 
 
 @contextmanager
-def _ctrl_c_ignored() -> Iterator[None]:
-    """Let new processes inherit deafness to Ctrl-C, or each would print a traceback."""
-    handler = signal.getsignal(signal.SIGINT)
-    if handler is None or threading.current_thread() is not threading.main_thread():
-        yield  # the handler could not be put back
-        return
+def _processes(jobs: int) -> Iterator[Workers]:
+    from joblib.externals.loky import ProcessPoolExecutor, cpu_count
+
+    count = cpu_count() if jobs == -1 else min(jobs, max(cpu_count(), 2))
+    setup = {"initializer": _serve, "initargs": (os.getpid(),), "env": _ONE_THREAD}
+
+    def spread(call: Callable[..., T], tasks: Sequence[Any]) -> Iterator[T]:
+        """Hand out a few tasks at a time, so that Ctrl-C has few to wait for."""
+        pending = [executor.submit(call, task) for task in tasks[: 2 * count]]
+        for task in tasks[2 * count :]:
+            yield pending.pop(0).result()
+            pending.append(executor.submit(call, task))
+        yield from (future.result() for future in pending)
+
+    with ProcessPoolExecutor(count, **setup) as executor:
+        with _ctrl_c_held():
+            executor.submit(int)  # any task starts the processes
+        yield Workers(spread)
+
+
+def _serve(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and end this worker when the parent is killed."""
+
+    def watch() -> None:
+        while sys.platform == "win32" or os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
+
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def _ctrl_c_held() -> Iterator[None]:
+    """Let new processes start deaf to Ctrl-C, or each could print a traceback."""
+    if sys.platform == "win32":
+        yield
+        return
+    from multiprocessing.resource_tracker import ensure_running
+
+    ensure_running()  # whose start would lift the mask
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, handler)
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
 
 @contextmanager
 def _connect(scheduler: str) -> Iterator[Any]:
     example = "such as tcp://127.0.0.1:8786"
     if not isinstance(scheduler, str) or ":" not in scheduler:
-        raise InputError(f"scheduler must be an address {example}; not {scheduler!r}.")
+        raise InputError(
+            f"{spell('scheduler')} must be an address {example}; not {scheduler!r}."
+        )
     try:
         from distributed import Client
     except ImportError:
         raise MissingDependencyError(
             "A scheduler needs Dask: pip install 'dask[distributed]'. "
-            "On one machine, --jobs needs nothing more."
+            f"On one machine, {spell('jobs')} needs nothing more."
         ) from None
     try:
         client = Client(scheduler, timeout=_CONNECT_SECONDS)

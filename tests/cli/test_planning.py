@@ -89,6 +89,8 @@ def test_a_terminal_shows_progress_and_ctrl_c_stops_every_process(jobs):
         os.close(terminal)
         try:
             assert b"the paper's study" in read()
+            while b"blocks" not in read():
+                assert process.poll() is None
             os.killpg(process.pid, signal.SIGINT)
             shown = b"".join(iter(read, b""))
             assert process.wait(60) == 130
@@ -99,3 +101,41 @@ def test_a_terminal_shows_progress_and_ctrl_c_stops_every_process(jobs):
     assert shown.endswith(b"crsim-xval: interrupted\r\n")
     assert b"Traceback" not in shown
     assert b"Warning" not in shown
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs process groups")
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGKILL"])
+def test_no_process_outlives_a_killed_command(name):
+    program = (
+        "import sys; from crsim_xval.planning import workers; "
+        "workers.progress = lambda steps, *_: "
+        "(print('working', flush=True) or step for step in steps); "
+        "from crsim_xval.cli.main import main; sys.exit(main())"
+    )
+    words = [
+        *DESIGN,
+        "--n",
+        300,
+        "--margin",
+        0.001,
+        "--simulations",
+        10**6,
+        "--jobs",
+        2,
+    ]
+    with subprocess.Popen(
+        [sys.executable, "-c", program, "power", *map(str, words)],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        start_new_session=True,
+    ) as process:
+        try:
+            assert process.stdout.readline() == b"working\n"
+            process.send_signal(getattr(signal, name))
+            # Every process inherits these pipes, so they close only when all have gone.
+            _, errors = process.communicate(timeout=30)
+        except BaseException:
+            os.killpg(process.pid, signal.SIGKILL)
+            raise
+    assert process.returncode != 0
+    assert b"Traceback" not in errors

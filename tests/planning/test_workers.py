@@ -1,3 +1,5 @@
+import multiprocessing
+import signal
 import socket
 import sys
 
@@ -40,8 +42,11 @@ def cluster(n_workers):
     )
 
 
-def test_processes_do_not_change_the_result():
+def test_processes_change_no_result_set_no_handler_and_do_not_stay(monkeypatch):
+    before = set(multiprocessing.active_children())
+    monkeypatch.delattr(signal, "signal")  # it would replace R's handler for good
     assert run(jobs=2) == run()
+    assert set(multiprocessing.active_children()) <= before
 
 
 @pytest.mark.usefixtures("loopback_only")
