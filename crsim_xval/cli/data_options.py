@@ -2,7 +2,7 @@
 
 import argparse
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -17,182 +17,137 @@ if TYPE_CHECKING:
 
 Reader = Callable[..., "Data"]
 
-_FILE_FLAGS = ("group", "events", "sheet", "sep", "decimal", "encoding")
-_SUBJECT_FLAGS = (
-    *("time", "status", "entry", "start", "end", "date_format"),
-    *("censored", "uncensored", "missing", "drop_missing"),
-    *("event_times", "event_dates", "cause_column"),
-    *("where", "id", "frequency", "weights", "rounded", "adjust", "cluster"),
-)
-_COUNT_FLAGS = ("exposure", "n")
-_LABEL_FLAGS = ("compare", "group_names", "cause_names", "time_unit")
-# Each source's own flags; the labels and --horizon go with all of them.
-_FLAGS_OF = {
-    "data": _FILE_FLAGS + _SUBJECT_FLAGS,
-    "example": (),
-    "counts": _FILE_FLAGS,
-    "event_counts": _COUNT_FLAGS,
+# By heading: each flag's placeholder, empty for a switch, and its help.
+_FLAGS = {
+    "data": {
+        "example": ("NAME", "in place of DATA: fourD, abortion or prostate"),
+        "compare": ("A,B", "the two groups, in order"),
+        "horizon": ("T", "end follow-up at this time"),
+    },
+    "columns of DATA": {
+        "time": ("COL", "time of the event or censoring (default: time)"),
+        "status": ("COL", "cause or censoring code (default: status)"),
+        "group": ("COL", "group (default: group)"),
+        "entry": ("COL", "delayed entry (default: entry; '' for none)"),
+        "start": ("COL", "with --end, dates in place of --time"),
+        "end": ("COL", "date of the event or censoring"),
+        "events": ("COL,COL", "one 0/1 column a cause"),
+        "event_times": ("COL,COL", "a time for each of --events; the first counts"),
+        "event_dates": ("COL,COL", "with --start and --end, a date a cause, or empty"),
+        "cause_column": ("COL", "the cause, beside a 0/1 status"),
+        "rounded": ("{up,down,nearest}", "allow for times that were rounded this way"),
+        "censored": ("VALUE", "means censored (default: 0, cens, censor, censored)"),
+        "uncensored": ("", "everyone had an event"),
+        "missing": ("VALUE", "a word that means missing, in place of NA"),
+        "drop_missing": ("", "drop and count incomplete rows"),
+    },
+    "rows of DATA": {
+        "where": ("COL=VALUE", "keep these"),
+        "id": ("COL", "the subject: join intervals, count copies once"),
+        "frequency": ("COL", "how many subjects a row stands for"),
+        "weights": ("COL", "sampling or propensity weights"),
+        "adjust": ("COL,COL", "allow for these covariates"),
+        "cluster": ("COL", "rows that share a value may depend on each other"),
+    },
+    "names (with --event-counts, list only the new ones)": {
+        "group_names": ("OLD=NEW,...", "rename groups; two with one name are merged"),
+        "cause_names": ("OLD=NEW,...", "rename or merge causes"),
+        "time_unit": ("WORD", "for labels; it converts nothing"),
+    },
+    "where the file is ambiguous": {
+        "date_format": ("F", "such as %%d/%%m/%%Y, or days for day numbers"),
+        "sheet": ("NAME", "a workbook's sheet, or an RData file's frame"),
+        "sep": ("SIGN", "field separator: a sign, tab or space"),
+        "decimal": ("MARK", "decimal mark: . or ,"),
+        "encoding": ("NAME", "such as utf-8 or cp1251"),
+    },
+    "counts in place of DATA": {
+        "counts": ("FILE", "has the columns group, n, exposure and one for each cause"),
+        "event_counts": ("E1,E2,...", "each group's events, one number a cause"),
+        "exposure": ("S1,S2", "with --event-counts, each group's person-time"),
+        "n": ("N1,N2", "with --event-counts, each group's subjects"),
+    },
+}
+_PARSING: dict[str, dict[str, Any]] = {
+    "horizon": {"type": float},
+    "rounded": {"choices": ("up", "down", "nearest")},
+    "event_counts": {"type": numbers, "nargs": 2},
+    **{name: {"type": numbers} for name in ("exposure", "n")},
+    **{name: {"action": "append"} for name in ("censored", "missing", "where")},
+}
+_SOURCES = ("data", "example", "counts", "event_counts")
+_LABELS = ("compare", "group_names", "cause_names", "time_unit")  # go with any source
+_COUNT_FLAGS = {
+    "counts": ("group", "events", "sheet", "sep", "decimal", "encoding"),
+    "event_counts": ("exposure", "n"),
 }
 
 
 def add_data_arguments(parser: argparse.ArgumentParser) -> None:
     """Add DATA, its alternatives, and the flags that say how to read it."""
-    add = parser.add_argument_group("data").add_argument
-    add(
-        "data",
-        nargs="?",
-        metavar="DATA",
-        help="a table of subjects, or - for standard input",
-    )
-    add(
-        "--example",
-        metavar="NAME",
-        help="in place of DATA: fourD, abortion or prostate",
-    )
-    add("--compare", type=names, metavar="A,B", help="the two groups, in order")
-    add("--horizon", type=float, metavar="T", help="end follow-up at this time")
-
-    add = parser.add_argument_group("columns of DATA").add_argument
-    add("--time", metavar="COL", help="time of the event or censoring (default: time)")
-    add("--status", metavar="COL", help="cause or censoring code (default: status)")
-    add("--group", metavar="COL", help="group (default: group)")
-    add("--entry", metavar="COL", help="delayed entry (default: entry; '' for none)")
-    add("--start", metavar="COL", help="with --end, dates in place of --time")
-    add("--end", metavar="COL", help="date of the event or censoring")
-    add("--events", type=names, metavar="COL,COL", help="one 0/1 column a cause")
-    add(
-        "--event-times",
-        type=names,
-        metavar="COL,COL",
-        help="a time for each of --events; the first event counts",
-    )
-    add(
-        "--event-dates",
-        type=names,
-        metavar="COL,COL",
-        help="with --start and --end, a date a cause, empty if it did not happen",
-    )
-    add("--cause-column", metavar="COL", help="the cause, beside a 0/1 status")
-    add(
-        "--rounded",
-        choices=("up", "down", "nearest"),
-        help="how the times were rounded, so that the test allows for it",
-    )
-    add(
-        "--censored",
-        action="append",
-        metavar="VALUE",
-        help="a status that means censored; repeatable "
-        "(default: 0, cens, censor, censored)",
-    )
-    add("--uncensored", action="store_true", help="everyone had an event")
-    add(
-        "--missing",
-        action="append",
-        metavar="VALUE",
-        help="a word that means missing, in place of NA; repeatable",
-    )
-    add("--drop-missing", action="store_true", help="drop and count incomplete rows")
-
-    add = parser.add_argument_group("rows of DATA").add_argument
-    add("--where", action="append", metavar="COL=VALUE", help="keep these; repeatable")
-    add("--id", metavar="COL", help="the subject: join intervals, count copies once")
-    add("--frequency", metavar="COL", help="how many subjects a row stands for")
-    add("--weights", metavar="COL", help="sampling or propensity weights")
-    add("--adjust", type=names, metavar="COL,COL", help="allow for these covariates")
-    add("--cluster", metavar="COL", help="rows that share a value may be dependent")
-
-    add = parser.add_argument_group("names").add_argument
-    for kind in ("group", "cause"):
-        add(
-            f"--{kind}-names",
-            type=names,
-            metavar="OLD=NEW,...",
-            help=f"rename {kind}s, merging those with one name; with --event-counts, "
-            "just the new names",
-        )
-    add("--time-unit", metavar="WORD", help="for labels; it converts nothing")
-
-    add = parser.add_argument_group("where the file is ambiguous").add_argument
-    add(
-        "--date-format",
-        metavar="F",
-        help="such as %%d/%%m/%%Y, or days for day numbers",
-    )
-    add("--sheet", metavar="NAME", help="a workbook's sheet, or an RData file's frame")
-    add("--sep", metavar="SIGN", help="field separator: a sign, tab or space")
-    add("--decimal", metavar="MARK", help="decimal mark: . or ,")
-    add("--encoding", metavar="NAME", help="such as utf-8 or cp1251")
-
-    add = parser.add_argument_group("counts in place of DATA").add_argument
-    add(
-        "--counts",
-        metavar="FILE",
-        help="a file with the columns group, n, exposure and one for each cause",
-    )
-    add(
-        "--event-counts",
-        type=numbers,
-        nargs=2,
-        metavar=("A1,A2,...", "B1,B2,..."),
-        help="each group's events, one number a cause; needs --exposure and --n",
-    )
-    add("--exposure", type=numbers, metavar="S1,S2", help="each group's person-time")
-    add("--n", type=numbers, metavar="N1,N2", help="each group's subjects")
+    for heading, flags in _FLAGS.items():
+        add = parser.add_argument_group(heading).add_argument
+        if heading == "data":
+            text = "a table of subjects, or - for standard input"
+            add("data", nargs="?", metavar="DATA", help=text)
+        for name, (metavar, text) in flags.items():
+            how = _PARSING.get(name, {"type": names} if "," in metavar else {})
+            how = {**how, "metavar": metavar} if metavar else {"action": "store_true"}
+            text += "; repeatable" * (how.get("action") == "append")
+            add(f"--{name.replace('_', '-')}", help=text, **how)
 
 
 def read_data(args: argparse.Namespace, read: Reader | None = None) -> "Data":
     """Return the data, cut at the horizon. `read` may stand in for `load`."""
-    return replace(_read(args, read), source=source_of(args))
+    source, options = _only_source(args)
+    if source == "data":
+        from crsim_xval.data.loading import load
+
+        data = (read or load)(_path(args.data), horizon=args.horizon, **options)
+    else:
+        data = _without_table(source, args, options)
+    return replace(data, source=source_of(args))
 
 
 def read_cohort(args: argparse.Namespace) -> "Cohort":
     """Return all the groups of DATA, within the strata of ``args.by``."""
     from crsim_xval.data.reading import load_cohort
 
-    if (source := _only_source(args)) != "data":
+    source, options = _only_source(args)
+    if source != "data":
         raise InputError(
             f"{spell(source)} gives two groups and no subgroups. Give a table of "
             "subjects as DATA, or compare the two with the test command."
         )
-    options = _values(args, *_FLAGS_OF[source], *_LABEL_FLAGS, "horizon", "by")
-    return replace(load_cohort(_path(args.data), **options), source=source_of(args))
+    cohort = load_cohort(_path(args.data), horizon=args.horizon, by=args.by, **options)
+    return replace(cohort, source=source_of(args))
 
 
-def _read(args: argparse.Namespace, read: Reader | None) -> "Data":
-    source = _only_source(args)
-    options, labels = _values(args, *_FLAGS_OF[source]), _values(args, *_LABEL_FLAGS)
-    if source == "data":
-        from crsim_xval.data.loading import load
-
-        read = read or load
-        return read(_path(args.data), horizon=args.horizon, **options, **labels)
-
+def _without_table(
+    source: str, args: argparse.Namespace, given: dict[str, Any]
+) -> "Data":
     from crsim_xval.data.containers import cut_at
     from crsim_xval.data.counts import from_counts
     from crsim_xval.data.examples import example
     from crsim_xval.data.inputs import labelled
+
+    def taken(flags: Iterable[str]) -> dict[str, Any]:
+        return {flag: given.pop(flag, None) for flag in flags}
 
     if source == "example":
         data = example(args.example)
     elif source == "counts":
         from crsim_xval.data.counts_file import load_counts
 
-        groups = {name: labels.pop(name) for name in ("compare", "group_names")}
-        data = load_counts(_path(args.counts), **groups, **options)
+        options = taken([*_COUNT_FLAGS[source], "compare", "group_names"])
+        data = load_counts(_path(args.counts), **options)
     elif args.exposure is None or args.n is None:
         raise InputError("--event-counts needs --exposure and --n. Give both.")
     else:
-        lists = {
-            "groups": labels.pop("group_names"),
-            "causes": labels.pop("cause_names"),
-        }
-        data = from_counts(args.event_counts, **options, **lists)
-    return cut_at(labelled(data, **labels), args.horizon)
-
-
-def _values(args: argparse.Namespace, *flags: str) -> dict[str, Any]:
-    return {flag: getattr(args, flag) for flag in flags}
+        groups, causes = taken(["group_names", "cause_names"]).values()
+        options = taken(_COUNT_FLAGS[source])
+        data = from_counts(args.event_counts, **options, groups=groups, causes=causes)
+    return cut_at(labelled(data, **given), args.horizon)
 
 
 def _path(path: str) -> str:
@@ -201,14 +156,12 @@ def _path(path: str) -> str:
     return path
 
 
-def _only_source(args: argparse.Namespace) -> str:
-    """Return the one source of data, refusing flags that it would ignore."""
-    given = [
-        flag
-        for flag in (*_FLAGS_OF, *_FILE_FLAGS, *_SUBJECT_FLAGS, *_COUNT_FLAGS)
-        if getattr(args, flag) not in (None, False)
-    ]
-    sources = [flag for flag in given if flag in _FLAGS_OF]
+def _only_source(args: argparse.Namespace) -> tuple[str, dict[str, Any]]:
+    """Return the one source of data with its flags, and refuse any others."""
+    from crsim_xval.data.options import KEYWORDS
+
+    given = dict(source_of(args).flags)
+    sources = [flag for flag in _SOURCES if given.pop(flag, None) is not None]
     if len(sources) != 1:
         found = listing(map(spell, sources)) if sources else "none"
         raise InputError(
@@ -216,19 +169,19 @@ def _only_source(args: argparse.Namespace) -> str:
             f"--event-counts. Found {found}."
         )
     (source,) = sources
-    if stray := [flag for flag in given if flag not in (source, *_FLAGS_OF[source])]:
+    own = KEYWORDS if source == "data" else _LABELS + _COUNT_FLAGS.get(source, ())
+    if stray := [flag for flag in given if flag not in own]:
         raise InputError(
             f"{listing(map(spell, stray))} cannot be used with {spell(source)}. "
             f"Leave {'it' if len(stray) == 1 else 'them'} out."
         )
-    return source
+    return source, given
 
 
 def source_of(args: argparse.Namespace) -> Source:
-    """Return the flags that name and read the same subjects in another command."""
-    parser = argparse.ArgumentParser()
-    add_data_arguments(parser)
-    defaults = vars(parser.parse_args([]))
-    del defaults["horizon"]  # a remedy has its own
-    given = {name: getattr(args, name) for name in defaults}
-    return Source({k: value for k, value in given.items() if value != defaults[k]})
+    """Return the flags that read the same subjects again, up to any horizon."""
+    flags = ["data", *(flag for part in _FLAGS.values() for flag in part)]
+    given = {flag: getattr(args, flag) for flag in flags if flag != "horizon"}
+    return Source(
+        {k: value for k, value in given.items() if value not in (None, False)}
+    )

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from crsim_xval.data.options import Options, flag
+from crsim_xval.data.options import Options
 from crsim_xval.data.shapes import shape_of
 from crsim_xval.data.table import ADJUST, Header
 from crsim_xval.data.times import TIME
@@ -21,10 +21,10 @@ def choose_columns(
     header = Header(names)
     chosen = shape_of(options, header).columns(options, header)
     if needs_group or options.group is not None or "group" in header:
-        chosen["group"] = header.find(options.group, "group", "--group")
+        chosen["group"] = header.find(options.group, "group", "group")
     for role in ("by", "id", "frequency", "weights"):
         if (name := getattr(options, role)) is not None:
-            chosen[role] = header.find(name, "", flag(role))
+            chosen[role] = header.find(name, "", role)
     if options.entry is None and "entry" not in chosen:
         chosen |= _unnamed_entry(header, chosen)
 
@@ -37,11 +37,11 @@ def choose_columns(
                 f"Column {names[position]!r} is named twice, as {first} and as {role}. "
                 "Give each its own column."
             )
-    case_mix = header.find_all(options.adjust or (), ADJUST, spell("adjust"))
+    case_mix = header.find_all(options.adjust or (), ADJUST, "adjust")
     if len(set(case_mix.values())) < len(case_mix):
         raise InputError(f"{spell('adjust')} names a column twice. Name each once.")
     if options.cluster is not None:
-        case_mix["cluster"] = header.find(options.cluster, "", spell("cluster"))
+        case_mix["cluster"] = header.find(options.cluster, "", "cluster")
     for role, position in case_mix.items():
         if (first := taken.get(position)) and first not in _BASELINE:
             raise InputError(
@@ -49,20 +49,21 @@ def choose_columns(
                 f"cannot go in {spell(role.split()[0])}. Name only what describes the "
                 "subjects at the start, other than their group."
             )
-    return chosen | case_mix | header.find_all(options.where, WHERE, "--where")
+    return chosen | case_mix | header.find_all(options.where, WHERE, "where")
 
 
 def _unnamed_entry(header: Header, chosen: dict[str, int]) -> dict[str, int]:
     """Take a column ``entry``, and notice the start of R's (start, stop] layout."""
     if "entry" in header:
-        position = header.find(None, "entry", "--entry")
+        position = header.find(None, "entry", "entry")
         return {} if position in chosen.values() else {"entry": position}
     start = header.first("start", "tstart", "start time")
     stop = header.first("stop", "tstop", "stop time", "end")
     if start is not None and stop is not None and chosen.get("time") == stop:
         name = header.names[start]
         raise InputError(
-            f"Column {name!r} looks like the time of entry. If it is, give --entry "
-            f"{name!r}; if everyone is at risk from time 0, give --entry ''."
+            f"Column {name!r} looks like the time of entry. If it is, give "
+            f"{spell(entry=name)}; if everyone is at risk from time 0, give "
+            f"{spell(entry='')}."
         )
     return {}

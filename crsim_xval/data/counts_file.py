@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from crsim_xval.data.containers import Data, cut_at
+from crsim_xval.data.containers import Data
 from crsim_xval.data.counts import from_counts
 from crsim_xval.data.groups import choose_groups
 from crsim_xval.data.labels import key, read_labels, tidy
@@ -18,6 +18,7 @@ from crsim_xval.data.options import Options
 from crsim_xval.data.readers.sources import read_table
 from crsim_xval.data.table import EVENT, Header, NoSuchColumnError, Request, quoted
 from crsim_xval.errors import InputError
+from crsim_xval.messages.doors import spell
 
 _NAMES = {
     "n": ("n", "subjects"),
@@ -34,14 +35,13 @@ def load_counts(
     events: Sequence[str] | None = None,
     compare: Sequence[str] | None = None,
     group_names: Sequence[str] | None = None,
-    horizon: float | None = None,
     **file_options: Any,
 ) -> Data:
     """Read the columns group, n and exposure, and one of events for each cause."""
     request = Request(partial(_choose, group=group, events=events), **file_options)
     table = read_table(source, request)
     columns = {role: c for role, c in table.columns.items() if role != "group"}
-    groups = read_labels(table, table.columns["group"], "--group", named=compare or ())
+    groups = read_labels(table, table.columns["group"], "group", named=compare or ())
     remedy = "Give one row a group, and none for totals."
     table.refuse(groups.codes < 0, groups.column, "is missing", remedy)
     groups = groups.renamed(table, Options(group_names=group_names), "group_names")
@@ -56,7 +56,9 @@ def load_counts(
     try:
         numbers = read_numbers(table, list(columns.values()), request.decimal)
     except InputError as error:
-        hint = "To leave a column out, name the causes' columns with --events."
+        hint = (
+            f"To leave a column out, name the causes' columns with {spell('events')}."
+        )
         raise InputError(f"{error} {hint}") from None
     for (role, column), parsed in zip(columns.items(), numbers, strict=True):
         gaps = np.isnan(parsed) & np.isin(groups.codes, chosen)
@@ -80,24 +82,23 @@ def load_counts(
             f"{censored[0]:,} and {censored[1]:,}. Check the counts."
         )
     note = f"The causes are the columns {quoted(data.causes, len(data.causes))}."
-    data = replace(
+    return replace(
         data,
         notes=(*table.notes, note),
         warnings=tuple(table.warnings),
         is_ordered=compare is not None,
         group_column=groups.column.name,
     )
-    return cut_at(data, horizon)
 
 
 def _choose(
     names: Sequence[str], group: str | None, events: Sequence[str] | None
 ) -> dict[str, int]:
     header = Header(names)
-    chosen = {"group": header.find(group, "group", "--group")}
+    chosen = {"group": header.find(group, "group", "group")}
     for role, spellings in (_NAMES | {role: (role,) for role in _OPTIONAL}).items():
         if (position := header.first(*spellings)) is not None:
-            chosen[role] = header.find(None, header.names[position], "--events")
+            chosen[role] = header.find(None, header.names[position], "events")
         elif role in _NAMES:
             raise NoSuchColumnError(
                 "A counts file has the columns group, n and exposure, and one for each "
@@ -110,9 +111,9 @@ def _choose(
         if odd and len(events) > 1:
             raise InputError(
                 f"Column {odd[0]!r} does not look like one cause's events. Name the "
-                "causes' columns with --events."
+                f"causes' columns with {spell('events')}."
             )
-    causes = header.find_all(events, EVENT, "--events")
+    causes = header.find_all(events, EVENT, "events")
     if not causes or set(causes.values()) & set(chosen.values()):
         raise InputError("A counts file needs its own column of events for each cause.")
     return chosen | causes

@@ -81,9 +81,9 @@ def _levels(
     table: Table, column: Column, options: Options, rows: Bools
 ) -> tuple[tuple[str, ...], Floats]:
     """Return the levels in `rows`, and each row's index among them."""
-    labels = read_labels(table, column, spell("adjust"), options.missing)
+    labels = read_labels(table, column, "adjust", options.missing)
     levels, places = labels.in_order(rows)
-    check_labels(column.name, len(levels), spell("adjust"), MAX_LEVELS)
+    check_labels(column.name, len(levels), "adjust", MAX_LEVELS)
     doubt_names(
         table, column, [level for level in levels if level.casefold() != "none"]
     )

@@ -12,6 +12,7 @@ from crsim_xval._arrays import Floats
 from crsim_xval.data.labels import NO_VALUE, doubt_labelled, tidy
 from crsim_xval.data.table import Column, Table
 from crsim_xval.errors import InputError
+from crsim_xval.messages.doors import spell
 
 DATE_TEXT = re.compile(
     r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{2,4}([T ].*)?|\d\d[A-Za-z]{3}\d{2,4}"
@@ -26,21 +27,7 @@ _ORDERS = (
     *("%d %m %y", "%m %d %y", "%y %m %d", "%d %b %y", "%b %d %y"),
     *("%Y%m%d", "%d%m%Y", "%m%d%Y"),
 )
-_MONTHS = (
-    "jan",
-    "feb",
-    "mar",
-    "apr",
-    "may",
-    "jun",
-    "jul",
-    "aug",
-    "sep",
-    "oct",
-    "nov",
-    "dec",
-)
-_REMEDY = "Give the format with --date-format, such as %d/%m/%Y or %m/%d/%Y"
+_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
 
 
 def read_dates(
@@ -71,8 +58,9 @@ def read_dates(
         found = lookup.reindex(distinct)
         unread = found.isna().to_numpy() & distinct.isin(texts).to_numpy()
         remedy = (
-            f"{_REMEDY}, or 'days' for day numbers as in Excel; or correct the value. "
-            "Times of entry and exit go in --entry and --time."
+            f"{_give_format()}, or 'days' for day numbers as in Excel; or correct the "
+            f"value. Times of entry and exit go in {spell('entry')} and "
+            f"{spell('time')}."
         )
         rows = np.append(unread, False)[codes]
         table.refuse(rows, column, "has no readable date from 1800 to 2199", remedy)
@@ -113,7 +101,9 @@ def _distinct_texts(
     if iso.any() and date_format is None:
         # A spreadsheet converts the dates that it can, and may swap day and month.
         rows = np.append(other, False)[codes]
-        table.refuse(rows, column, "changes its way of writing dates", f"{_REMEDY}.")
+        table.refuse(
+            rows, column, "changes its way of writing dates", f"{_give_format()}."
+        )
     return codes, texts
 
 
@@ -137,12 +127,16 @@ def _from_format(texts: pd.Series, date_format: str) -> pd.Series:
         # Only differences matter, so Excel's origin serves R's and Stata's too.
         return pd.Timestamp("1899-12-30", tz="UTC") + pd.to_timedelta(days, unit="D")
     if not re.search("%[Yy]", date_format):
-        raise InputError(f"--date-format {date_format!r} has no year. {_REMEDY}.")
+        raise InputError(
+            f"{spell('date_format')} {date_format!r} has no year. {_give_format()}."
+        )
     try:
         dated = texts.where(texts.str.contains(r"\d"))  # pandas would accept "today"
         return pd.to_datetime(dated, format=date_format, errors="coerce", utc=True)
     except (ValueError, re.error) as error:
-        raise InputError(f"--date-format is not valid: {error}. {_REMEDY}.") from error
+        raise InputError(
+            f"{spell('date_format')} is not valid: {error}. {_give_format()}."
+        ) from error
 
 
 def _from_any_order(table: Table, texts: pd.Series) -> pd.Series:
@@ -162,7 +156,7 @@ def _from_any_order(table: Table, texts: pd.Series) -> pd.Series:
                 raise InputError(
                     f"The dates are ambiguous: {text!r} could be "
                     f"{readings[best][text]:%d %B %Y} or "
-                    f"{readings[order][text]:%d %B %Y}. {_REMEDY}."
+                    f"{readings[order][text]:%d %B %Y}. {_give_format()}."
                 )
         example = f"{texts.iloc[0]!r} is {readings[best].iloc[0]:%d %B %Y}"
         table.notes.append(f"The date {example}.")
@@ -192,3 +186,7 @@ def _as_month(word: str) -> str:
     """Spell an English month as %b wants it in a locale that R or the host has set."""
     name = word.lower()
     return calendar.month_abbr[_MONTHS.index(name) + 1] if name in _MONTHS else word
+
+
+def _give_format() -> str:
+    return f"Give the format with {spell('date_format')}, such as %d/%m/%Y or %m/%d/%Y"

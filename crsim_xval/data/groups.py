@@ -7,6 +7,7 @@ import numpy as np
 from crsim_xval.data.labels import Labels, doubt_names, tidy
 from crsim_xval.data.table import Table, quoted
 from crsim_xval.errors import InputError
+from crsim_xval.messages.doors import Blank, spell
 
 
 def choose_groups(
@@ -29,7 +30,8 @@ def choose_groups(
             ]
             raise InputError(
                 f"Column {column.name!r} has {count}, and the test compares two. Check "
-                f"the data, or choose another column with --group.{''.join(merged)}"
+                "the data, or choose another column with "
+                f"{spell('group')}.{''.join(merged)}"
             )
         if len(present) > 2 and only_two:
             sizes = np.bincount(labels.codes + 1)[1:]
@@ -37,7 +39,7 @@ def choose_groups(
             raise InputError(
                 f"Column {column.name!r} has {len(present):,} groups: {names}. The "
                 f"smallest is in {table.where(labels.codes == rarest)}. Choose two "
-                "with --compare A,B."
+                f"with {spell(compare=[Blank('A'), Blank('B')])}."
             )
     else:
         found = [labels.find(name) for name in compare]
@@ -46,7 +48,7 @@ def choose_groups(
             only_two and len(found) > 2
         ):
             raise InputError(
-                f"--compare must name {'two' if fewest > 1 else 'one'}"
+                f"{spell('compare')} must name {'two' if fewest > 1 else 'one'}"
                 f"{'' if only_two else ' or more'} different "
                 f"groups, not {quoted(compare)}. The groups are {names}."
             )

@@ -141,7 +141,7 @@ def natural_order(name: str) -> tuple[float, list[str | int], str]:
 def read_labels(
     table: Table,
     column: Column,
-    flag: str,
+    option: str,
     missing: Collection[object] | None = None,
     named: Collection[object] = (),
 ) -> Labels:
@@ -151,7 +151,7 @@ def read_labels(
     has `named` are neither missing nor merged with each other.
     """
     wanted = {tidy(name) for name in named}
-    codes, values = _factorize(column, flag)
+    codes, values = _factorize(column, option)
     if "" in wanted:  # as in a sheet where only events are filled in
         codes, values = np.where(codes < 0, len(values), codes), [*values, ""]
     counts = np.bincount(codes + 1, minlength=len(values) + 1)[1:]
@@ -165,7 +165,7 @@ def read_labels(
         words = {key(tidy(word)) for word in missing} - {""}
         absent = {i for i in texts if {key(texts[i]), key(stored[i])} & words}
     elif table.lines is None or (
-        flag == "--group" and len({*texts.values()} - {""}) == 2
+        option == "group" and len({*texts.values()} - {""}) == 2
     ):
         absent = set()  # typed sources have true missing values; NA may be a region
     else:
@@ -191,7 +191,7 @@ def read_labels(
     )
 
 
-def _factorize(column: Column, flag: str) -> tuple[Ints, list[object]]:
+def _factorize(column: Column, option: str) -> tuple[Ints, list[object]]:
     try:
         if isinstance(column.values.dtype, pd.CategoricalDtype):
             codes, values = column.values.array.codes, column.values.cat.categories
@@ -200,9 +200,9 @@ def _factorize(column: Column, flag: str) -> tuple[Ints, list[object]]:
     except (TypeError, NotImplementedError):
         raise InputError(
             f"Column {column.name!r} holds lists or tables, not single values. "
-            f"Choose another with {flag}."
+            f"Choose another with {spell(option)}."
         ) from None
-    check_labels(column.name, len(values), flag)
+    check_labels(column.name, len(values), option)
     return codes, list(values)
 
 
@@ -242,8 +242,9 @@ def doubt_names(
         if name in names and key(name) in _DOUBTFUL:
             table.warn(
                 "doubtful-label",
-                f"In column {column.name!r}, {name!r} is read as an ordinary name. "
-                "If it marks a missing value or a total, give it with --missing.",
+                f"In column {column.name!r}, {name!r} is read as an ordinary name. If "
+                "it marks a missing value or a total, give it with "
+                f"{spell('missing')}.",
             )
         # Left out: colour codes, HTML tags, accents, and punctuation beside letters.
         bare = re.sub(r"\x1b\[[\d;]*m|</?[a-z]+ ?/?>|&nbsp;", "", name)

@@ -1,6 +1,7 @@
 """How much the package accepts. docs/data.md lists these."""
 
 from crsim_xval.errors import InputError
+from crsim_xval.messages.doors import spell
 
 MAX_ROWS = 50_000_000
 MAX_BYTES = 2**31  # of a file, after decompression
@@ -13,7 +14,7 @@ MAX_SUBJECTS = 10**12  # in a group given as counts
 FIRST_ROWS = 10_000
 MAX_UNUSED = 100
 
-_REMEDY = "Save only the rows and columns needed, or give counts (--counts)."
+_REMEDY = "Save only the rows and columns needed, or give counts."
 
 
 def check_rows(rows: int) -> None:
@@ -22,13 +23,13 @@ def check_rows(rows: int) -> None:
         raise InputError(f"The data exceed the limit of {MAX_ROWS:,} rows. {_REMEDY}")
 
 
-def check_labels(column: str, count: int, flag: str, limit: int = MAX_LABELS) -> None:
+def check_labels(column: str, count: int, option: str, limit: int = MAX_LABELS) -> None:
     """Refuse a column that is too varied to hold names."""
     if count > limit:
         raise InputError(
             f"Column {column!r} has {count:,} or more different values, and the limit "
             f"is {limit:,}. It is probably the wrong column: choose another with "
-            f"{flag}, or pool the rare values."
+            f"{spell(option)}, or pool the rare values."
         )
 
 

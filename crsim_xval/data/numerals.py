@@ -127,16 +127,16 @@ def _from_text(text: str, mark: str | None, stated: bool) -> float:
 def _fault(cell: object, mark: str | None) -> str:
     text = str(cell).strip()
     if isinstance(cell, date) or re.match(r"\d+([-/.])\w+\1\d+", text):
-        return "a date where a number belongs. For dates, use --start and --end."
+        return f"a date, not a number. Dates go in {spell('start')} and {spell('end')}."
     if _EITHER_WAY.fullmatch(text):
         return (
             "where the mark could be a decimal or a thousands separator. Name the "
-            "decimal mark with --decimal . or --decimal ,"
+            f"decimal mark with {spell(decimal='.')} or {spell(decimal=',')}"
         )
     if mark and re.fullmatch(r"[-+]?\d[\d.,]*", text):
         return (
             f"which does not fit the decimal mark {mark!r}. Write all numbers alike, "
-            "or set --decimal."
+            f"or set {spell('decimal')}."
         )
     return "which is not a number. Correct it, or remove a row of units or totals."
 

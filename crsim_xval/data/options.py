@@ -13,11 +13,6 @@ from crsim_xval.errors import InputError
 from crsim_xval.messages.doors import spell
 
 ROUNDINGS = ("up", "down", "nearest")
-_TEXTS = (
-    *("time", "status", "group", "entry", "start", "end", "cause_column", "id"),
-    *("frequency", "weights", "cluster", "by", "time_unit"),
-    *("date_format", "sheet", "sep", "encoding"),
-)
 _NEEDS = {
     "start": "end",
     "end": "start",
@@ -70,7 +65,7 @@ class Options:
     encoding: str | None = None
 
     def __post_init__(self) -> None:
-        for name in _TEXTS:
+        for name in (field.name for field in fields(self) if field.type == str | None):
             if (value := getattr(self, name)) is not None:
                 setattr(self, name, str(value))
         for name in ("censored", "compare", "missing"):
@@ -79,7 +74,7 @@ class Options:
             if (columns := as_list(getattr(self, name))) is not None:
                 if not 1 <= len(columns) <= MAX_CAUSES:
                     raise InputError(
-                        f"{flag(name)} must name from 1 to {MAX_CAUSES} columns."
+                        f"{spell(name)} must name from 1 to {MAX_CAUSES} columns."
                     )
                 setattr(self, name, list(map(str, columns)))
         self.adjust = [str(name) for name in as_list(self.adjust) or ()] or None
@@ -97,25 +92,27 @@ class Options:
     def _check_columns(self) -> None:
         given = set(self.given)
         if {"start", "time"} <= given:
-            raise InputError("Give either --time, or --start and --end; not both.")
+            raise InputError(
+                f"Give either {spell('time')}, or {spell('start')} and {spell('end')}; "
+                "not both."
+            )
         for name, needed in _NEEDS.items():
             if name in given and needed not in given:
                 raise InputError(
-                    f"{flag(name)} and {flag(needed)} go together. Give both."
+                    f"{spell(name)} and {spell(needed)} go together. Give both."
                 )
-        for name, others in _EXCLUDES.items():
-            for other in others:
-                if {name, other} <= given:
-                    raise InputError(
-                        f"Give either {flag(name)} or {flag(other)}; not both."
-                    )
+        for a, b in ((a, b) for a, others in _EXCLUDES.items() for b in others):
+            if {a, b} <= given:
+                raise InputError(f"Give either {spell(a)} or {spell(b)}; not both.")
         if self.event_times and len(self.event_times) != len(self.events or ()):
             raise InputError(
-                "--event-times must name one column for each of --events, in its order."
+                f"{spell('event_times')} must name one column for each of "
+                f"{spell('events')}, in its order."
             )
         if self.date_format is not None and self.start is None:
             raise InputError(
-                "--date-format applies only to --start and --end. Give them too."
+                f"{spell('date_format')} applies only to {spell('start')} and "
+                f"{spell('end')}. Give them too."
             )
 
     def _check_values(self) -> None:
@@ -123,30 +120,31 @@ class Options:
             if not isinstance(switch := getattr(self, name), bool | np.bool_):
                 raise InputError(f"{name} must be True or False, not {switch!r}.")
         if self.censored is not None and (self.uncensored or not self.censored):
-            raise InputError("Give either --censored with a status, or --uncensored.")
+            raise InputError(
+                f"Give either {spell('censored')} with a status, or "
+                f"{spell('uncensored')}."
+            )
         if (self.events or self.event_dates) and (self.censored or self.uncensored):
             raise InputError(
-                f"With {'--events' if self.events else '--event-dates'}, a row that "
-                "marks no cause is censored. Leave out --censored and --uncensored."
+                f"With {spell('events' if self.events else 'event_dates')}, a row that "
+                f"marks no cause is censored. Leave out {spell('censored')} and "
+                f"{spell('uncensored')}."
             )
         if self.decimal is not None:
-            one_of(self.decimal, "--decimal", (".", ","))
+            one_of(self.decimal, spell("decimal"), (".", ","))
         if self.rounded is not None:
-            one_of(self.rounded, "--rounded", ROUNDINGS)
+            one_of(self.rounded, spell("rounded"), ROUNDINGS)
         if self.horizon is not None:
             positive_number(self.horizon, "horizon")
 
 
+KEYWORDS = tuple(field.name for field in fields(Options) if field.name != "by")
+
+
 def check_keywords(keywords: Iterable[str]) -> None:
     """Refuse a keyword that `load` lacks, as Python would."""
-    known = {field.name for field in fields(Options)} - {"by"}
-    if unknown := [keyword for keyword in keywords if keyword not in known]:
+    if unknown := [keyword for keyword in keywords if keyword not in KEYWORDS]:
         raise TypeError(f"got an unexpected keyword argument {unknown[0]!r}")
-
-
-def flag(name: str) -> str:
-    """Spell a keyword as its flag."""
-    return f"--{name.replace('_', '-')}"
 
 
 def as_list(values: object) -> list[object] | None:
@@ -184,8 +182,9 @@ def _conditions(where: object) -> dict[str, list[object]]:
         name, sign, value = str(condition).partition("=")
         if not (isinstance(condition, str) and name and sign) or name[-1] in "<>!":
             raise InputError(
-                f"--where takes COL=VALUE, not {str(condition)[:60]!r}. It compares "
-                "values and evaluates nothing: put any other condition in a column."
+                f"{spell('where')} takes COL=VALUE, not {str(condition)[:60]!r}. It "
+                "compares values and evaluates nothing: put any other condition in a "
+                "column."
             )
         conditions.setdefault(name.strip(), []).append(value)
     return conditions

@@ -6,17 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from crsim_xval._arrays import Bools, Ints
-from crsim_xval.data.labels import (
-    Labels,
-    doubt_names,
-    key,
-    read_labels,
-    tidy,
-)
+from crsim_xval.data.labels import Labels, doubt_names, key, read_labels, tidy
 from crsim_xval.data.limits import MAX_CAUSES, check_labels
 from crsim_xval.data.options import Options
 from crsim_xval.data.table import Column, Table, quoted
 from crsim_xval.errors import InputError
+from crsim_xval.messages.doors import spell
 
 _CENSORING_WORDS = ("cens", "censor", "censored")
 DEFAULT_CENSORED = ("0", *_CENSORING_WORDS)
@@ -27,18 +22,9 @@ _NO_EVENT = re.compile(
 )
 # Names of columns that may hold 1 for censored, as keys.
 _MARKS_CENSORING = re.compile(r"(?<!li)[cz]ens(?!us|e)|cnsr|cenzur|ценз|删失|打ち?切")
-_INDICATOR_WORDS = {
-    "0": "1",
-    "false": "true",
-    "f": "t",
-    "no": "yes",
-    "n": "y",
-    "unchecked": "checked",
-    "nein": "ja",
-    "non": "oui",
-}
-NO = tuple(_INDICATOR_WORDS)
-_INDICATORS = dict.fromkeys(NO, 0) | dict.fromkeys(_INDICATOR_WORDS.values(), 1)
+NO = ("0", "false", "f", "no", "n", "unchecked", "nein", "non")
+_YES = ("1", "true", "t", "yes", "y", "checked", "ja", "oui")
+_INDICATORS = dict.fromkeys(NO, 0) | dict.fromkeys(_YES, 1)
 
 
 class Statuses:
@@ -47,20 +33,15 @@ class Statuses:
     def __init__(self, table: Table, options: Options) -> None:
         self.table = table
         self.censored, self.uncensored = options.censored, options.uncensored
-        self.labels = read_labels(
-            table,
-            table.columns["status"],
-            "--status",
-            options.missing,
-            self.censored or (),
-        )
+        column, named = table.columns["status"], self.censored or ()
+        self.labels = read_labels(table, column, "status", options.missing, named)
 
     def read(self, rows: Bools) -> tuple[list[str], Ints]:
         """Return the causes in `rows`, and every row's status: 0 or 1 + its cause."""
         labels, column = self.labels, self.labels.column
         present = labels.present(rows)
         if len(present) > 2 * MAX_CAUSES:  # before asking which of them is censoring
-            check_labels(column.name, len(present), "--status", MAX_CAUSES)
+            check_labels(column.name, len(present), "status", MAX_CAUSES)
         censoring = self._censoring_codes(present, DEFAULT_CENSORED)
         causes = [index for index in present if index not in censoring]
         censored = [labels.names[i] for i in present if i in censoring]
@@ -83,7 +64,7 @@ class Statuses:
             raise InputError(
                 f"Column {labels.column.name!r} should say only whether there was an "
                 f"event, but {names} would all mean one. Name each other code with "
-                "--censored or --missing, or recode the column."
+                f"{spell('censored')} or {spell('missing')}, or recode the column."
             )
         self.table.notes.append(
             f"In column {labels.column.name!r}, {names} means an event."
@@ -102,18 +83,18 @@ class Statuses:
         self, labels: Labels, causes: list[int], censored: list[str]
     ) -> tuple[list[str], Ints]:
         column, names = labels.column, [labels.names[index] for index in causes]
-        flag = "--status" if labels is self.labels else "--cause-column"
-        check_labels(column.name, len(causes), flag, MAX_CAUSES)
+        option = "status" if labels is self.labels else "cause_column"
+        check_labels(column.name, len(causes), option, MAX_CAUSES)
         if not causes:
             raise InputError(
                 f"Everyone is censored in column {self.labels.column.name!r}, so no "
-                "cause can be named. Check --status and --censored. Data with no "
-                "events at all can be given with one 0/1 column a cause (--events) or "
-                "as counts."
+                f"cause can be named. Check {spell('status')} and {spell('censored')}. "
+                "Data with no events at all can be given with one 0/1 column a cause "
+                f"({spell('events')}) or as counts."
             )
         doubtful = [name for name in names if _NO_EVENT.fullmatch(key(name))]
         if doubtful and (self.censored is None or len(causes) > 1):
-            remedy = "name each censoring code with its own --censored"
+            remedy = f"name every censoring code with {spell('censored')}"
             self.table.warn(
                 "doubtful-censoring",
                 f"{quoted(doubtful)} in column {column.name!r} counts as an event. If "
@@ -130,11 +111,8 @@ class Statuses:
             return set()
         labels, column = self.labels, self.labels.column
         wanted = usual if self.censored is None else self.censored
-        if (
-            self.censored is None
-            and column.value_labels
-            and self._declares(_CENSORING_WORDS)
-        ):
+        is_labelled = column.value_labels and self._declares(_CENSORING_WORDS)
+        if self.censored is None and is_labelled:
             wanted = _CENSORING_WORDS  # the label outranks the code behind it
         found = {value: labels.find(value) for value in map(tidy, wanted)}
         codes = {index for index in found.values() if index is not None}
@@ -143,13 +121,15 @@ class Statuses:
             raise InputError(
                 f"Column {column.name!r} has no status {sought}, so it is unclear who "
                 f"is censored. It has {quoted(labels.names[i] for i in present)}. Name "
-                "each censoring code with its own --censored, or say --uncensored if "
-                "everyone had an event."
+                f"every censoring code with {spell('censored')}, or say "
+                f"{spell(uncensored=True)} if everyone had an event."
             )
         unseen = [value for value, index in found.items() if index is None]
         if self.censored is not None and unseen:
             message = f"Column {column.name!r} has no status {quoted(unseen)}."
-            self.table.warn("unused-censoring-code", f"{message} Check --censored.")
+            self.table.warn(
+                "unused-censoring-code", f"{message} Check {spell('censored')}."
+            )
         if self.censored is None:
             self._doubt_default(codes)
         return codes
@@ -178,11 +158,11 @@ class Statuses:
         else:
             return
         names = self.labels.names
-        same = " ".join(f"--censored {names[index]!r}" for index in sorted(codes))
+        same = spell(censored=[names[index] for index in sorted(codes)])
         others = [names[i] for i in self.labels.present(slice(None)) if i != zero]
-        other = "name each censoring code with its own --censored"
+        other = f"name every censoring code with {spell('censored')}"
         if len(others) == 1:
-            other = f"give --censored {others[0]!r}"
+            other = f"give {spell(censored=others[0])}"
         self.table.warn(
             "doubtful-censoring",
             f"0 is read as censored, but column {name!r} {doubt}. If the reading is "
@@ -200,9 +180,9 @@ def read_indicator(
 ) -> Ints:
     """Return 0, 1, or -1 where the value is missing."""
     codes_only = Column(column.name, column.values)
-    labels = read_labels(table, codes_only, "--events", missing)
+    labels = read_labels(table, codes_only, "events", missing)
     meanings = [_INDICATORS.get(key(name), 2) for name in labels.names]
     flags = np.array([*meanings, -1], dtype=np.int8)[labels.codes]
-    remedy = "Recode it, or give a column of causes with --status."
+    remedy = f"Recode it, or give a column of causes with {spell('status')}."
     table.refuse(flags == 2, column, "is neither 0 nor 1", remedy)
     return flags

@@ -50,7 +50,7 @@ def load_cohort(
     groups = read_labels(
         table,
         table.columns["group"],
-        "--group",
+        "group",
         options.missing,
         [*(options.compare or ()), *options.group_names],
     ).renamed(table, options, "group_names")
@@ -143,7 +143,7 @@ def _strata(
     """Return the names of the strata, and each row's index among them."""
     if options.by is None:
         return (None,), np.zeros(len(table), dtype=np.int8)
-    labels = read_labels(table, table.columns["by"], "--by", options.missing)
+    labels = read_labels(table, table.columns["by"], "by", options.missing)
     names, places = labels.in_order(rows)
     doubt_names(table, labels.column, names)
     return tuple(names), places

@@ -17,6 +17,7 @@ from crsim_xval._text import number
 from crsim_xval.data.containers import Data, Sample, subjects_of
 from crsim_xval.data.grids import MAX_STEPS, Grid, censoring_heaps, find_grid
 from crsim_xval.errors import InputError
+from crsim_xval.messages.doors import spell
 
 # Where the step of a recorded time begins, in steps from it.
 _BEGINS = {"up": -1.0, "down": 0.0, "nearest": -0.5}
@@ -24,7 +25,7 @@ _BEGINS = {"up": -1.0, "down": 0.0, "nearest": -0.5}
 
 def allow_for_rounding(data: Data, direction: str) -> Data:
     """Return uncut data with the times spread. One step serves both groups."""
-    samples = subjects_of(data, "--rounded")
+    samples = subjects_of(data, spell("rounded"))
     step, begins = _step(samples), _BEGINS[direction]
     how = "to the nearest step" if direction == "nearest" else f"{direction} to steps"
     note = (
@@ -36,7 +37,8 @@ def allow_for_rounding(data: Data, direction: str) -> Data:
     if zeros and direction == "up":
         message = (
             f"Rounding up gives no time 0, yet that is the time of {zeros:,} of the "
-            "events. Check --rounded: completed days or months are rounded down."
+            f"events. Check {spell('rounded')}: completed days or months are rounded "
+            "down."
         )
         warnings += (Notice("doubtful-time", message),)
     return data.with_samples(
@@ -61,7 +63,7 @@ def _step(samples: Sequence[Sample]) -> float:
     if exact is None:
         raise InputError(
             "The times show no step to which they were rounded, or too few differ to "
-            "tell it. Leave out --rounded."
+            f"tell it. Leave out {spell('rounded')}."
         )
     return exact
 

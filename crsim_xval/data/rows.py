@@ -16,17 +16,20 @@ from crsim_xval.data.subjects import Records
 from crsim_xval.data.table import Column, Table, quoted
 from crsim_xval.data.times import emptied
 from crsim_xval.errors import InputError
+from crsim_xval.messages.doors import spell
 
 
 def select(table: Table, options: Options) -> Table:
-    """Keep the rows that --where asks for, and that stand for someone."""
+    """Keep the rows that `where` asks for, and that stand for someone."""
     if options.where:
         wanted = zip(table.numbered(WHERE), options.where.values(), strict=True)
         matches = [_matches(table, column, values) for column, values in wanted]
         rows = np.all([rows for rows, _ in matches], axis=0)
         conditions = listing(condition for _, condition in matches)
         if not rows.any():
-            raise InputError(f"There is no row where {conditions}. Check --where.")
+            raise InputError(
+                f"There is no row where {conditions}. Check {spell('where')}."
+            )
         table.notes.append(
             f"Kept are the {rows.sum():,} of {len(table):,} rows where {conditions}."
         )
@@ -36,7 +39,7 @@ def select(table: Table, options: Options) -> Table:
         table = table.take(_amount(table, column, options) != 0)
         if not len(table):
             raise InputError(
-                f"Column {column.name!r} is 0 throughout. Check --frequency."
+                f"Column {column.name!r} is 0 throughout. Check {spell('frequency')}."
             )
     return table
 
@@ -45,13 +48,13 @@ def _matches(
     table: Table, column: Column, values: Sequence[object]
 ) -> tuple[Bools, str]:
     """Return the rows that have one of `values`, and the condition in words."""
-    labels = read_labels(table, column, "--where", missing=(), named=values)
+    labels = read_labels(table, column, "where", missing=(), named=values)
     found = [labels.find(value) for value in values]
     if None in found:
         names = (labels.names[index] for index in labels.present(slice(None)))
         raise InputError(
             f"Column {column.name!r} has no value {tidy(values[found.index(None)])!r}. "
-            f"It has {quoted(names)}. Check --where."
+            f"It has {quoted(names)}. Check {spell('where')}."
         )
     indices = [index for index in found if index is not None]
     shown = " or ".join(repr(labels.names[index]) for index in indices)
@@ -68,7 +71,7 @@ def read_amounts(table: Table, options: Options, rows: Bools) -> dict[str, Float
     for role in ("frequency", "weights"):
         if column := table.columns.get(role):
             amounts[role] = values = _amount(table, column, options)
-            remedy = f"Correct it, or choose another column with --{role}."
+            remedy = f"Correct it, or choose another column with {spell(role)}."
             table.refuse(rows & (values < 0), column, "is negative", remedy)
             table.refuse(rows & np.isinf(values), column, "is infinite", remedy)
     if (counts := amounts.get("frequency")) is not None:
@@ -76,7 +79,8 @@ def read_amounts(table: Table, options: Options, rows: Bools) -> dict[str, Float
             rows & (counts > np.floor(counts)),
             table.columns["frequency"],
             "is no whole number",
-            "A frequency counts subjects. For sampling weights, give --weights.",
+            "A frequency counts subjects. For sampling weights, give "
+            f"{spell('weights')}.",
         )
     return amounts
 
@@ -98,15 +102,19 @@ def complete(
         dict.fromkeys(f"{c.name!r} in {table.where(hole)}" for c, hole in holes)
     )
     words = quoted(sorted(table.missing_words))
-    hint = f" If {words} is a name, say --missing ''." if table.missing_words else ""
+    hint = (
+        f" If {words} is a name, say {spell(missing='')}."
+        if table.missing_words
+        else ""
+    )
     if any(column is table.columns.get("status") for column, _ in holes):
-        hint += " If an empty status means censored, say --censored ''."
+        hint += f" If an empty status means censored, say {spell(censored='')}."
     if any(column is table.columns.get("cause") for column, _ in holes):
         hint += " To keep events of unknown cause, give that cause a name."
     if not options.drop_missing:
         raise InputError(
             f"Values are missing: {places}. Fill them in, or drop those rows with "
-            f"--drop-missing.{hint}"
+            f"{spell(drop_missing=True)}.{hint}"
         )
     incomplete: Bools = np.logical_or.reduce([hole for _, hole in holes])
     if ids is not None:  # the row that is lost may be the one with the event

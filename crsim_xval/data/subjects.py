@@ -12,6 +12,7 @@ from crsim_xval.data.options import Options
 from crsim_xval.data.table import ADJUST, Column, Table
 from crsim_xval.data.ties import settle_near_ties
 from crsim_xval.data.times import emptied
+from crsim_xval.messages.doors import spell
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -68,7 +69,7 @@ def read_ids(table: Table, options: Options) -> Ints:
     ids = read_codes(table.columns["id"], options)
     if options.by is None:
         return ids
-    strata = read_labels(table, table.columns["by"], "--by", options.missing)
+    strata = read_labels(table, table.columns["by"], "by", options.missing)
     within = pd.factorize(ids * (len(strata.names) + 1) + strata.codes + 1)[0]
     return np.where(ids < 0, -1, within)
 
@@ -100,8 +101,8 @@ def join_rows(
     refuse(
         ~is_copy & (after.entry < before.exit),
         "whose rows conflict",
-        "If they are intervals, name their start with --entry; if they are endpoints, "
-        "keep one with --where. Otherwise correct them.",
+        f"If they are intervals, name their start with {spell('entry')}; if they are "
+        f"endpoints, keep one with {spell('where')}. Otherwise correct them.",
     )
     refuse(
         ~is_copy & (before.status > 0),

@@ -15,6 +15,7 @@ from crsim_xval._results import Notice
 from crsim_xval._text import listing
 from crsim_xval.data.limits import check_rows
 from crsim_xval.errors import InputError, MissingDependencyError
+from crsim_xval.messages.doors import spell
 
 T = TypeVar("T")
 
@@ -44,7 +45,7 @@ class Request:
         for option in ("encoding", "sep", "sheet"):
             if option not in options and getattr(self, option) is not None:
                 raise InputError(
-                    f"--{option} does not apply to {source}. Leave it out."
+                    f"{spell(option)} does not apply to {source}. Leave it out."
                 )
 
 
@@ -155,7 +156,7 @@ class Header:
         found = (self._keys.index(self._key(name)) for name in names if name in self)
         return next(found, None)
 
-    def find(self, given: str | None, default: str, flag: str) -> int:
+    def find(self, given: str | None, default: str, option: str, hint: str = "") -> int:
         """Return the position of the column `given`, or else of `default`."""
         name = default if given is None else given
         if given is not None and self.names.count(given) == 1:
@@ -166,20 +167,20 @@ class Header:
             raise NoSuchColumnError(
                 f"There is no column {name!r}. The columns are "
                 f"{quoted(filter(None, self.names), 40)}. "
-                f"Name the right one with {flag}."
+                f"Name the right one with {spell(option)}{hint}."
             )
         if len(found) > 1:
             raise InputError(
                 f"{len(found)} columns could be {name!r}: "
                 f"{quoted(self.names[position] for position in found)}. Rename all but "
-                f"one or, if they differ, give the exact name with {flag}."
+                f"one or, if they differ, give the exact name with {spell(option)}."
             )
         return found[0]
 
-    def find_all(self, names: Iterable[str], role: str, flag: str) -> dict[str, int]:
+    def find_all(self, names: Iterable[str], role: str, option: str) -> dict[str, int]:
         """Return the positions of `names`, for roles such as "event 1", "event 2"."""
         return {
-            f"{role}{n}": self.find(name, "", flag) for n, name in enumerate(names, 1)
+            f"{role}{n}": self.find(name, "", option) for n, name in enumerate(names, 1)
         }
 
 
@@ -192,7 +193,7 @@ def pick_sheet(
         if wanted not in sheets and len(matches) != 1:
             raise InputError(
                 f"There is no {kind} {wanted!r}. The file holds {quoted(sheets)}. "
-                "Name one with --sheet."
+                f"Name one with {spell('sheet')}."
             )
         return read(sheets[wanted if wanted in sheets else matches[0]])
     if len(sheets) == 1:
@@ -209,7 +210,7 @@ def pick_sheet(
     if len(tables) != 1:
         raise InputError(
             f"{'More than one' if tables else 'No'} {kind} has the wanted columns. "
-            f"Choose among {quoted(tables or sheets)} with --sheet."
+            f"Choose among {quoted(tables or sheets)} with {spell('sheet')}."
         )
     ((name, table),) = tables.items()
     if isinstance(table, InputError):

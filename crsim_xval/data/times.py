@@ -15,6 +15,7 @@ from crsim_xval.data.options import Options
 from crsim_xval.data.table import Column, Table
 from crsim_xval.data.ties import settle_near_ties
 from crsim_xval.errors import InputError
+from crsim_xval.messages.doors import spell
 
 TIME, DATE = "time ", "date "  # the roles of each cause's own are "time 1", "time 2"
 _POSSIBLE_TIME = re.compile(r"\d+([.,]\d+)?")
@@ -27,7 +28,7 @@ class Times:
     table: Table
     days: dict[str, Floats]
     empty: dict[str, Bools]
-    unknown: dict[str, Bools]  # empty, as they held a word of --missing
+    unknown: dict[str, Bools]  # empty, as they held a word of `missing`
     unit: str | None
     start: pd.Series | None = None
 
@@ -59,13 +60,10 @@ def read_times(table: Table, options: Options) -> Times:
     roles = [r for r in table.columns if r.startswith(("start", "end", "time", DATE))]
     roles += ["entry"] * ("entry" in table.columns)
     columns, unknown = {}, {}
+    is_dated = "start" in roles  # a code such as 99 may be a real time, but no date
     for role in roles:
-        # A code such as 99 may be a real time, but it is no date.
-        numbers_too = "start" in roles
-        columns[role], unknown[role] = emptied(
-            table.columns[role], options, numbers_too
-        )
-    if "start" in columns:
+        columns[role], unknown[role] = emptied(table.columns[role], options, is_dated)
+    if is_dated:
         return _from_dates(table, columns, unknown, options.date_format)
 
     values = read_numbers(table, list(columns.values()), options.decimal)
@@ -77,7 +75,7 @@ def read_times(table: Table, options: Options) -> Times:
 def emptied(
     column: Column, options: Options, numbers_too: bool = False
 ) -> tuple[Column, Bools]:
-    """Empty the cells that hold a word of --missing, and say which they are."""
+    """Empty the cells that hold a word of `missing`, and say which they are."""
     words = {
         key(word)
         for word in map(tidy, options.missing or ())
@@ -170,5 +168,5 @@ def check_times(table: Table, times: Times, rows: Bools) -> None:
             table.columns[role],
             f"has an exit before the entry in {table.columns['entry'].name!r}",
             "Both must count from one origin. If the time is a duration, ignore the "
-            "entries with --entry ''.",
+            f"entries with {spell(entry='')}.",
         )

@@ -11,6 +11,7 @@ import pytest
 
 import crsim_xval as cx
 from crsim_xval.data.readers import text as text_reader
+from crsim_xval.messages.doors import SHELL, entered_by
 
 TEXT = """\
 time,status,group
@@ -26,6 +27,13 @@ time,status,group
 12,death,B
 12,censored,B
 """
+
+
+@pytest.fixture(autouse=True)
+def advice_as_flags():
+    """Spell advice as the command does."""
+    with entered_by(SHELL):
+        yield
 
 
 @pytest.fixture

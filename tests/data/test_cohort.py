@@ -81,5 +81,5 @@ def test_a_pairs_words_read_it_again(rows, tmp_path):
         .to_frame()
         .equals(pair.to_frame())
     )
-    with pytest.raises(InputError, match="`example` gives two groups"):
+    with pytest.raises(InputError, match="--example gives two groups"):
         read_cohort(parsed("--example", "fourD"))

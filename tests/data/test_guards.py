@@ -102,7 +102,7 @@ def test_the_flags_settle_it_as_printed(reshape, given):
         message = next(iter(doubts(rows, **given).values()))
     except InputError as error:
         message = str(error)
-    words = shlex.split(re.search(r"""(--\w+ ('.+?'|".+?") ?)+""", message)[0])
+    words = shlex.split(re.search(r"""(--\w+ ('[^']*'|"'"|\w+)+ ?)+""", message)[0])
     pasted = {f[2:]: value for f, value in zip(words[::2], words[1::2], strict=True)}
     data = cx.load(rows, **given, **pasted)
     assert data.warnings == ()
@@ -128,9 +128,9 @@ def test_copies_with_no_id(scale, times):
 
 def test_split_follow_up():
     rows = yearly(cohort()).drop(columns="nummer")
-    with pytest.raises(InputError, match="--entry 'ab'"):
+    with pytest.raises(InputError, match="--entry ab"):
         cx.load(rows)
-    assert "--entry 'ab'" in doubts(shuffled(rows))["split-follow-up"]
+    assert "--entry ab" in doubts(shuffled(rows))["split-follow-up"]
     assert cx.load(rows, entry="ab").exposure.sum() == cohort()["time"].sum()
     assert cx.load(rows, entry="").exposure.sum() == rows["time"].sum()
 
@@ -140,7 +140,7 @@ def test_a_frequency_table(also_by):
     subjects = cohort(600, scale=2).assign(time=lambda rows: rows["time"].clip(0, 5))
     counts = subjects.value_counts(["time", "status", "group", *also_by])
     rows = counts.reset_index(name="anzahl")
-    assert "--frequency 'anzahl'" in doubts(rows)["weights-ignored"]
+    assert "--frequency anzahl" in doubts(rows)["weights-ignored"]
     assert doubts(rows, frequency="anzahl") == {}
 
 
@@ -152,7 +152,7 @@ def test_a_status_named_for_censoring(name, is_doubted):
     rows = cohort().rename(columns={"status": name})
     rows[name] = rows[name].clip(0, 1)
     message = doubts(rows, status=name).get("doubtful-censoring", "")
-    assert ("--censored '0'; if not, give --censored '1'" in message) == is_doubted
+    assert ("--censored 0; if not, give --censored 1" in message) == is_doubted
     assert doubts(rows, status=name, censored=1) == {}
 
 

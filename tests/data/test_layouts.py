@@ -220,7 +220,7 @@ def test_frames_with_entries_and_no_censoring_read_back(layout, last):
 
 def test_the_start_of_a_start_stop_layout_is_never_ignored(frame, assert_trial):
     late = frame.assign(tstart=2, tstop=frame.pop("time") + 2)
-    with pytest.raises(InputError, match="--entry 'tstart'"):
+    with pytest.raises(InputError, match="--entry tstart"):
         cx.load(late, time="tstop")
     assert_trial(cx.load(late, time="tstop", entry="tstart"))
     assert cx.load(late, time="tstop", entry="").exposure.sum() == late["tstop"].sum()

@@ -91,7 +91,7 @@ def test_loaded_data_cannot_be_read_again(frame):
     data = cx.load(frame)
     assert as_data(data) is data
     assert as_data(data, compare=("B", "A")).source.keywords == {"compare": ["B", "A"]}
-    with pytest.raises(cx.InputError, match="too late for `adjust`"):
+    with pytest.raises(cx.InputError, match="too late for --adjust"):
         as_data(data, adjust="age")
     with pytest.raises(TypeError, match="'horizn'"):
         as_data(data, horizn=3)

@@ -254,7 +254,7 @@ def test_mstates_long_format(frame, read, assert_trial):
     rows = long_format(frame)
     assert_trial(read(rows.to_csv()), causes=("2", "3"))
     onward = rows.iloc[[0]].assign(Tstart=2.5, Tstop=9, **{"from": 3})
-    with pytest.raises(InputError, match=r"multi-state.*--where 'from=1'"):
+    with pytest.raises(InputError, match=r"multi-state.*--where from=1"):
         cx.load(pd.concat([rows, onward]))
     assert_trial(cx.load(pd.concat([rows, onward]), where="from=1"), causes=("2", "3"))
     with pytest.raises(InputError, match="rows conflict in rows 1 and 2"):

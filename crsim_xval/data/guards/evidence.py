@@ -26,6 +26,11 @@ class Unused:
 
     column: Column
 
+    @property
+    def name(self) -> str:
+        """The name to paste, which matches without its odd spaces and breaks."""
+        return " ".join(self.column.name.split())
+
     @cached_property
     def head(self) -> pd.Series:
         return self.column.values.iloc[:FIRST_ROWS]
@@ -116,8 +121,3 @@ def tail(hits: int, trials: int, chance: float) -> float:
     from scipy.special import bdtrc
 
     return float(bdtrc(hits - 1, trials, chance))
-
-
-def to_paste(flag: str, value: str) -> str:
-    """Write a flag for the shell. Names match without their odd spaces and breaks."""
-    return f"--{flag} {' '.join(value.split())!r}"

@@ -3,15 +3,10 @@
 import numpy as np
 
 from crsim_xval._arrays import Bools
-from crsim_xval.data.guards.evidence import (
-    UNLIKELY,
-    Unused,
-    collision,
-    combinations,
-    to_paste,
-)
+from crsim_xval.data.guards.evidence import UNLIKELY, Unused, collision, combinations
 from crsim_xval.data.subjects import Records
 from crsim_xval.data.table import Header, Table
+from crsim_xval.messages.doors import spell
 
 _COUNT_NAMES = Header(["freq", "frequency", "count", "weights"])
 
@@ -21,13 +16,13 @@ def guard_counts(
 ) -> None:
     """Look for a column of counts beside rows that list each combination once."""
     for other in unused:
-        name = other.column.name
+        name = other.name
         if name in _COUNT_NAMES or _counts_rows(other, records, rows, unused):
             table.warn(
                 "weights-ignored",
                 f"Column {name!r} may say how many subjects a row stands for, yet each "
-                f"row counts as one. If it does, give {to_paste('frequency', name)}. "
-                "Sampling weights need the nonparametric model and --weights.",
+                f"row counts as one. If it does, give {spell(frequency=name)}. "
+                f"Sampling weights go in {spell('weights')}.",
             )
             return
 

@@ -4,17 +4,11 @@ import numpy as np
 import pandas as pd
 
 from crsim_xval._arrays import Bools, Floats
-from crsim_xval.data.guards.evidence import (
-    CERTAIN,
-    FEWEST,
-    Unused,
-    chained,
-    tail,
-    to_paste,
-)
+from crsim_xval.data.guards.evidence import CERTAIN, FEWEST, Unused, chained, tail
 from crsim_xval.data.subjects import Records
 from crsim_xval.data.table import Table
 from crsim_xval.errors import InputError
+from crsim_xval.messages.doors import spell
 
 
 def guard_intervals(
@@ -24,7 +18,7 @@ def guard_intervals(
     for other in unused:
         if other.numbers is None:
             continue
-        at, name = other.among(rows), other.column.name
+        at, name = other.among(rows), other.name
         with np.errstate(over="ignore"):
             start, end = other.numbers[at].round(8), records.exit[at].round(8)
         if not _may_start(start, end):
@@ -32,14 +26,14 @@ def guard_intervals(
         links = _links_in_order(start, end)
         if not (links or _starts_at_cuts(start, end, records.status[at] == 0)):
             continue
-        flags = to_paste("entry", name)
+        options = {"entry": name}
         ids = (u for u in unused if chained(u.codes[at], start, end))
         if "id" not in table.columns and (subject := next(ids, None)):
-            flags += f" {to_paste('id', subject.column.name)}"
+            options["id"] = subject.name
         advice = (
             "Each row counts as a subject followed from time 0, which is wrong for "
-            f"split follow-up. Give {flags} or, if everyone is at risk from time 0, "
-            "--entry ''."
+            f"split follow-up. Give {spell(**options)} or, if everyone is at risk from "
+            f"time 0, {spell(entry='')}."
         )
         if links:
             raise InputError(

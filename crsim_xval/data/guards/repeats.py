@@ -14,12 +14,12 @@ from crsim_xval.data.guards.evidence import (
     chained,
     collision,
     combinations,
-    to_paste,
 )
 from crsim_xval.data.labels import tidy
 from crsim_xval.data.limits import FIRST_ROWS
 from crsim_xval.data.subjects import Records, subject_codes
-from crsim_xval.data.table import Column, Table
+from crsim_xval.data.table import Table
+from crsim_xval.messages.doors import spell
 
 _FEW_ROWS = 3  # a subject, on average: a centre has more
 
@@ -40,7 +40,7 @@ def guard_ids(
         if not repeated.any():
             continue
         label, chance = min(
-            _labels_of_rows(members, at, unused), key=lambda x: x[1], default=("", 1)
+            _labels_of_rows(members, at, unused), key=lambda x: x[1], default=({}, 1)
         )
         # Numbers within a centre are told apart too, but by chance in groups and sizes.
         is_regular = np.ptp(np.bincount(members)) == 0 or agree(subjects, seen.group)
@@ -53,7 +53,7 @@ def guard_ids(
         ):
             distinct = combinations(members, seen.entry, seen.exit, seen.status)
             can_join = is_split or distinct.max() == members.max()
-            _report_ids(table, other.column, repeated, can_join, label)
+            _report_ids(table, other, repeated, can_join, label)
             return True
     return False
 
@@ -86,7 +86,7 @@ def _is_unique(values: pd.Series) -> bool:
 
 def _labels_of_rows(
     members: Ints, at: Ints, unused: list[Unused]
-) -> Iterator[tuple[str, float]]:
+) -> Iterator[tuple[dict[str, str], float]]:
     """Yield conditions on columns that tell a subject's rows apart, with the chance."""
     sizes = np.bincount(members)
     for other in unused:
@@ -95,7 +95,7 @@ def _labels_of_rows(
             codes = other.codes[at]
             if codes.min() >= 0 and combinations(members, codes).max() + 1 == len(at):
                 commonest = at[np.argmax(codes == np.bincount(codes).argmax())]
-                condition = f"{other.column.name}={tidy(other.head.iloc[commonest])}"
+                condition = {other.name: tidy(other.head.iloc[commonest])}
                 yield condition, (1 - collision(codes)) ** (len(at) - len(sizes))
 
 
@@ -127,12 +127,13 @@ def _rank_correlation(first: Floats, second: Floats) -> float:
 
 
 def _report_ids(
-    table: Table, column: Column, repeated: Bools, can_join: bool, label: str
+    table: Table, other: Unused, repeated: Bools, can_join: bool, label: dict[str, str]
 ) -> None:
+    column = other.column
     if can_join:
-        remedy = f"Give {to_paste('id', column.name)} to join a subject's rows."
+        remedy = f"Give {spell(id=other.name)} to join a subject's rows."
     elif label:
-        remedy = f"Keep one row a subject, as with {to_paste('where', label)}."
+        remedy = f"Keep one row a subject, as with {spell(where=label)}."
     else:
         remedy = "Keep one row a subject, which ends at its first event."
     if "from" in table.columns:
@@ -142,7 +143,7 @@ def _report_ids(
         "repeated-id",
         f"Column {column.name!r} looks like a subject's id and repeats in "
         f"{table.where(repeated)}, yet each row counts as a subject. {remedy} If "
-        "another column is the id, name it with --id.",
+        f"another column is the id, name it with {spell('id')}.",
     )
 
 
@@ -169,6 +170,7 @@ def guard_copies(table: Table, records: Records, rows: Bools) -> None:
         table.warn(
             "repeated-rows",
             "More rows are copies of others than ties in time explain, such as "
-            f"{table.where(repeated)}, yet each counts as a subject. Give --id with a "
-            "column that names the subject, or remove the copies.",
+            f"{table.where(repeated)}, yet each counts as a subject. Give "
+            f"{spell('id')} with a column that names the subject, or remove the "
+            "copies.",
         )

@@ -37,9 +37,7 @@ def read_regular(
     for role in filter(_LABEL_ROLES.match, positions):
         # pandas takes minutes to make millions of categories.
         labels = {row[positions[role]] for row in sample}
-        check_labels(
-            heading.names[positions[role]], len(labels), f"--{role.split()[0]}"
-        )
+        check_labels(heading.names[positions[role]], len(labels), role.split()[0])
     selection = heading.select(sample)
     types = dict.fromkeys(selection.wanted, "category")
     for at in [*selection.keys, *heading.having("id", "cluster")]:

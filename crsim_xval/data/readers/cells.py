@@ -15,6 +15,7 @@ from crsim_xval.data.limits import FIRST_ROWS
 from crsim_xval.data.readers.selection import Selection
 from crsim_xval.data.table import Chooser, Column, NoSuchColumnError, Table, quoted
 from crsim_xval.errors import InputError
+from crsim_xval.messages.doors import spell
 
 HEADER_SEARCH = 100  # rows
 
@@ -145,7 +146,7 @@ def wrong_width(line: int, row: Sequence[str], width: int) -> InputError:
         "Complete the line or remove it."
         if len(row) < width
         else "Put quotes around any value that holds the separator, such as a number "
-        "with a decimal comma, or set --sep."
+        f"with a decimal comma, or set {spell('sep')}."
     )
     return InputError(
         f"Expected {width} fields in line {line}, but found {len(row)}: "

@@ -4,6 +4,7 @@ import re
 
 from crsim_xval.data.table import Table
 from crsim_xval.errors import InputError
+from crsim_xval.messages.doors import spell
 
 _WIDE_ENCODINGS = {
     rb"\xff\xfe\0\0|\0\0\xfe\xff": "utf-32",
@@ -30,7 +31,8 @@ def as_utf8(raw: bytes, encoding: str | None) -> tuple[bytes, bool]:
             if encoding:
                 raise InputError(
                     f"The file cannot be decoded as {encoding!r} ({error}). Give its "
-                    "encoding with --encoding, such as utf-8, cp1252 or cp1251."
+                    f"encoding with {spell('encoding')}, such as utf-8, cp1252 or "
+                    "cp1251."
                 ) from error
             # Byte by byte, since a UTF-8 file may have had one line edited elsewhere.
             text = raw.decode("utf-8", "surrogateescape").replace("\ufeff", "")
@@ -48,6 +50,6 @@ def doubt_encoding(table: Table) -> None:
             table.warn(
                 "encoding-guessed",
                 f"The file is not UTF-8 and was read as Windows-1252. If {label!r} "
-                "looks wrong, give the file's encoding with --encoding.",
+                f"looks wrong, give the file's encoding with {spell('encoding')}.",
             )
             return

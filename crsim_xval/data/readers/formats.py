@@ -20,10 +20,10 @@ _XPORT_PART = re.compile(
 )
 
 
-def read_parquet(raw: bytes, request: Request) -> Table:
+def read_parquet(raw: bytes, request: Request, kind: str) -> Table:
     """Read a Parquet file."""
-    request.allow("a Parquet file")
-    parquet = optional_library("pyarrow.parquet", "a Parquet file")
+    request.allow(kind)
+    parquet = optional_library("pyarrow.parquet", kind)
     file = parquet.ParquetFile(io.BytesIO(raw))
     check_rows(file.metadata.num_rows)
     header = file.schema_arrow.names
@@ -42,22 +42,7 @@ def read_parquet(raw: bytes, request: Request) -> Table:
     )
 
 
-def read_spss(raw: bytes, request: Request) -> Table:
-    """Read a sav or zsav file. Values declared as missing are missing."""
-    return _read_labelled(raw, request, "read_sav", "an SPSS file")
-
-
-def read_stata(raw: bytes, request: Request) -> Table:
-    """Read a dta file."""
-    return _read_labelled(raw, request, "read_dta", "a Stata file")
-
-
-def read_sas(raw: bytes, request: Request) -> Table:
-    """Read a sas7bdat file."""
-    return _read_labelled(raw, request, "read_sas7bdat", "a SAS file")
-
-
-def read_sas_transport(raw: bytes, request: Request) -> Table:
+def read_sas_transport(raw: bytes, request: Request, kind: str) -> Table:
     """Read one data set of an xpt file."""
     if len(raw) % 80:  # the format has no row count that would show a loss
         raise InputError("The SAS transport file is cut short. Copy it again.")
@@ -71,51 +56,41 @@ def read_sas_transport(raw: bytes, request: Request) -> Table:
         )
     if not members:
         raise InputError("The SAS transport file holds no data set. Copy it again.")
-    read = partial(
-        _read_labelled,
-        request=replace(request, sheet=None),
-        function="read_xport",
-        kind="a SAS transport file",
-    )
+    whole = replace(request, sheet=None)
+    read = partial(read_labelled, "read_xport", request=whole, kind=kind)
     return pick_sheet(members, read, request.sheet, "data set")
 
 
-def _read_labelled(raw: bytes, request: Request, function: str, kind: str) -> Table:
+def read_labelled(function: str, raw: bytes, request: Request, kind: str) -> Table:
+    """Read with pyreadstat's `function`. Values declared as missing are missing."""
     request.allow(kind, "encoding")
     optional_library("pyreadstat", kind)
-    options = {"encoding": request.encoding, "output_format": "dict"}
-    with readstat.reader(function, raw) as read:
-        _, about = read(metadataonly=True, **options)
+    with readstat.reader(function, raw) as reader:
+        read = partial(reader, encoding=request.encoding, output_format="dict")
+        _, about = read(metadataonly=True)
         check_rows(about.number_rows or 0)
         header = about.column_names
         positions, head = request.choose(header), {}
         with suppress(RuntimeError):  # an unused column need not be readable
-            head, _ = read(row_limit=FIRST_ROWS, **options)
+            head, _ = read(row_limit=FIRST_ROWS)
         selection = Selection(header, positions, lambda at: pd.Series(head[header[at]]))
         names = {at: header[at] for at in selection.wanted}
-        stored, about = read(usecols=list(names.values()), **options)
+        stored, about = read(usecols=list(names.values()))
         # Durations come as times of day, without their days.
         clocks = [
             n for n in stored if isinstance(next(filter(None, stored[n]), 0), time)
         ]
         if clocks:
-            stored |= read(usecols=clocks, disable_datetime_conversion=True, **options)[
-                0
-            ]
+            seconds, _ = read(usecols=clocks, disable_datetime_conversion=True)
+            stored |= seconds
 
     def column(name: str) -> Column:
-        values, labels = (
-            pd.Series(stored[name]),
-            about.variable_value_labels.get(name, {}),
-        )
+        values = pd.Series(stored[name])
+        labels = about.variable_value_labels.get(name, {})
         if name not in clocks:
             return Column(name, values, labels)
         day = 86_400_000 if function == "read_dta" else 86_400
-        labels = {
-            code / day: text
-            for code, text in labels.items()
-            if not isinstance(code, str)
-        }
+        labels = {c / day: text for c, text in labels.items() if not isinstance(c, str)}
         return Column(name, values / day, labels, "days")
 
     return selection.table({at: column(name) for at, name in names.items()})

@@ -52,10 +52,10 @@ class Vector:
         return list(self.attributes[name].values()) if name in self.attributes else []
 
 
-def read_file(raw: bytes, request: Request) -> Table:
+def read_file(raw: bytes, request: Request, kind: str) -> Table:
     """Read the data frame in an rds or RData file. No R code is run."""
-    request.allow("an R file", "encoding", "sheet")
-    parser = optional_library("rdata.parser", "an R file")
+    request.allow(kind, "encoding", "sheet")
+    parser = optional_library("rdata.parser", kind)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # that the file has no extension
         expanders = _expanders(parser)

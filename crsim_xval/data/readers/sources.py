@@ -9,11 +9,14 @@ import re
 import sys
 import zipfile
 import zlib
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
 from crsim_xval.data.limits import check_bytes
 from crsim_xval.data.readers import formats, r_objects
+from crsim_xval.data.readers.formats import read_labelled
 from crsim_xval.data.readers.frames import read_frame
 from crsim_xval.data.readers.text import read_text
 from crsim_xval.data.readers.workbook import read_workbook
@@ -27,16 +30,15 @@ _DECOMPRESSORS: dict[bytes, Any] = {
     rb"\xfd7zXZ\0": lzma.open,
 }
 # Formats are told by their first bytes, as a pipe has no name and names mislead.
-_FORMATS = {
+_R_START = rb"RD[XAB][23]\r?\n|[XB]\n[\x00\x02\x03]|A\r?\n[23]\r?\n"
+_STATA_START = rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01"
+_FORMATS: dict[bytes, tuple[str, Callable[[bytes, Request, str], Table]]] = {
     rb"PK\x03\x04": ("an xlsx workbook", read_workbook),
     rb"PAR1[\x00-\x1f]": ("a Parquet file", formats.read_parquet),
-    rb"RD[XAB][23]\r?\n|[XB]\n[\x00\x02\x03]|A\r?\n[23]\r?\n": (
-        "an R file",
-        r_objects.read_file,
-    ),
-    rb"\$FL[23]": ("an SPSS file", formats.read_spss),
-    rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01": ("a Stata file", formats.read_stata),
-    rb"\0{12}\xc2\xea\x81\x60": ("a SAS file", formats.read_sas),
+    _R_START: ("an R file", r_objects.read_file),
+    rb"\$FL[23]": ("an SPSS file", partial(read_labelled, "read_sav")),
+    _STATA_START: ("a Stata file", partial(read_labelled, "read_dta")),
+    rb"\0{12}\xc2\xea\x81\x60": ("a SAS file", partial(read_labelled, "read_sas7bdat")),
     rb"HEADER RECORD\*{7}LIB": ("a SAS transport file", formats.read_sas_transport),
 }
 
@@ -126,7 +128,7 @@ def _read_file(raw: bytes, request: Request) -> Table:
     for start, (kind, read) in _FORMATS.items():
         if re.match(start, raw):
             try:
-                return read(raw, request)
+                return read(raw, request, kind)
             except (InputError, MissingDependencyError, MemoryError):
                 raise
             except Exception as error:  # the libraries raise all kinds on damaged files

@@ -21,6 +21,7 @@ from crsim_xval.data.readers.cells import HEADER_SEARCH, Heading, is_blank
 from crsim_xval.data.readers.encoding import as_utf8, doubt_encoding
 from crsim_xval.data.table import Request, Table
 from crsim_xval.errors import InputError
+from crsim_xval.messages.doors import spell
 
 LARGE_FILE = 2_000_000  # bytes
 _SAMPLE = 2 * MAX_LABELS  # rows from which a file's habits are judged
@@ -133,9 +134,11 @@ def _find_shape(raw: bytes, request: Request, guessed: bool) -> _Shape:
     try:
         request.choose(cells.likely_header(readings))
     except InputError as error:
-        hint = " If the names look garbled, set --encoding." if guessed else ""
+        hint = (
+            f" If the names look garbled, set {spell('encoding')}." if guessed else ""
+        )
         raise InputError(f"{error}{hint}") from None
-    raise InputError("The line of column names cannot be found. Set --sep.")
+    raise InputError(f"The line of column names cannot be found. Set {spell('sep')}.")
 
 
 def _separators(given: str | None) -> str:
@@ -143,7 +146,9 @@ def _separators(given: str | None) -> str:
         return _SEPARATORS
     sep = _SEPARATOR_NAMES.get(given, given)
     if len(sep) != 1 or not sep.isascii() or sep.isalnum() or sep in '"\r\n\0':
-        raise InputError(f"--sep must be one sign, 'tab' or 'space'; not {given!r}.")
+        raise InputError(
+            f"{spell('sep')} must be one sign, 'tab' or 'space'; not {given!r}."
+        )
     return sep
 
 

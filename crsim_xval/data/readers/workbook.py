@@ -18,10 +18,10 @@ from crsim_xval.errors import InputError
 _Rows = Iterable[tuple[int, list[Any]]]
 
 
-def read_workbook(raw: bytes, request: Request) -> Table:
+def read_workbook(raw: bytes, request: Request, kind: str) -> Table:
     """Read one sheet of an xlsx workbook, with formulas as their saved results."""
-    request.allow("a workbook", "sheet")
-    excel = optional_library("openpyxl", "an xlsx workbook").reader.excel
+    request.allow(kind, "sheet")
+    excel = optional_library("openpyxl", kind).reader.excel
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of styles and extensions, which are not read
         file = excel.ExcelReader(io.BytesIO(raw), read_only=True, data_only=True)

@@ -4,11 +4,12 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 from crsim_xval._arrays import Bools, Floats, Ints
-from crsim_xval.data.labels import Labels, read_labels
+from crsim_xval.data.labels import Labels
 from crsim_xval.data.options import Options
 from crsim_xval.data.table import Column, Header, Table
 from crsim_xval.data.times import read_times
 from crsim_xval.errors import InputError
+from crsim_xval.messages.doors import DOOR, SHELL, spell
 
 Gaps = list[tuple[Column, Bools]]
 
@@ -49,10 +50,6 @@ class Shape(ABC):
     def read(self, rows: Bools) -> Outcomes:
         """Return the outcomes, which need be right only in the complete `rows`."""
 
-    def _labels(self, role: str, flag: str) -> Labels:
-        column = self.table.columns[role]
-        return read_labels(self.table, column, flag, self.options.missing)
-
     def renamed(self, causes: Labels) -> Labels:
         """Give the causes the names that the user asked for."""
         return causes.renamed(self.table, self.options, "cause_names")
@@ -62,23 +59,25 @@ def time_columns(options: Options, header: Header) -> dict[str, int]:
     """Find the time, or the start and the end, and any entry that was named."""
     if options.start is not None:
         chosen = {
-            "start": header.find(options.start, "", "--start"),
-            "end": header.find(options.end, "", "--end"),
+            "start": header.find(options.start, "", "start"),
+            "end": header.find(options.end, "", "end"),
         }
     else:
         default = "exit" if "exit" in header and "time" not in header else "time"
-        flag = "--time, or dates with --start and --end"
+        hint = f", or dates with {spell('start')} and {spell('end')}"
         if "n" in header and "exposure" in header:
-            flag += ", or give a file of counts with --counts"
-        chosen = {"time": header.find(options.time, default, flag)}
+            counts = spell("counts") if DOOR.get() is SHELL else "from_counts()"
+            hint += f", or give counts with {counts}"
+        chosen = {"time": header.find(options.time, default, "time", hint)}
         if options.time is None and all(n in header for n in ("entry", "exit", "time")):
             raise InputError(
                 "Both 'exit' and 'time' could be the time of exit. Give "
-                "--time exit or, if 'time' is a duration, --time time --entry ''."
+                f"{spell(time='exit')} or, if 'time' is a duration, "
+                f"{spell(time='time', entry='')}."
             )
     return chosen | entry_column(options, header)
 
 
 def entry_column(options: Options, header: Header) -> dict[str, int]:
     """Find the entry, if one was named."""
-    return {"entry": header.find(options.entry, "", "--entry")} if options.entry else {}
+    return {"entry": header.find(options.entry, "", "entry")} if options.entry else {}

@@ -17,6 +17,7 @@ from crsim_xval.data.shapes.base import (
 from crsim_xval.data.table import EVENT, Column, Header, Table, quoted
 from crsim_xval.data.times import DATE, TIME
 from crsim_xval.errors import InputError
+from crsim_xval.messages.doors import spell
 
 
 class Indicators(Shape):
@@ -36,7 +37,7 @@ class Indicators(Shape):
     @staticmethod
     def columns(options: Options, header: Header) -> dict[str, int]:
         chosen = time_columns(options, header)
-        return chosen | header.find_all(options.events or (), EVENT, "--events")
+        return chosen | header.find_all(options.events or (), EVENT, "events")
 
     def gaps(self) -> Gaps:
         return [*self.times.gaps(), *self._unmarked()]
@@ -52,7 +53,8 @@ class Indicators(Shape):
             raise InputError(
                 f"More than one cause is marked in {self.table.where(several)}, such "
                 f"as {quoted(names[happened[:, several.argmax()]])}. Causes compete: "
-                "mark only the first to occur, or give their times with --event-times."
+                "mark only the first to occur, or give their times with "
+                f"{spell('event_times')}."
             )
         return _marked(self, self.marks, happened, self.times.exit)
 
@@ -67,8 +69,8 @@ class TimePerCause(Indicators):
     @staticmethod
     def columns(options: Options, header: Header) -> dict[str, int]:
         return (
-            header.find_all(options.event_times or (), TIME, "--event-times")
-            | header.find_all(options.events or (), EVENT, "--events")
+            header.find_all(options.event_times or (), TIME, "event_times")
+            | header.find_all(options.events or (), EVENT, "events")
             | entry_column(options, header)
         )
 
@@ -96,7 +98,7 @@ class DatePerCause(Shape):
 
     @staticmethod
     def columns(options: Options, header: Header) -> dict[str, int]:
-        dates = header.find_all(options.event_dates or (), DATE, "--event-dates")
+        dates = header.find_all(options.event_dates or (), DATE, "event_dates")
         return time_columns(options, header) | dates
 
     def gaps(self) -> Gaps:

@@ -13,6 +13,7 @@ from crsim_xval.data.shapes.base import Gaps, Outcomes, Shape, time_columns
 from crsim_xval.data.subjects import read_ids
 from crsim_xval.data.table import Header, Table, quoted
 from crsim_xval.errors import InputError
+from crsim_xval.messages.doors import spell
 
 
 class Status(Shape):
@@ -29,8 +30,10 @@ class Status(Shape):
     @staticmethod
     def columns(options: Options, header: Header) -> dict[str, int]:
         chosen = time_columns(options, header)
-        flag = "--status, or several with --events"
-        return chosen | {"status": header.find(options.status, "status", flag)}
+        hint = f", or several with {spell('events')}"
+        return chosen | {
+            "status": header.find(options.status, "status", "status", hint)
+        }
 
     def gaps(self) -> Gaps:
         return [*self.times.gaps(), self.statuses.labels.gap]
@@ -54,13 +57,13 @@ class Transition(Status):
     @staticmethod
     def columns(options: Options, header: Header) -> dict[str, int]:
         chosen = Status.columns(replace(options, status=options.status or "to"), header)
-        return chosen | {"from": header.find(None, "from", "--status")}
+        return chosen | {"from": header.find(None, "from", "status")}
 
     def read(self, rows: Bools) -> Outcomes:
         labels, initial = self.statuses.labels, _initial_state(self.table, rows)
         outcomes = super().read(rows)
         stays = rows & (labels.codes == labels.find(initial)) & (outcomes.status > 0)
-        remedy = "If that means censored, say so with --censored."
+        remedy = f"If that means censored, say so with {spell('censored')}."
         self.table.refuse(stays, labels.column, "repeats the initial state", remedy)
         return outcomes
 
@@ -68,11 +71,12 @@ class Transition(Status):
 class StatusAndCause(Status):
     """The status says whether there was an event, and another column which."""
 
-    cause_role, cause_flag = "cause", "--cause-column"
+    cause_role, cause_option = "cause", "cause_column"
 
     def __init__(self, table: Table, options: Options) -> None:
         super().__init__(table, options)
-        self.causes = self._labels(self.cause_role, self.cause_flag)
+        column = table.columns[self.cause_role]
+        self.causes = read_labels(table, column, self.cause_option, options.missing)
         self.has_event = self.statuses.mark_events()
 
     @staticmethod
@@ -81,7 +85,7 @@ class StatusAndCause(Status):
 
     @staticmethod
     def columns(options: Options, header: Header) -> dict[str, int]:
-        cause = header.find(options.cause_column, "", "--cause-column")
+        cause = header.find(options.cause_column, "", "cause_column")
         return Status.columns(options, header) | {"cause": cause}
 
     def gaps(self) -> Gaps:
@@ -113,7 +117,7 @@ class PossibleTransitions(StatusAndCause):
     """mstate's long format: a row for each subject and each cause, made or not."""
 
     lists_causes = True
-    cause_role, cause_flag = "to", "--status"
+    cause_role, cause_option = "to", "status"
 
     @staticmethod
     def applies(options: Options, header: Header) -> bool:
@@ -125,8 +129,8 @@ class PossibleTransitions(StatusAndCause):
         if stop is not None and stop == header.first(options.time or "Tstop"):
             entry = "Tstart" if options.entry is None else options.entry
             options = replace(options, time=options.time or "Tstop", entry=entry)
-        states = {role: header.find(None, role, "--status") for role in ("from", "to")}
-        subject = header.find(options.id, "id", "--id")
+        states = {role: header.find(None, role, "status") for role in ("from", "to")}
+        subject = header.find(options.id, "id", "id")
         return Status.columns(options, header) | states | {"id": subject}
 
     def gaps(self) -> Gaps:
@@ -151,17 +155,17 @@ class PossibleTransitions(StatusAndCause):
 
 def _initial_state(table: Table, rows: Bools) -> str:
     """Return the one state that from/to rows leave."""
-    origin = read_labels(table, table.columns["from"], "--status")
+    origin = read_labels(table, table.columns["from"], "status")
     states = [origin.names[index] for index in origin.present(rows)]
     remedy = "Give the initial state in every row."
     table.refuse(rows & (origin.codes < 0), origin.column, "is missing", remedy)
     if len(states) > 1:
         commonest = np.bincount(origin.codes[rows]).argmax()
-        condition = f"{origin.column.name}={origin.names[commonest]}"
+        condition = spell(where={origin.column.name: origin.names[commonest]})
         raise InputError(
             f"These are multi-state data: transitions start from {quoted(states)} (see "
             f"{table.where(rows & (origin.codes != commonest))}). Competing risks have "
             "one initial state and end at the first event. Keep only the rows that "
-            f"leave the initial state, as with --where {condition!r}."
+            f"leave the initial state, as with {condition}."
         )
     return states[0]
