@@ -2,8 +2,10 @@
 
 import inspect
 import os
+import pickle
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import crsim_xval as cx
@@ -13,7 +15,7 @@ from crsim_xval.errors import InputError, MissingDependencyError
 from crsim_xval.from_r.columns import unpack_frame
 from crsim_xval.from_r.door import RDoor
 from crsim_xval.inference.question import Question
-from crsim_xval.messages.doors import Source, entered_by, spell, spell_call
+from crsim_xval.messages.doors import DOOR, Source, entered_by, spell, spell_call
 from crsim_xval.results.model_check import adviser_of
 from crsim_xval.results.risk_plot import risk_steps, risk_tables
 from crsim_xval.xval.r.bridge import BRIDGE_VARIABLE
@@ -28,13 +30,20 @@ def run(
     libraries: Sequence[str],
 ) -> dict[str, Any]:
     """Call the public function `name`, on the data that were `sent` if it takes any."""
-    door = RDoor(*map(dict, sent["code"])) if sent else RDoor()
+    door = RDoor(*map(dict, sent["code"] if sent else ()))
     with entered_by(door), _through_rscript(libraries):
         try:
             _check_keywords(getattr(cx, name), options)
-            return _reply(*_ask(name, options, sent))
+            return _reply(_ask(name, options, sent))
         except (InputError, MissingDependencyError) as error:
             return {"error": str(error)}
+
+
+def resume(deferred: bytearray) -> dict[str, Any]:
+    """Do the work that `_deferred_check` put off, in this session or a later one."""
+    door, work = pickle.loads(deferred)
+    with entered_by(door):
+        return _reply(work())
 
 
 def _check_keywords(function: Callable[..., Any], options: Mapping[str, Any]) -> None:
@@ -59,26 +68,30 @@ def _through_rscript(libraries: Sequence[str]) -> Iterator[None]:
 
 def _ask(
     name: str, options: Mapping[str, Any], sent: Mapping[str, Any] | None
-) -> list[Result]:
-    """Return the result and, after a test of constant intensities, its whole check."""
+) -> Result:
+    function: Callable[..., Result] = getattr(cx, name)
     if sent is None:
-        return [getattr(cx, name)(**options)]
+        return function(**options)
     frame = unpack_frame(sent["names"], sent["columns"])
     if name == "pool_groups":
-        return [cx.pool_groups(frame, **sent["reading"], **options)]
+        return function(frame, **sent["reading"], **options)
     data = cx.load(frame, **sent["reading"])
-    if name == "write_report":
-        return [_write_report(data, **options)]
-    result = getattr(cx, name)(data, **options)
-    if name != "similarity_test" or not _assumes_constancy(result):
-        return [result]
-    adviser, causes = adviser_of(result.analysis), range(len(data.causes))
-    return [result, examine(adviser, causes, result.seed or 0)]
+    return (_write_report if name == "write_report" else function)(data, **options)
 
 
-def _assumes_constancy(result: "cx.SimilarityResult") -> bool:
-    question = result.analysis.question
-    return question.check and set(result.analysis.families) == {"constant"}
+def _deferred_check(result: Result) -> bytearray | None:
+    """Pack the whole check, which takes thrice a test's time and is seldom read.
+
+    Unlike R's frame, this holds none of the columns that the test did not use.
+    """
+    if not isinstance(result, cx.SimilarityResult):
+        return None
+    analysis = result.analysis
+    if not analysis.question.check or set(analysis.families) != {"constant"}:
+        return None
+    causes = range(len(analysis.data.causes))
+    work = partial(examine, adviser_of(analysis), causes, result.seed or 0)
+    return bytearray(pickle.dumps((DOOR.get(), work)))
 
 
 def _write_report(data: "cx.Data", path: str, xval: bool, **options: Any) -> Result:
@@ -91,12 +104,11 @@ def _write_report(data: "cx.Data", path: str, xval: bool, **options: Any) -> Res
     return report
 
 
-def _reply(result: Result, check: Result | None = None) -> dict[str, Any]:
+def _reply(result: Result, is_part: bool = False) -> dict[str, Any]:
     """Return a result's document, text and table, and those of the results in it."""
     parts = {
         key: part for key, part in vars(result).items() if isinstance(part, Result)
     }
-    parts |= {"check": check} if check else {}
     table = result.summary()
     table = table.reset_index(drop=not any(table.index.names))
     return {
@@ -105,7 +117,8 @@ def _reply(result: Result, check: Result | None = None) -> dict[str, Any]:
         "text": str(result),
         "table": _fit_for_r(plain({key: list(table[key]) for key in table})),
         "figure": list(_risk_curves(result)),
-        "parts": {key: _reply(part) for key, part in parts.items()},
+        "parts": {key: _reply(part, True) for key, part in parts.items()},
+        "check": None if is_part else _deferred_check(result),
     }
 
 

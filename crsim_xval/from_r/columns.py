@@ -24,9 +24,12 @@ def _unpack(packed: Packed) -> Vector:
             meanings = [None, *texts]
         elif packed["is_logical"]:
             meanings, numbers = [None, False, True], np.nan_to_num(numbers, nan=-1) + 1
+        elif "integer64" in vector.attribute("class"):
+            return numbers  # a negative one has the bits of a NaN
         else:
             return np.where(np.isnan(numbers), np.nan, numbers)  # R's NA signals
         return np.array(meanings, dtype=object)[np.nan_to_num(numbers).astype(int)]
 
     attributes = dict(packed["attributes"])  # an empty one arrives as a list
-    return Vector(values, {name: _unpack(item) for name, item in attributes.items()})
+    vector = Vector(values, {name: _unpack(item) for name, item in attributes.items()})
+    return vector

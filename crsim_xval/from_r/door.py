@@ -33,12 +33,13 @@ _IN_SURV |= {"start": "origin = ", "cause_column": "cause = "}
 @dataclass(frozen=True)
 class RDoor(Door):
     """Holds the user's own code: for each argument that reads the data, each part of
-    the formula, and each column.
+    the formula, and each column. `reading` has the keywords of `load` that they gave.
     """
 
     arguments: Mapping[str, str] = field(default_factory=dict)
     terms: Mapping[str, str] = field(default_factory=dict)
     columns: Mapping[str, str] = field(default_factory=dict)
+    reading: Options = field(default_factory=dict)
 
     def name(self, option: str) -> str:
         if option in _IN_FORMULA:
@@ -58,13 +59,15 @@ class RDoor(Door):
         return f"`{_FUNCTIONS[command]}()`"
 
     def call(self, command: str, options: Options, source: Source | None) -> str:
-        # Only a pair or a subgroup of the user's data adds to what they wrote.
-        part = {} if source is None else source.flags
-        narrowed = {key: part[key] for key in ("compare", "where") if key in part}
-        reading = {} if source is None else dict(self.arguments)
-        first = [reading.pop(key) for key in ("formula", "data") if key in reading]
+        written = dict(self.arguments) if source else {}
+        first = [written.pop(key) for key in ("formula", "data") if key in written]
+        narrowed = {  # to one pair, or one subgroup
+            key: value
+            for key, value in (source.flags if source else {}).items()
+            if key in ("compare", "where") and value != self.reading.get(key)
+        }
         own = self._arguments({**options, **narrowed})
-        named = _named({**own, **reading} | own)
+        named = _named(own | {k: v for k, v in written.items() if k not in own})
         return f"{_FUNCTIONS[command]}({', '.join([*first, named])})"
 
     stored = call

@@ -2,13 +2,16 @@
 # gets every row, so that messages number them as the user does, and the unused
 # columns too, so that its guards can tell what a row stands for.
 
-read_input <- function(given, caller, call = NULL) {
+read_input <- function(given, caller, call, needs_group = TRUE) {
   formula <- given$values[["formula"]]
   data <- given$values[["data"]]
   if (!is.data.frame(data)) {
     reject("`data` must be a data frame.")
   }
-  terms <- formula_terms(formula)
+  terms <- formula_terms(formula, needs_group)
+  if (!is.null(terms[["cluster"]]) && !is.null(given$terms[["cluster"]])) {
+    reject("Give either `cluster` or cluster() in `formula`; not both.")
+  }
   # Surv(0, time, status) states that no column is the start of an interval.
   from_zero <- identical(terms[["entry"]], 0)
   terms <- terms[!(from_zero & names(terms) == "entry")]
@@ -27,43 +30,56 @@ read_input <- function(given, caller, call = NULL) {
   )
   stated <- given$values[intersect(reading_arguments, names(given$values))]
   stated <- with_na_action(stated)
-  reading <- as_options(stated)
+  reading <- as_options(stated[names(stated) != "adjust"])
   if (!is.null(roles[["response"]])) {
     roles <- c(roles, surv_columns(roles$response[[1]], names(roles$response)))
     roles$response <- NULL
     reading <- with_first_level_censored(reading, roles$status[[1]])
   }
+  used <- used_variables(c(terms, extras, stated["adjust"]), roles$status)
   roles <- name_shape(roles, is_call_of(terms[["status"]], "cbind"))
   unit <- time_unit(roles)
-  dated <- if ("end" %in% names(roles)) c("start", "end", "entry")
-  dated <- c(dated, "event_dates")
-  roles <- Map(function(columns, keyword) {
-    Map(plain_column, columns, names(columns), keyword, list(unit), list(dated))
-  }, roles, names(roles))
-  if (is.null(reading[["compare"]])) {
+  roles <- plain_roles(roles, unit)
+  if (!is.null(stated[["adjust"]])) {
+    roles$adjust <- covariate_columns(stated$adjust, data)
+  }
+  # A factor's levels are mostly alphabetical, so they never settle a side.
+  is_sided <- !all(unlist(given$values[["alternative"]]) %in% two_sided)
+  if (is.null(reading[["compare"]]) && !is_sided) {
     reading$compare <- two_levels(roles$group[[1]], roles[["subset"]][[1]])
   }
-  # A subset may be chosen by the very id that the guards need to see.
-  used <- unlist(lapply(c(terms, extras[names(extras) != "subset"]), all.vars))
   columns <- all_columns(roles, data, used)
+  reading <- c(role_keywords(roles), reading, if (from_zero) c(entry = ""))
   list(
-    columns = columns, unit = unit,
-    reading = c(role_keywords(roles), reading, if (from_zero) c(entry = "")),
+    columns = columns, unit = unit, reading = reading,
     code = list(
       as_written(given, extras, stated), lapply(terms, as_code, "x"),
-      column_code(names(columns), data)
+      column_code(names(columns), data), reading
     )
   )
 }
 
-# id = "patient" means id = patient.
+# The guards must still see the id that chose a subset, and the causes that
+# `status == 1` has turned into censoring.
+used_variables <- function(terms, status) {
+  terms$subset <- NULL
+  if (length(status) == 1 && length(unique(stats::na.omit(status[[1]]))) <= 2) {
+    terms$status <- NULL
+  }
+  unlist(lapply(terms, all.vars))
+}
+
+# id = "patient" and id = ~patient both mean id = patient.
 as_term <- function(term, data) {
+  if (is_call_of(term, "~") && length(term) == 2) {
+    return(term[[2]])
+  }
   is_name <- is.character(term) && length(term) == 1 && term %in% names(data)
   if (is_name) as.name(term) else term
 }
 
 extra_column <- function(term, name, data, caller) {
-  value <- evaluate_in(term, data, caller)
+  value <- rejecting(eval(term, data, caller))
   if (is.null(value)) {
     return(NULL)
   }
@@ -158,6 +174,14 @@ time_unit <- function(roles) {
   }
 }
 
+plain_roles <- function(roles, unit) {
+  dated <- if ("end" %in% names(roles)) c("start", "end", "entry")
+  dated <- c(dated, "event_dates")
+  Map(function(columns, keyword) {
+    Map(plain_column, columns, names(columns), keyword, list(unit), list(dated))
+  }, roles, names(roles))
+}
+
 plain_column <- function(x, title, keyword, unit, dated) {
   if (keyword %in% dated) {
     if (!is_date(x) && !all(is.na(x))) {
@@ -195,10 +219,11 @@ two_levels <- function(group, subset) {
 
 role_keywords <- function(roles) {
   keywords <- lapply(roles, names)
-  by_cause <- names(roles) %in% c("events", "event_times", "event_dates")
-  keywords[by_cause] <- lapply(keywords[by_cause], as.list)
+  is_list <- names(roles) %in%
+    c("events", "event_times", "event_dates", "adjust")
+  keywords[is_list] <- lapply(keywords[is_list], as.list)
   if (!is.null(roles[["subset"]])) {
-    keywords$where <- stats::setNames(list("TRUE"), keywords$subset)
+    keywords$where <- stats::setNames(list(list("TRUE")), keywords$subset)
     keywords$subset <- NULL
   }
   keywords
@@ -212,10 +237,14 @@ all_columns <- function(roles, data, used) {
     reject("`", names(columns)[is_repeat][1], "` names two different columns.")
   }
   others <- as.list(data)[!names(data) %in% c(used, names(columns))]
-  # The engine would take a column called entry for the entry times, unasked.
-  names(others) <- sub("^([ _.]*entry[ _.]*)$", "(\\1)", names(others), TRUE)
+  names(others) <- unclaimed(names(others))
   is_plain <- function(x) is.atomic(x) && NCOL(x) == 1 && length(dim(x)) < 3
-  c(columns[!is_repeat], Filter(is_plain, others))
+  c(columns[!is_repeat], lapply(Filter(is_plain, others), as_difftime))
+}
+
+# The engine would give columns of these names their roles, unasked.
+unclaimed <- function(titles) {
+  sub("^([ _.]*(entry|group)[ _.]*)$", "(\\1)", titles, ignore.case = TRUE)
 }
 
 as_code <- function(x, otherwise) {

@@ -152,7 +152,11 @@ ask_engine <- function(name, options, input = NULL) {
       reading = as_dict(input$reading), code = lapply(input$code, as_dict)
     ), deep = FALSE)
   }
-  reply <- engine$run(name, as_dict(options), data, as.list(.libPaths()))
+  # The engine sets R_LIBS, and can put back only the value that it started with.
+  reply <- with_variables(
+    c(R_LIBS = ""),
+    engine$run(name, as_dict(options), data, as.list(.libPaths()))
+  )
   if (!is.null(reply[["error"]])) {
     reject(reply$error)
   }

@@ -4,16 +4,59 @@
 # survival::Surv is never run: it turns the codes 0/1/2 into NA/0/1, reads 1/2
 # as censored/event and takes any factor's first level for censoring.
 
-formula_terms <- function(formula) {
+# Without `needs_group`, `~ 1` stands for one group.
+formula_terms <- function(formula, needs_group) {
   if (!inherits(formula, "formula") || length(formula) != 3) {
     reject("`formula` must look like Surv(time, status) ~ group.")
   }
-  group <- formula[[3]]
+  parts <- summands(formula[[3]])
+  is_cluster <- vapply(parts, is_special, NA, "cluster")
+  if (sum(lengths(parts[is_cluster]) - 1) > 1) {
+    reject("`formula` can have one variable in cluster(). Give the widest.")
+  }
+  c(
+    response_terms(formula[[2]]),
+    group = group_term(parts[!is_cluster], needs_group),
+    cluster = if (any(is_cluster)) parts[is_cluster][[1]][[2]]
+  )
+}
+
+summands <- function(term) {
+  if (is_call_of(term, "+") && length(term) == 3) {
+    c(summands(term[[2]]), term[[3]])
+  } else {
+    list(term)
+  }
+}
+
+is_special <- function(term, name) {
+  is_call_of(term, c(name, paste0("survival::", name))) && length(term) > 1
+}
+
+group_term <- function(parts, needs_group) {
+  if (!needs_group && identical(parts, list(1))) {
+    return(NULL)
+  }
+  rule <- "The right side of `formula` must be one grouping variable."
+  is_strata <- vapply(parts, is_special, NA, "strata")
+  if (length(parts) > 1 && any(is_strata)) {
+    by <- parts[is_strata][[1]]
+    by[[1]] <- quote(interaction)
+    reject(
+      rule, " To compare the groups within each stratum, use pool_groups() ",
+      "with `by = ", as_code(if (length(by) == 2) by[[2]] else by, "x"), "`."
+    )
+  }
+  if (length(parts) > 1) {
+    others <- paste(vapply(parts[-1], as_code, "", "x"), collapse = " + ")
+    reject(rule, " To allow for case mix, give `adjust = ~ ", others, "`.")
+  }
+  group <- c(parts, 1)[[1]]
   joined <- is_call_of(group, c("+", "-", "*", ":", "/", "|", "^"))
   if (joined || is.numeric(group) || identical(group, quote(.))) {
-    reject("The right side of `formula` must be one grouping variable.")
+    reject(rule)
   }
-  c(response_terms(formula[[2]]), group = group)
+  group
 }
 
 is_call_of <- function(term, functions) {
@@ -48,7 +91,7 @@ term_columns <- function(term, keyword, data, enclosure) {
   titles <- vapply(parts, written_as, "", keyword)
   titles[nzchar(names(parts))] <- names(parts)[nzchar(names(parts))]
   columns <- Map(function(part, title) {
-    column <- evaluate_in(part, data, enclosure)
+    column <- as_difftime(rejecting(eval(part, data, enclosure)))
     if (inherits(column, "POSIXlt")) {
       column <- as.POSIXct(column)
     }
@@ -64,11 +107,10 @@ term_columns <- function(term, keyword, data, enclosure) {
   stats::setNames(columns, titles)
 }
 
-evaluate_in <- function(term, data, enclosure) {
-  tryCatch(
-    eval(term, data, enclosure),
-    error = function(error) reject(conditionMessage(error))
-  )
+rejecting <- function(code, prefix = NULL) {
+  tryCatch(code, error = function(error) {
+    reject(prefix, conditionMessage(error))
+  })
 }
 
 # do.call() hands over values, which are too long to stand as their own names.

@@ -10,7 +10,11 @@ similarity_test <- function(formula, data, margin, causes = NULL,
                             missing = NULL, drop_missing = FALSE,
                             check = TRUE, ..., at = NULL, subset = NULL,
                             weights = NULL, id = NULL, frequency = NULL,
-                            rounded = NULL, na.action = NULL) { # nolint
+                            rounded = NULL, na.action = NULL, # nolint
+                            alternative = NULL, any_event = NULL,
+                            landmark = NULL, adjust = NULL, target = NULL,
+                            cluster = NULL, cause_names = NULL,
+                            group_names = NULL, time_unit = NULL) {
   analyse("similarity_test", environment(), parent.frame())
 }
 
@@ -26,7 +30,8 @@ smallest_margins <- function(formula, data, ..., scale = NULL, model = NULL,
   analyse("smallest_margins", environment(), parent.frame())
 }
 
-pool_groups <- function(formula, data, margin, ..., by = NULL) {
+pool_groups <- function(formula, data, margin, ..., by = NULL,
+                        reference = NULL, path = NULL) {
   analyse("pool_groups", environment(), parent.frame())
 }
 
@@ -65,7 +70,10 @@ analyse <- function(name, frame, caller) {
   if (name != "pool_groups" && !is.null(given$terms[["by"]])) {
     reject("`by` is for pool_groups(). For one subgroup, give `subset`.")
   }
-  input <- read_input(given, caller, sys.call(sys.parent()))
+  call <- match.call(
+    sys.function(sys.parent()), sys.call(sys.parent()), envir = caller
+  )
+  input <- read_input(given, caller, call, name != "check_constant_hazards")
   values <- given$values
   values[c("formula", "data", reading_arguments)] <- NULL
   is_seedless <- identical(values[["model"]], "nonparametric") &&
@@ -75,6 +83,10 @@ analyse <- function(name, frame, caller) {
   )
   result <- ask_engine(name, options, input)
   result$time_unit <- input$unit
+  if (given$is_piped) {
+    call[c("formula", "data")] <- call[c("data", "formula")]
+  }
+  result$call <- call
   raise_warnings(result)
 }
 

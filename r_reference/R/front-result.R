@@ -12,11 +12,38 @@ as_result <- function(reply) {
   result <- reply$fields
   result[names(reply$parts)] <- lapply(reply$parts, as_result)
   result$text <- reply$text
+  result$p.value <- result[["pvalue"]]
+  check <- if (!is.null(reply[["check"]])) {
+    list2env(list(deferred = reply$check), parent = emptyenv())
+  }
   structure(
     result,
-    table = as_table(reply$table), figure = reply[["figure"]],
+    table = as_table(reply$table), figure = reply[["figure"]], check = check,
     class = c(result_classes[[reply$kind]], "crsimxval_result")
   )
+}
+
+# A test's whole check is worked out when it is first read, and then kept.
+`[[.crsimxval_test` <- function(x, i, ...) {
+  check <- attr(x, "check")
+  if (!identical(i, "check") || is.null(check) || i %in% names(x)) {
+    return(NextMethod())
+  }
+  if (is.null(check$result)) {
+    if (x$version != getNamespaceVersion("crsimxval")) {
+      reject(
+        "Version ", x$version, " made this result, and its check was never ",
+        "read. Run check_constant_hazards() on the data."
+      )
+    }
+    check$result <- as_result(import_engine()$resume(check$deferred))
+    check$deferred <- NULL
+  }
+  check$result
+}
+
+`$.crsimxval_test` <- function(x, name) {
+  if (name == "check") x[["check"]] else NextMethod()
 }
 
 # The engine gives NULL for a value that is absent or infinite.

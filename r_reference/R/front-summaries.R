@@ -1,4 +1,4 @@
-# summary(), confint(), and broom's tidy() and glance(), for every result.
+# summary(), coef(), confint(), nobs(), and broom's tidy() and glance().
 
 # The table of smallest margins lacks the intervals that the result has.
 with_intervals <- function(x) {
@@ -10,7 +10,8 @@ with_intervals <- function(x) {
   frame
 }
 
-tidy_result <- function(x, ...) {
+tidy_result <- function(x, ..., conf.level = NULL) { # nolint
+  own_level(x, conf.level, "conf.level")
   frame <- with_intervals(x)
   broom_names <- c(
     cause = "term", lower = "conf.low", upper = "conf.high", pvalue = "p.value",
@@ -23,7 +24,7 @@ tidy_result <- function(x, ...) {
 
 glance_result <- function(x, ...) {
   test <- if (inherits(x, "crsimxval_report")) x$test else x
-  subjects <- unlist(lapply(Filter(is.list, test[["groups"]]), `[[`, "n"))
+  subjects <- group_sizes(x)
   values <- c(
     unclass(x)[intersect(c(
       "similar", "departure_found", "agree", "pvalue", "margin", "power",
@@ -40,6 +41,27 @@ glance_result <- function(x, ...) {
   as_table(lapply(values, function(value) {
     if (is.list(value)) value else list(value)
   }))
+}
+
+group_sizes <- function(x) {
+  if (inherits(x, "crsimxval_report")) {
+    return(group_sizes(x$test))
+  }
+  if (!inherits(x, "crsimxval_pool")) {
+    return(unlist(lapply(Filter(is.list, x[["groups"]]), `[[`, "n")))
+  }
+  cells <- unique(do.call(c, lapply(x$comparisons, function(row) {
+    Map(list, n = row$n, row$groups, list(row$stratum))
+  })))
+  unlist(lapply(cells, `[[`, "n"))
+}
+
+nobs.crsimxval_result <- function(object, ...) {
+  sizes <- c(group_sizes(object), unlist(object[["n"]]))
+  if (is.null(sizes)) {
+    reject("This result does not count its subjects.")
+  }
+  sum(sizes)
 }
 
 warning_codes <- function(x) unique(vapply(x$warnings, `[[`, "", "code"))
@@ -80,20 +102,35 @@ print.summary.crsimxval_result <- function(x, digits = 3, ...) {
   invisible(x)
 }
 
-confint.crsimxval_result <- function(object, parm, level = NULL, ...) {
-  frame <- with_intervals(object)
-  if (is.null(frame[["lower"]])) {
-    reject("This result has no confidence intervals. See as.data.frame().")
-  }
-  tails <- if (inherits(object, "crsimxval_check")) 1 else 2
-  own <- 1 - tails * object$settings$alpha
+# The limits are not Wald's, so no other level can be had from them.
+own_level <- function(x, level, name) {
+  tails <- if (inherits(x, "crsimxval_check")) 1 else 2
+  own <- 1 - tails * x$settings$alpha
   if (!is.null(level) && !isTRUE(all.equal(level, own))) {
-    scalar(level, "level", is.numeric, "one number")
+    scalar(level, name, is.numeric, "one number")
     reject(
       "These intervals have the level ", own, ". For ", level, ", run the ",
       "analysis again with alpha = ", (1 - level) / tails, "."
     )
   }
+  own
+}
+
+coef.crsimxval_result <- function(object, ...) {
+  frame <- with_intervals(object)
+  estimates <- c(frame[["estimate"]], frame[["late_over_early"]])
+  if (is.null(estimates)) {
+    reject("This result has no estimates. See as.data.frame().")
+  }
+  stats::setNames(estimates, row_labels(frame))
+}
+
+confint.crsimxval_result <- function(object, parm, level = NULL, ...) {
+  frame <- with_intervals(object)
+  if (is.null(frame[["lower"]])) {
+    reject("This result has no confidence intervals. See as.data.frame().")
+  }
+  own <- own_level(object, level, "level")
   limits <- cbind(frame$lower, frame$upper)
   # The engine leaves out the end of a ratio's interval that has no bound.
   limits[!is.na(frame$lower) & is.na(frame$upper), 2] <- Inf

@@ -25,7 +25,9 @@ record <- function(code) {
   )
 }
 
-bare <- function(x) if (is.list(x)) lapply(x, bare) else x
+bare <- function(x) {
+  if (is.list(x)) lapply(x, bare) else if (is.call(x)) deparse1(x) else x
+}
 
 invisible(run(asked$setup))
 jsonlite::write_json(

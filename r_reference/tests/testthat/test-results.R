@@ -29,6 +29,43 @@ test_that("summary, tidy and glance hold the result's figures", {
   )
 })
 
+test_that("tidy gives no other level than the one that was asked for", {
+  skip_if_not_installed("generics")
+  tidy <- generics::tidy
+  expect_error(tidy(result, conf.level = 0.95), "alpha = 0.025")
+  expect_identical(tidy(result, conf.level = 0.9), tidy(result))
+})
+
+test_that("R's usual accessors work", {
+  rates <- with(trial, sapply(1:2, function(cause) {
+    tapply(status == cause, sex, sum) / tapply(time, sex, sum)
+  }))
+  expect_equal(coef(result), c("1" = 1, "2" = 1) * (rates[1, ] - rates[2, ]))
+  expect_identical(result$p.value, result$pvalue)
+  expect_equal(nobs(result), nrow(trial))
+  older <- quietly(update(result, margin = 0.2, subset = age > 70))
+  expect_equal(nobs(older), sum(trial$age > 70))
+  expect_identical(older$causes[[1]]$margin, 0.2)
+  expect_match(toString(utils::citation("crsimxval")$doi), "sim.9481")
+})
+
+test_that("the data may come first, as through a pipe", {
+  piped <- quietly(similarity_test(trial, by_sex, 0.08, check = FALSE))
+  expect_identical(coef(piped), coef(result))
+  expect_identical(piped$call$data, quote(trial))
+})
+
+test_that("a saved test has its check, and none of the unused columns", {
+  trial$name <- "Confidential"
+  fresh <- quietly(similarity_test(by_sex, trial, 0.08, seed = 1))
+  saved <- serialize(fresh, NULL)
+  expect_length(grepRaw("Confidential", saved), 0)
+  expect_identical(
+    as.data.frame(unserialize(saved)$check),
+    as.data.frame(check_constant_hazards(by_sex, trial, seed = 1))
+  )
+})
+
 test_that("a result that version 0.1 saved still prints and makes a table", {
   saved <- structure(unclass(result)[names(result)], class = "crsimxval_test")
   expect_output(print(saved), "Conclusion")

@@ -139,6 +139,67 @@ test_that("the labelled columns of haven and Hmisc are read", {
   expect_identical(as.data.frame(result)$cause, c("heart", "other"))
 })
 
+test_that("lubridate's spans are days", {
+  suppressWarnings(skip_if_not_installed("lubridate")) # it seeks a time zone
+  start <- as.Date("2020-01-01")
+  spans <- list(
+    lubridate::ddays(trial$time), lubridate::interval(start, start + trial$time),
+    lubridate::weeks(trial$time %/% 7) + lubridate::hours(trial$time %% 7 * 24)
+  )
+  cut <- transform(
+    trial, time = pmin(time, 700), status = replace(status, time > 700, "0")
+  )
+  for (span in spans) {
+    timed <- trial
+    timed$time <- timed$unused <- span
+    result <- quick_test(by_sex, timed, horizon = lubridate::weeks(100))
+    expect_read_as(result, cut)
+    expect_identical(result$time_unit, "days")
+  }
+})
+
+test_that("integer64 keeps its sign, and all its digits", {
+  skip_if_not_installed("bit64")
+  wide <- trial
+  wide$time <- bit64::as.integer64(trial$time)
+  wide$id <- bit64::as.integer64("1234567890123456000") + seq_len(nrow(trial))
+  expect_read_as(quick_test(by_sex, wide, id = id, horizon = max(wide$time)))
+  wide$time[7] <- -5
+  expect_error(quick_test(by_sex, wide), "negative.* row 7\\b")
+})
+
+test_that("a competing cause that is taken for censoring is noticed", {
+  in_risk <- function(formula, ...) {
+    similarity_test(formula, trial, 0.3, scale = "risk", horizon = 1000, ...)
+  }
+  warned <- expect_warning(
+    in_risk(Surv(time, status == "a") ~ sex),
+    class = "competing-events-censored"
+  )
+  advised <- eval(str2lang(sprintf(
+    "in_risk(%s ~ sex, %s)", advice(conditionMessage(warned), "^Surv"),
+    advice(conditionMessage(warned), "^causes")
+  )))
+  fit <- survival::survfit(survival::Surv(time, factor(status)) ~ sex, trial)
+  expect_equal(
+    unlist(advised$causes[[1]]$risk), summary(fit, times = 1000)$pstate[, 2]
+  )
+  expect_silent(in_risk(Surv(time, status != "0") ~ sex))
+  expect_length(quick_test(Surv(time, status == "a") ~ sex, trial)$warnings, 0)
+})
+
+test_that("groups and causes take new names, which stay as they are", {
+  low <- "dose (--low)"
+  result <- quick_test(
+    by_sex, trial, group_names = c(Female = low), compare = c(low, "Male"),
+    cause_names = c(a = "any", b = "any"), time_unit = "days"
+  )
+  expect_output(print(result), low, fixed = TRUE)
+  expect_equal(result$causes[[1]]$events[[1]], with(trial, {
+    sum(status != "0" & sex == "Female")
+  }))
+})
+
 test_that("a subset is a condition or rows, with variables of the caller", {
   older <- function(limit) {
     similarity_test(by_sex, trial, 1e-3, subset = age > limit, check = FALSE)
