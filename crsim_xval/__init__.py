@@ -30,8 +30,9 @@ if TYPE_CHECKING:
     from crsim_xval.results.result import SimilarityResult
     from crsim_xval.results.similarity import similarity_test
     from crsim_xval.results.smallest_margins import MarginsResult, smallest_margins
-    from crsim_xval.xval.api import conform, cross_validate
-    from crsim_xval.xval.result import Conformance, CrossValidation
+    from crsim_xval.xval.api import cross_validate
+    from crsim_xval.xval.conformance import Conformance, conform
+    from crsim_xval.xval.result import CrossValidation
 
 # Loaded on first use, so that `crsim-xval --help` and the pytest plugin start at once.
 _HOMES = {
@@ -55,8 +56,9 @@ _HOMES = {
     "report.page": ["write_report"],
     "report.result": ["Report"],
     "inference.margins": ["margin_from_events"],
-    "xval.api": ["conform", "cross_validate"],
-    "xval.result": ["Conformance", "CrossValidation"],
+    "xval.api": ["cross_validate"],
+    "xval.conformance": ["Conformance", "conform"],
+    "xval.result": ["CrossValidation"],
 }
 
 __all__ = [

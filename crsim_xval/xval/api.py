@@ -1,18 +1,15 @@
-"""Recompute an analysis, or a whole suite of them, with another implementation."""
+"""Recompute an analysis with another implementation."""
 
 import inspect
-import platform
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from importlib.metadata import version
 
-from crsim_xval._arguments import Seed, positive_number, resolve_seed, whole_number
+from crsim_xval._arguments import Seed, positive_number, resolve_seed
 from crsim_xval._choices import Censoring, Combine, Method, ScaleName
 from crsim_xval._progress import progress
 from crsim_xval._results import Notice
 from crsim_xval._text import listing
-from crsim_xval._version import __version__
 from crsim_xval.data.containers import Data, require_data
 from crsim_xval.diagnostics.check import check_constant_hazards
 from crsim_xval.errors import InputError
@@ -27,18 +24,13 @@ from crsim_xval.xval.checks.estimates import tied_nulls
 from crsim_xval.xval.differences import BadAnswer, NotChecked
 from crsim_xval.xval.paired_run import PairedRun
 from crsim_xval.xval.plugins import find_implementation
-from crsim_xval.xval.protocol import Implementation
-from crsim_xval.xval.result import Conformance, CrossValidation, PValues
+from crsim_xval.xval.result import CrossValidation, PValues, verdict_on
 from crsim_xval.xval.rules import (
-    Check,
-    or_nothing_compared,
-    protocol_rules,
     rules_for,
     run_rules,
 )
 from crsim_xval.xval.saved_result import Saved, read_result
 from crsim_xval.xval.stated_result import StatedResult, reusable, stated_result
-from crsim_xval.xval.suite import CASES, RISK_CASES, SUITE_RESAMPLES, suite_run
 from crsim_xval.xval.tolerances import PValue
 
 
@@ -150,7 +142,6 @@ def verify(
     )
     rules = list(rules_for(run))
     checks, not_checked = run_rules(progress(rules, len(rules), "xval"), run)
-    checks = or_nothing_compared(checks)
     return CrossValidation(
         settings=analysis.settings() | {"effort": run.effort},
         seed=run.seed,
@@ -160,12 +151,8 @@ def verify(
             *_tied_nulls(run),
             *pvalues.not_repeated(run),
         ),
-        agree=all(check.passed for check in checks),
+        **verdict_on(checks, other, [run.calls]),
         decision_confirmed=pvalues.is_confirmed(run),
-        against=other.name,
-        bridge=other.bridge,
-        versions=_versions(other),
-        checks=tuple(checks),
         not_checked=(*not_checked, *_never_checked(run)),
         pvalues=_side_by_side(run),
         overall=_overall(run),
@@ -199,77 +186,6 @@ def _never_checked(run: PairedRun) -> Iterator[str]:
         "how the data were read, the count of failed resamples, other warnings, the "
         "advice, the plots and a report's own text: R has no counterpart"
     )
-
-
-def conform(
-    implementation: object, *, n_resamples: int = SUITE_RESAMPLES, rng: Seed = None
-) -> Conformance:
-    """Hold an implementation to the checks of `cross_validate`, on a suite of cases.
-
-    The cases cover each censoring model and variant, ties, time 0, absent causes,
-    delayed entry, counts and real data; and for those who ask, the model-free test.
-
-    Parameters
-    ----------
-    implementation : str, path or object
-        As `against` in `cross_validate`.
-    n_resamples : int, default 1000
-        Resamples for each p-value.
-    rng : int or numpy.random.Generator, optional
-        The seed of the resampling. The cases themselves are fixed.
-
-    Returns
-    -------
-    Conformance
-        With `agree`, `checks` (each names its `case`) and `not_checked`.
-
-    Examples
-    --------
-    >>> def estimate(case):
-    ...     return {"n": [g.get("n") or len(g["exit"]) for g in case["groups"]]}
-    >>> result = conform({"estimate": estimate}, rng=1)
-    >>> [(check.case, check.name) for check in result.checks if not check.passed]
-    [('delayed-entry', 'estimate.subjects')]
-    """
-    limits = tolerances.LEAST_RESAMPLES, tolerances.MOST_RESAMPLES
-    n_resamples = whole_number(n_resamples, spell("n_resamples"), *limits)
-    seed, other = resolve_seed(rng), find_implementation(implementation)
-    checks: list[Check] = []
-    omitted: dict[str, list[str]] = {}
-    cases = []
-    for case in progress(CASES | RISK_CASES, len(CASES | RISK_CASES), "conform"):
-        run = suite_run(case, other, n_resamples, seed)
-        if reason := other.lacks(run.analysis):
-            omitted.setdefault(f"risks: {reason}", []).append(case)
-            continue
-        cases.append(case)
-        made, not_checked = run_rules(protocol_rules(case in RISK_CASES), run, case)
-        checks += made
-        for line in not_checked:
-            omitted.setdefault(line, []).append(case)
-    checks = or_nothing_compared(checks)
-    return Conformance(
-        settings={"n_resamples": n_resamples},
-        seed=seed,
-        warnings=other.warnings,
-        agree=all(check.passed for check in checks),
-        against=other.name,
-        bridge=other.bridge,
-        versions=_versions(other),
-        checks=tuple(checks),
-        not_checked=tuple(f"{line} ({_few(some)})" for line, some in omitted.items()),
-        cases=tuple(cases),
-    )
-
-
-def _few(cases: Sequence[str]) -> str:
-    return ", ".join(cases) if len(cases) < 9 else f"{len(cases)} cases"
-
-
-def _versions(other: Implementation) -> dict[str, str]:
-    ours = {"crsim-xval": __version__, "Python": platform.python_version()}
-    libraries = {name: version(name) for name in ("numpy", "scipy", "lifelines")}
-    return {**ours, **libraries, **other.versions}
 
 
 def _side_by_side(run: PairedRun) -> tuple[PValues, ...]:

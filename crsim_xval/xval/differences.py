@@ -3,15 +3,16 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from crsim_xval._arrays import Floats
-from crsim_xval.xval.tolerances import ROUNDING, PValue, passing
+from crsim_xval.xval.tolerances import ROUNDING
 
+EFFECTS = (None, "none", "p-value", "decision")  # from unknown to worst
 _LEFT_OUT = "not in the implementation's answer"
 
 
@@ -19,21 +20,33 @@ class NotChecked(Exception):
     """A check cannot be made; the message says why."""
 
 
+class Declined(NotChecked):
+    """The implementation does not cover the case."""
+
+
 class BadAnswer(Exception):
     """The implementation answered in the wrong form, or not at all."""
 
 
 class CallFailed(BadAnswer):
-    """The implementation stopped with an error."""
+    """The implementation stopped with an error, in `function`."""
+
+    def __init__(self, function: str, message: str) -> None:
+        super().__init__(message)
+        self.function = function
 
 
 @dataclass(frozen=True)
 class Gap:
-    """A difference, what it may be, and the values behind it."""
+    """A difference, what it may be, and the values behind it.
+
+    `effect` says what it does to the test, if it is known: one of `EFFECTS`.
+    """
 
     difference: float
     tolerance: float
     detail: str
+    effect: str | None = None
 
 
 def widest(gaps: Iterable[Gap]) -> Gap:
@@ -44,7 +57,7 @@ def widest(gaps: Iterable[Gap]) -> Gap:
 def field(answer: Any, key: str) -> Any:
     """Return a field. One that is left out is not checked."""
     if not hasattr(answer, "keys"):
-        raise BadAnswer(f"expected named fields such as `{key}`, not {_shown(answer)}")
+        raise BadAnswer(f"expected named fields, not {_shown(answer)}")
     if key not in answer or answer[key] is None:
         raise NotChecked(_LEFT_OUT)
     return answer[key]
@@ -123,9 +136,12 @@ def within(ours: float, theirs: float, limits: tuple[float, float], where: str) 
     return Gap(difference, room if room > 0 else ROUNDING, detail)
 
 
-def compare_pvalues(ours: PValue, theirs: PValue, risk: float, where: str) -> Gap:
-    """Allow two p-values the errors that they have with a chance of `risk`."""
-    return within(ours.value, theirs.value, passing(ours, theirs, risk), where)
+def with_effect(gap: Gap, ours: float, theirs: float, alpha: float) -> Gap:
+    """Grade the gap of two p-values."""
+    if gap.difference <= gap.tolerance:
+        return replace(gap, effect="none")
+    is_same = (ours < alpha) == (theirs < alpha)
+    return replace(gap, effect="p-value" if is_same else "decision")
 
 
 def equal(ours: Any, theirs: Any, where: str) -> Gap:

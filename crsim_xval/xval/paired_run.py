@@ -1,9 +1,6 @@
 """One analysis put to both sides. Each function is called once, when first needed."""
 
 import math
-import sys
-from collections.abc import Callable
-from contextlib import redirect_stdout
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Any, cast
@@ -16,20 +13,25 @@ from crsim_xval.inference.bootstrap import Hypothesis, bootstrap
 from crsim_xval.inference.bootstrap_test import Parametric
 from crsim_xval.messages.doors import spell
 from crsim_xval.xval import protocol, python, tolerances
+from crsim_xval.xval.calls import Calls
 from crsim_xval.xval.differences import (
     BadAnswer,
-    CallFailed,
+    Declined,
+    Gap,
     NotChecked,
     field,
     field_of_each,
     items,
     numbers,
+    with_effect,
+    within,
 )
 from crsim_xval.xval.stated_result import StatedResult
+from crsim_xval.xval.tolerances import PValue
 
 # Keys of random streams, apart from those of the bootstrap, which have two parts.
 _REPLAY_STREAM = 0
-_THEIR_STREAMS = {"bootstrap": 1, "test": 2, "check": 3, "subjects": 4}
+_THEIR_STREAMS = {"bootstrap": 1, "test": 2, "check": 3, "subjects": 4, "decisions": 5}
 _ROWS_OF = {"risks": "causes"}
 
 
@@ -43,9 +45,12 @@ class PairedRun:
     to_verify: StatedResult | None = None
     effort: float = 1.0
     false_alarm: float = tolerances.FALSE_ALARM
+    their_most_resamples: int = tolerances.MOST_RESAMPLES
+    tolerance: float | None = None
+    timeout: float | None = None
 
     def __post_init__(self) -> None:
-        self._answers: dict[str, Any] = {}
+        self.calls = Calls(self.implementation.is_reference, self.timeout)
         self.question = question = self.analysis.question
         self.method, self.n_resamples = question.method, question.n_resamples
         self.data = self.analysis.data.uncut or self.analysis.data
@@ -94,20 +99,27 @@ class PairedRun:
     def risk(self, comparisons: int | None = None) -> float:
         """Share the run's false alarms among its random checks and their parts."""
         checks = 2 + (self.method == "analytic")  # the bootstrap's, and the analytic
+        checks += protocol.DECISIONS in self.implementation.functions
         if self.to_verify:  # the result's; with R, our sampler's and the check's too
             checks += 1 + 2 * self.has_table + 2 * self.has_shortcut
         return self.false_alarm / (checks * (comparisons or len(self.labels)))
 
     @property
+    def search_tolerance(self) -> float:
+        """For what either side finds numerically."""
+        return self.tolerance or tolerances.OPTIMISED
+
+    @property
     def fit_tolerance(self) -> float:
         """Smooth families are fitted numerically, the others in closed form."""
-        return tolerances.OPTIMISED if self.question.window else tolerances.ROUNDING
+        usual = tolerances.OPTIMISED if self.question.window else tolerances.ROUNDING
+        return self.tolerance or usual
 
     @property
     def statistic_tolerance(self) -> float:
         """A supremum may be found numerically too."""
         is_supremum = self.question.scale == "incidence"
-        return tolerances.OPTIMISED if is_supremum else self.fit_tolerance
+        return self.search_tolerance if is_supremum else self.fit_tolerance
 
     def afford(self, work: float, limit: float) -> None:
         """Leave out a check that would take too long."""
@@ -117,20 +129,25 @@ class PairedRun:
                 f"{spell(effort=math.ceil(work / limit))} would include it"
             )
 
-    def once(self, key: str, compute: Callable[[], Any]) -> Any:
-        """Return what `compute` first returned, or raise what it first raised."""
-        if key not in self._answers:
-            try:
-                self._answers[key] = compute()
-            except (NotChecked, BadAnswer) as problem:
-                self._answers[key] = problem
-        if isinstance(self._answers[key], NotChecked | BadAnswer):
-            raise self._answers[key]
-        return self._answers[key]
+    def compare_pvalues(self, ours: PValue, theirs: PValue, where: str) -> Gap:
+        """Allow two p-values their Monte Carlo and numerical errors."""
+        limits = tolerances.passing(ours, theirs, self.risk())
+        gap = within(ours.value, theirs.value, limits, where)
+        return with_effect(gap, ours.value, theirs.value, self.question.alpha)
 
     def theirs(self, function: str) -> Any:
         """Return the implementation's answer."""
-        return self.once(function, lambda: self._ask(function))
+        return self.calls.once(function, lambda: self._ask(function))
+
+    def is_declined(self) -> bool:
+        """Say whether the implementation tests, but will not test this case."""
+        offered = {"bootstrap", protocol.DECISIONS} & set(self.implementation.functions)
+        try:
+            for function in sorted(offered)[:1]:
+                self.theirs(function)
+        except (NotChecked, BadAnswer) as problem:
+            return isinstance(problem, Declined)
+        return False
 
     def their_tests(self, function: str, key: str) -> list[Any]:
         """Return one field of each test in the implementation's answer."""
@@ -146,7 +163,7 @@ class PairedRun:
         if function not in self.implementation.functions:
             raise NotChecked("not offered by the implementation")
         call = self.implementation.functions[function]
-        answer = guarded(function, call, *self._arguments(function))
+        answer = self.calls.make(function, call, *self._arguments(function))
         if function == self.testing_function and not hasattr(answer, "keys"):
             return self._from_bare_pvalues(answer)
         return answer
@@ -167,7 +184,7 @@ class PairedRun:
         more: tuple[Any, ...] = ()
         if function == "replay":
             more = (self.draws(),)
-        elif function == "bootstrap":
+        elif function in ("bootstrap", protocol.DECISIONS):
             more = self.their_resamples, self.their_seed(function)
         elif function == "curves" or self.question.is_model_free:
             self.afford_curves(tolerances.MOST_CURVE_POINTS)
@@ -177,8 +194,17 @@ class PairedRun:
             count = 0 if self.why_no_resamples() else self.their_resamples
             question = self.stated.question(self.analysis.data)
             return question, count, self.their_seed(function)
-        is_prepared = protocol.PREPARED in self.implementation.options
-        return protocol.case_of(self.analysis, is_prepared), *more
+        return self.case(), *more
+
+    def case(self) -> protocol.Case:
+        """Describe the analysis, with no field that they do not know."""
+        options, shape = self.implementation.options, self.implementation.shape
+        case = protocol.case_of(
+            self.analysis, protocol.PREPARED in options or bool(shape)
+        )
+        if protocol.DECISIONS in options:
+            case["alpha"] = self.question.alpha
+        return case
 
     def afford_curves(self, limit: int) -> None:
         if self.data.samples is None:
@@ -234,7 +260,7 @@ class PairedRun:
         )
         self.afford(least * work, limit)
         affordable = min(tolerances.THEIR_RESAMPLES, limit / work) * self.effort
-        most = min(self.n_resamples, tolerances.MOST_RESAMPLES)
+        most = min(self.n_resamples, self.their_most_resamples)
         return int(min(max(affordable, least), most))
 
     def why_no_resamples(self) -> str:
@@ -246,17 +272,3 @@ class PairedRun:
         except NotChecked as reason:
             return str(reason)
         return ""
-
-
-def guarded(name: str, function: Callable[..., Any], *arguments: Any) -> Any:
-    """Call foreign code. What it prints goes to stderr, so that JSON stays whole."""
-    try:
-        with redirect_stdout(sys.stderr):
-            answer = function(*arguments)
-    except NotImplementedError:
-        answer = None
-    except (Exception, SystemExit) as error:
-        raise CallFailed(f"{name} raised {type(error).__name__}: {error}") from error
-    if answer is None:
-        raise NotChecked("declined by the implementation")
-    return answer

@@ -14,9 +14,11 @@ from typing import Any
 from crsim_xval.errors import InputError, MissingDependencyError
 from crsim_xval.xval.protocol import (
     OPTIONS_VARIABLE,
+    SHAPE_VARIABLE,
     Implementation,
     functions_for,
     read_options,
+    read_shape,
 )
 from crsim_xval.xval.r.scripts import from_r_file
 
@@ -133,4 +135,5 @@ def _from_object(source: object, name: str) -> Implementation:
                 f"`{function}` of the implementation {name!r} must be a function, not "
                 f"a {type(value).__name__}."
             )
-    return Implementation(name=name, functions=functions, options=options)
+    shape = read_shape(look_up(SHAPE_VARIABLE), name)
+    return Implementation(name=name, functions=functions, options=options, shape=shape)

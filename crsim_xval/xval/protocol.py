@@ -20,9 +20,34 @@ FUNCTIONS = ("estimate", "curves", "replay", "bootstrap")
 # A plugin is given nothing that it does not know, unless this variable asks for it.
 OPTIONS_VARIABLE = "crsim_xval_options"
 PREPARED, RISKS, WEIGHTS, REPLAY_ALL = "prepared", "risks", "weights", "replay-all"
+DECISIONS, SHAPE_VARIABLE = "decisions", "crsim_xval_shape"
 EVERY_CASE = frozenset({RISKS, WEIGHTS, REPLAY_ALL})
+CENSORING_LAWS = ("administrative", "exponential", "kaplan-meier", "none")
 
 Case = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Shape:
+    """The data that a script of the paper's test is written for. None is any."""
+
+    causes: int | None = None
+    censoring: str | None = None
+
+    def fits(self, analysis: Analysis) -> bool:
+        data, law = analysis.data, analysis.censoring
+        needs_horizon = {"administrative": True, "exponential": False}.get(law or "")
+        return (
+            analysis.is_constant
+            and (analysis.question.scale, analysis.question.combine)
+            == ("difference", "each")
+            and data.samples is not None
+            and not any(sample.entry.any() for sample in data.samples)
+            and len(analysis.margins) == len(data.causes)
+            and self.causes in (None, len(data.causes))
+            and self.censoring in (None, law)
+            and needs_horizon in (None, data.horizon is not None)
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,13 +61,20 @@ class Implementation:
     name: str
     functions: Mapping[str, Callable[..., Any]]
     options: frozenset[str] = frozenset()
+    shape: Shape | None = None
     versions: Mapping[str, str] = field(default_factory=dict)
     bridge: str | None = None
     warnings: tuple[Notice, ...] = ()
     published: Callable[[str, Case], Any] | None = None
 
+    @property
+    def is_reference(self) -> bool:
+        return self.name == "r"
+
     def lacks(self, analysis: Analysis) -> str | None:
         """Say why this analysis is not for the implementation, if it is not."""
+        if self.shape and not self.shape.fits(analysis):
+            return f"not of the implementation's {SHAPE_VARIABLE}"
         for option, is_needed in (
             (RISKS, analysis.question.is_model_free),
             (WEIGHTS, analysis.data.is_weighted),
@@ -60,7 +92,7 @@ def read_options(declared: Any, name: str) -> frozenset[str]:
     """Check the value of a plugin's `OPTIONS_VARIABLE`."""
     several = isinstance(declared, list | tuple | set | frozenset)
     options = declared if several else [declared] * (declared is not None)
-    known = sorted({PREPARED, *EVERY_CASE})
+    known = sorted({PREPARED, DECISIONS, *EVERY_CASE})
     for option in options:
         if not isinstance(option, str) or option not in known:
             raise InputError(
@@ -70,9 +102,23 @@ def read_options(declared: Any, name: str) -> frozenset[str]:
     return frozenset(options)
 
 
+def read_shape(declared: Any, name: str) -> Shape | None:
+    """Check the value of a plugin's `SHAPE_VARIABLE`."""
+    if declared is None:
+        return None
+    if isinstance(declared, Mapping) and set(declared) <= {"causes", "censoring"}:
+        causes, censoring = declared.get("causes"), declared.get("censoring")
+        if causes in (None, *range(1, 21)) and censoring in (None, *CENSORING_LAWS):
+            return Shape(causes and int(causes), censoring)
+    raise InputError(
+        f"{SHAPE_VARIABLE} of the implementation {name!r} is {declared!r}. It may name "
+        f"`causes`, from 1 to 20, and `censoring`, one of {', '.join(CENSORING_LAWS)}."
+    )
+
+
 def functions_for(options: frozenset[str]) -> tuple[str, ...]:
     """Name the functions to look for. An older plugin's `risks` is its own affair."""
-    return FUNCTIONS + (RISKS,) * (RISKS in options)
+    return FUNCTIONS + tuple(name for name in (RISKS, DECISIONS) if name in options)
 
 
 def groups_of(data: Data) -> list[dict[str, Any]]:

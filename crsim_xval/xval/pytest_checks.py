@@ -12,13 +12,14 @@ from crsim_xval.xval.differences import NotChecked
 from crsim_xval.xval.paired_run import PairedRun
 from crsim_xval.xval.plugins import find_implementation
 from crsim_xval.xval.protocol import Implementation
-from crsim_xval.xval.rules import Rule, nothing_compared, protocol_rules
-from crsim_xval.xval.suite import CASES, RISK_CASES, SUITE_RESAMPLES, suite_run
+from crsim_xval.xval.rules import DECISION_RULES, Rule, nothing_compared, protocol_rules
+from crsim_xval.xval.suite import ALL_CASES, RISK_CASES, SUITE_RESAMPLES, suite_run
 
 _CHECKS = [
     (case, rule)
-    for case in CASES | RISK_CASES
-    for rule in protocol_rules(case in RISK_CASES)
+    for case in ALL_CASES
+    for rule in (*protocol_rules(case in RISK_CASES), *DECISION_RULES)
+    if not (case in RISK_CASES and rule in DECISION_RULES)
 ]
 
 
@@ -31,8 +32,10 @@ class SuiteRun:
         *,
         n_resamples: int = SUITE_RESAMPLES,
         rng: Seed = 0,
+        tolerance: float | None = None,
     ) -> None:
         self._source, self._n_resamples, self._rng = implementation, n_resamples, rng
+        self._tolerance = tolerance
         self._run = cache(self._new_run)
 
     def checks(self) -> dict[str, Callable[[], None]]:
@@ -54,12 +57,16 @@ class SuiteRun:
         if isinstance(self._implementation, str):
             pytest.fail(self._implementation, pytrace=False)
         seed = resolve_seed(self._rng)
-        return suite_run(case, self._implementation, self._n_resamples, seed)
+        return suite_run(
+            case, self._implementation, self._n_resamples, seed, self._tolerance
+        )
 
     def _check(self, case: str, rule: Rule) -> None:
         try:
             check = rule.apply(self._run(case))
         except NotChecked as reason:
+            if self._run(case).calls.not_done:
+                pytest.fail(str(reason), pytrace=False)
             pytest.skip(str(reason))
         if not check.passed:
             pytest.fail(

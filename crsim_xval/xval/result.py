@@ -1,19 +1,32 @@
-"""The results of `cross_validate` and `conform`."""
+"""How two implementations agree, and the result of `cross_validate`."""
 
-from collections.abc import Mapping, Sequence
+import platform
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING
+from importlib.metadata import version
+from typing import TYPE_CHECKING, Any
 
 from crsim_xval._results import Result
-from crsim_xval._text import Block, Table, number
-from crsim_xval.messages.doors import spell
-from crsim_xval.xval.rules import Check, name_by_reason
+from crsim_xval._text import Block, Table, listing, number
+from crsim_xval._version import __version__
+from crsim_xval.errors import MissingDependencyError
+from crsim_xval.messages.doors import spell, spell_command
+from crsim_xval.xval.calls import Calls
+from crsim_xval.xval.differences import EFFECTS
+from crsim_xval.xval.protocol import Implementation
+from crsim_xval.xval.rules import Check, nothing_compared, severity
 from crsim_xval.xval.tolerances import FALSE_ALARM
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _MOST_FAILURES_SHOWN = 12
+_EFFECT = {
+    "decision": "a decision differs",
+    "p-value": "a p-value differs, but no decision",
+    "none": "no p-value or decision is seen to differ",
+    None: "no p-value was compared",
+}
 
 
 @dataclass(frozen=True)
@@ -97,41 +110,54 @@ class Agreement(Result):
         return frame if frame["case"].any() else frame.drop(columns="case")
 
     def _around(self, tables: Sequence[Block], caveat: str = "") -> list[Block]:
-        """Put the verdict before `tables`, and the failures and omissions after."""
-        failed = sum(not check.passed for check in self.checks)
-        verdict = (
-            f"crsim-xval and {self.other} agree on all {self.comparisons:,} "
-            f"comparisons made. {caveat}".rstrip()
-            if self.agree
-            else f"crsim-xval and {self.other} DISAGREE on {failed:,} of "
-            f"{len(self.checks):,} checks."
-        )
+        """Put the verdict and the failures before `tables`, and the omissions after."""
         versions = ", ".join(f"{name} {v}" for name, v in self.versions.items())
         bridge = f" R ran through {self.bridge}." if self.bridge else ""
         return [
-            verdict,
-            *tables,
+            f"{self._verdict()} {caveat * self.agree}".rstrip(),
             *self._failures(),
+            *tables,
             *self._omissions(),
             f"Seed {self.seed}. Chance alone fails at most 1 run in "
             f"{1 / self.false_alarm_rate:,.0f}.{bridge} Versions: {versions}.",
         ]
 
+    def _verdict(self) -> str:
+        both = f"crsim-xval and {self.other}"
+        if self.agree:
+            return f"{both} agree on all {self.comparisons:,} comparisons made."
+        errors = {check.name for check in self.checks if check.call_failed}
+        names = {check.name for check in self.checks} - errors
+        failed = {check.name for check in self.checks if not check.passed} - errors
+        said = []
+        if failed == {nothing_compared().name}:
+            said.append(f"Nothing could be compared with {self.other}.")
+        elif failed:
+            worst = max((check.effect for check in self.checks), key=EFFECTS.index)
+            said.append(f"{both} DISAGREE on {len(failed)} of {len(names)} quantities.")
+            said.append(f"Where they do, {_EFFECT[worst]}.")
+        if errors:
+            said.append(
+                f"{self.other} FAILED with an error in {listing(sorted(errors))}."
+            )
+        return " ".join(said)
+
     def _failures(self) -> list[str]:
-        """Describe each check's first failure; one error may fail a whole family."""
-        first: dict[str, str | None] = {}
-        for check in self.checks:
-            first.setdefault(check.name, None)
-            if not check.passed and first[check.name] is None:
-                first[check.name] = (
-                    f"in {check.case}, " * bool(check.case) + check.detail
-                )
-        lines = [f"Failed {line}" for line in name_by_reason(first)]
-        if len(lines) > _MOST_FAILURES_SHOWN:
-            lines[_MOST_FAILURES_SHOWN:] = [
-                "The other failures are in the result's `checks`."
+        """Describe each quantity's worst failure, the worst of all first."""
+        lines: dict[str, str] = {}
+        for check in sorted(self.checks, key=severity, reverse=True):
+            if not check.passed:
+                place = f"in {check.case}, " * bool(check.case)
+                is_graded = check.case and check.tolerance
+                effect = f" In that case {_EFFECT[check.effect]}." if is_graded else ""
+                line = f"Failed {check.name}: {place}{check.detail}{effect}"
+                lines.setdefault(check.name, line)
+        shown = list(lines.values())
+        if len(shown) > _MOST_FAILURES_SHOWN:
+            shown[_MOST_FAILURES_SHOWN:] = [
+                "The result's `checks` has the other failures."
             ]
-        return lines
+        return shown
 
     def _omissions(self) -> list[Block]:
         return [f"Not checked: {line}." for line in self.not_checked]
@@ -185,21 +211,31 @@ class CrossValidation(Agreement):
         return self._around(tables, self.assurance())
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Conformance(Agreement):
-    """What `conform` found. Each check names its `case`."""
+def verdict_on(
+    checks: Sequence[Check], other: Implementation, calls: Iterable[Calls]
+) -> dict[str, Any]:
+    """Return the fields of an `Agreement` that follow from its checks.
 
-    cases: tuple[str, ...]
-
-    def blocks(self) -> list[Block]:
-        rows = []
-        for case in self.cases:
-            passed = [check.passed for check in self.checks if check.case == case]
-            result = _mark(all(passed)) if passed else "not checked"
-            rows.append([case, str(len(passed)), str(passed.count(False)), result])
-        table = Table(["case", "checks", "failed", "result"], rows)
-        has_pvalues = any("pvalue" in check.name for check in self.checks)
-        return self._around([table], "" if has_pvalues else "No p-value was compared.")
+    After a crash there is no verdict, unless something that was compared differs.
+    """
+    failed = [check for check in checks if not check.passed]
+    not_done = [reason for made in calls for reason in made.not_done]
+    if not_done and not failed:
+        raise MissingDependencyError(
+            f"The comparison was not done: R stopped {not_done[0]}. That is neither "
+            f"agreement nor disagreement. {spell_command('doctor')} examines R."
+        )
+    if not any(check.compares for check in checks):
+        checks = failed = [*failed, nothing_compared()]
+    ours = {"crsim-xval": __version__, "Python": platform.python_version()}
+    ours |= {name: version(name) for name in ("numpy", "scipy", "lifelines")}
+    return {
+        "agree": not failed,
+        "against": other.name,
+        "bridge": other.bridge,
+        "versions": {**ours, **other.versions},
+        "checks": tuple(checks),
+    }
 
 
 def _cells(check: Check) -> list[str]:

@@ -2,20 +2,29 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from crsim_xval.xval.checks import (
     cell_sampler,
     constancy,
+    decisions,
     estimates,
     pvalues,
     r_packages,
     resampling,
     result_table,
 )
-from crsim_xval.xval.differences import BadAnswer, CallFailed, Gap, NotChecked, widest
+from crsim_xval.xval.differences import (
+    EFFECTS,
+    BadAnswer,
+    CallFailed,
+    Gap,
+    NotChecked,
+    widest,
+)
 from crsim_xval.xval.paired_run import PairedRun
+from crsim_xval.xval.protocol import DECISIONS, Implementation
 
 _MEANING_OF_COLUMN = {
     "time": "A curve has a row for each distinct event time of its cause.",
@@ -60,6 +69,9 @@ class Check:
     compares : bool
         False where one side is held only to itself. Such a check can fail the run, but
         is not counted as agreement.
+    effect : {"decision", "p-value", "none", None}
+        The worst that differs in the same analysis, beyond Monte Carlo error. None if
+        the check passed, or no p-value was compared.
     """
 
     name: str
@@ -70,6 +82,13 @@ class Check:
     case: str | None = None
     call_failed: bool = False
     compares: bool = True
+    effect: str | None = None
+
+
+def severity(check: Check) -> tuple[bool, bool, int, float]:
+    """Order checks: failures by their effect, and then all by their difference."""
+    share = check.difference / check.tolerance if check.tolerance else math.inf
+    return not check.passed, check.call_failed, EFFECTS.index(check.effect), share
 
 
 @dataclass(frozen=True)
@@ -90,9 +109,10 @@ class Rule:
         made = partial(Check, self.name, case=case, compares=self.compares)
         try:
             gaps.extend(self.measure(run))
+        except CallFailed as error:
+            return Check(error.function, math.inf, 0.0, False, str(error), case, True)
         except BadAnswer as problem:
-            stopped = isinstance(problem, CallFailed)
-            return made(math.inf, 0.0, False, str(problem), call_failed=stopped)
+            return made(math.inf, 0.0, False, str(problem))
         except NotChecked:
             # A field missing later must not hide a disagreement already found.
             if all(gap.difference <= gap.tolerance for gap in gaps):
@@ -101,7 +121,8 @@ class Rule:
         passed = bool(gap.difference <= gap.tolerance)
         meaning = self.meaning or self.measure.__doc__ or ""
         detail = gap.detail if passed else f"{gap.detail}. {meaning}"
-        return made(gap.difference, gap.tolerance, passed, detail)
+        effect = max((gap.effect for gap in gaps), key=EFFECTS.index)
+        return made(gap.difference, gap.tolerance, passed, detail, effect=effect)
 
 
 def _family(family: str, *measures: Measure, meaning: str = "") -> Iterator[Rule]:
@@ -111,7 +132,12 @@ def _family(family: str, *measures: Measure, meaning: str = "") -> Iterator[Rule
         yield Rule(f"{family}.{name}", measure, meaning, compares=family != "self")
 
 
-def protocol_rules(is_model_free: bool = False) -> Iterator[Rule]:
+DECISION_RULES = (*_family(DECISIONS, decisions.by_test, decisions.overall),)
+
+
+def protocol_rules(
+    is_model_free: bool = False, other: Implementation | None = None
+) -> Iterator[Rule]:
     """Yield the checks that any implementation is held to, causes before effects."""
     if not is_model_free:
         yield from _family(
@@ -137,12 +163,14 @@ def protocol_rules(is_model_free: bool = False) -> Iterator[Rule]:
     yield from _family("bootstrap", resampling.distribution, resampling.pvalues)
     yield Rule("bootstrap.counting", resampling.counting, compares=False)
     yield from _family("bootstrap", resampling.global_pvalue)
+    if other and DECISIONS in other.options:
+        yield from DECISION_RULES
 
 
 def rules_for(run: PairedRun) -> Iterator[Rule]:
     """Yield those, and the checks of our own side that this analysis calls for."""
     is_model_free = run.question.is_model_free
-    yield from protocol_rules(is_model_free)
+    yield from protocol_rules(is_model_free, run.implementation)
     if run.method == "analytic" and not is_model_free:
         yield from _family("analytic", resampling.analytic_pvalues)
     if run.implementation.published:
@@ -208,11 +236,17 @@ def run_rules(
     reasons: dict[str, str | None] = {}
     for rule in rules:
         try:
-            checks.append(rule.apply(run, case))
-            reasons[rule.name] = None
+            check = rule.apply(run, case)
         except NotChecked as reason:
             reasons[rule.name] = str(reason)
-    return checks, name_by_reason(reasons)
+            continue
+        reasons[rule.name] = None
+        # An error, or an answer in the wrong form, counts once.
+        if check.tolerance or all(check.detail != seen.detail for seen in checks):
+            checks.append(check)
+    worst = max((check.effect for check in checks), key=EFFECTS.index, default=None)
+    graded = [replace(c, effect=None if c.passed else worst) for c in checks]
+    return graded, name_by_reason(reasons)
 
 
 def name_by_reason(reasons: dict[str, str | None]) -> list[str]:
@@ -227,17 +261,10 @@ def name_by_reason(reasons: dict[str, str | None]) -> list[str]:
     return [f"{', '.join(found)}: {reason}" for reason, found in names.items()]
 
 
-def or_nothing_compared(checks: list[Check]) -> list[Check]:
-    """Fail a run in which each side was held at most to itself."""
-    if any(check.compares for check in checks):
-        return checks
-    return [*(check for check in checks if not check.passed), nothing_compared()]
-
-
 def nothing_compared() -> Check:
     """Return the failure of a run in which no check could be made."""
     detail = (
         "Nothing could be compared, which is no agreement. An implementation needs "
-        "estimate, curves, replay or bootstrap, with the protocol's field names."
+        "one of the protocol's functions, such as estimate, with its field names."
     )
     return Check("anything_compared", math.inf, 0.0, False, detail)

@@ -13,8 +13,9 @@ from crsim_xval.data.examples import example
 from crsim_xval.inference.question import Question
 from crsim_xval.results.similarity import prepare
 from crsim_xval.xval.paired_run import PairedRun
-from crsim_xval.xval.protocol import Implementation
-from crsim_xval.xval.tolerances import FALSE_ALARM
+from crsim_xval.xval.protocol import CENSORING_LAWS, Implementation, Shape
+from crsim_xval.xval.sharp_cases import SHARP_CASES, sharp_case
+from crsim_xval.xval.tolerances import FALSE_ALARM, MOST_RESAMPLES
 
 SUITE_RESAMPLES = 1000
 
@@ -137,15 +138,39 @@ RISK_CASES: dict[str, tuple[Callable[[], Data], dict[str, Any]]] = {
 }
 
 
+ALL_CASES = (*SHARP_CASES, *CASES, *RISK_CASES)
+
+
 def suite_run(
-    case: str, implementation: Implementation, n_resamples: int, seed: int
+    case: str,
+    implementation: Implementation,
+    n_resamples: int,
+    seed: int,
+    tolerance: float | None = None,
+    timeout: float | None = None,
 ) -> PairedRun:
     """Set up one case, with its share of the false alarms; `RISK_CASES` draw none."""
-    make, options = (CASES | RISK_CASES)[case]
-    return PairedRun(
-        analysis=prepare(make(), Question(**options, n_resamples=n_resamples)),
-        implementation=implementation,
-        seed=seed,
-        effort=max(n_resamples / SUITE_RESAMPLES, 1),
-        false_alarm=FALSE_ALARM / len(CASES),
-    )
+
+    def paired(data: Data, options: dict[str, Any], ours: int) -> PairedRun:
+        return PairedRun(
+            analysis=prepare(data, Question(**options, n_resamples=ours)),
+            implementation=implementation,
+            seed=seed,
+            effort=max(n_resamples / SUITE_RESAMPLES, 1),
+            false_alarm=FALSE_ALARM / (len(SHARP_CASES) + len(CASES)),
+            their_most_resamples=n_resamples,
+            tolerance=tolerance,
+            timeout=timeout,
+        )
+
+    if case not in SHARP_CASES:
+        make, options = (CASES | RISK_CASES)[case]
+        return paired(make(), options, n_resamples)
+    # A plugin that states no censoring gets the first for which it has an answer.
+    shape, declined = implementation.shape or Shape(), []
+    for law in [shape.censoring] if shape.censoring else CENSORING_LAWS:
+        run = paired(*sharp_case(case, shape.causes or 2, law), MOST_RESAMPLES)
+        if not run.is_declined():
+            return run
+        declined.append(run)
+    return declined[0]

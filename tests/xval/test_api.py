@@ -78,7 +78,7 @@ def test_every_check_can_fail():
     result = against(functions, generated(1, dropout=0.4), [0.3, 0.1])
     names = [rule.name for rule in protocol_rules()]
     assert failed(result) == [*names, "result.pvalues", "result.global_pvalue"]
-    assert f"DISAGREE on 28 of {len(result.checks)}" in str(result)
+    assert f"DISAGREE on 28 of {len(result.checks)} quantities" in str(result)
 
 
 @pytest.mark.parametrize(("error", "agree"), [(5e-11, True), (2e-10, False)])

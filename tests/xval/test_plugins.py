@@ -77,7 +77,7 @@ def test_nothing_compared_is_no_agreement(other):
 
 
 def test_no_layer_does_not_conform():
-    assert not cx.conform(object(), rng=1).agree
+    assert not cx.conform(object(), case=["fourD", "far-apart"], rng=1).agree
 
 
 @pytest.mark.parametrize(
@@ -240,4 +240,4 @@ def test_the_manuals_short_plugins_are_the_examples():
         assert source[source.index("crsim_xval_options") :] in manual
     result = cx.conform(root / "examples" / "pvalues.py", rng=1)
     assert result.agree
-    assert result.comparisons == 8
+    assert result.comparisons == 28

@@ -1,12 +1,16 @@
 """One line of a correct implementation is made wrong; the checks must point at it."""
 
+import runpy
+from pathlib import Path
+
 import pytest
 
 import crsim_xval as cx
 from crsim_xval.xval.plugins import find_implementation
 from crsim_xval.xval.rules import protocol_rules, run_rules
-from crsim_xval.xval.suite import SUITE_RESAMPLES, suite_run
+from crsim_xval.xval.suite import CASES, SUITE_RESAMPLES, suite_run
 
+STUDY = runpy.run_path(str(Path(__file__).parents[2] / "calibration" / "conform.py"))
 # The right text, the wrong text, a case that shows it, the first check to fail there,
 # and words of its explanation.
 FAULTS = {
@@ -23,7 +27,7 @@ FAULTS = {
     "censoring ignored in the bootstrap": (
         'np.minimum(law["times"][planned], dropout)',
         "np.inf",
-        ("administrative", "replay.subjects", "censored"),
+        ("just-shown-first", "replay.subjects", "censored"),
     ),
     "censored person-time left out": (
         "np.sum(exit - entry)",
@@ -65,7 +69,7 @@ def failures(source, case):
 
 
 def test_the_unedited_implementation_conforms(literal):
-    result = cx.conform(literal(), n_resamples=200, rng=0)
+    result = cx.conform(literal(), n_resamples=200, rng=0, case=[*CASES])
     assert result.agree
     assert {check.case for check in result.checks} == set(result.cases)
 
@@ -94,3 +98,13 @@ def test_a_bootstrap_alone_shows_the_fault(literal, fault, name):
     right, wrong, (case, _, _) = FAULTS[fault]
     bootstrap = find_implementation(literal((right, wrong))).functions["bootstrap"]
     assert name in [check.name for check in failures({"bootstrap": bootstrap}, case)]
+
+
+@pytest.mark.parametrize("slip", STUDY["SLIPS"])
+def test_the_sharp_cases_show_a_slip_in_pvalues_alone(slip):
+    assert STUDY["failures"](slip, seed=0, forms=["p-values"]) == [True]
+
+
+def test_a_decision_alone_can_pass_and_fail():
+    assert STUDY["failures"](None, seed=0) == [False] * 3
+    assert STUDY["failures"]("only the observed sign", seed=0) == [True] * 3

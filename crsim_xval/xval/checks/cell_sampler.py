@@ -13,7 +13,7 @@ from crsim_xval.inference.bootstrap import Hypothesis, count_as_small
 from crsim_xval.xval import tolerances
 from crsim_xval.xval.checks.pvalues import our_tests
 from crsim_xval.xval.checks.resampling import distribution_gap
-from crsim_xval.xval.differences import Gap, compare_pvalues
+from crsim_xval.xval.differences import Gap
 from crsim_xval.xval.paired_run import PairedRun
 from crsim_xval.xval.python import UNIFORMS
 from crsim_xval.xval.tolerances import PValue
@@ -37,7 +37,7 @@ def by_subjects(run: PairedRun) -> Iterator[Gap]:
         label += f", {count:,} resamples of subjects"
         yield distribution_gap(ours.replicates, literal, risk, label)
         known = PValue(count_as_small(literal, hypothesis.observed) / count, count)
-        yield compare_pvalues(stated, known, risk, f"{label}, p-value")
+        yield run.compare_pvalues(stated, known, f"{label}, p-value")
 
 
 def _replicates(

@@ -15,7 +15,7 @@ from crsim_xval.diagnostics.result import CheckResult
 from crsim_xval.results.model_check import NOT_CONSTANT
 from crsim_xval.xval import tolerances
 from crsim_xval.xval.differences import Gap, compare, equal, items, numbers, within
-from crsim_xval.xval.paired_run import PairedRun, guarded
+from crsim_xval.xval.paired_run import PairedRun
 from crsim_xval.xval.tolerances import OPTIMISED, ROUNDING, PValue
 
 
@@ -50,9 +50,9 @@ def _theirs(run: PairedRun) -> Any:
             "alpha": check.settings["alpha"],
         }
         call, seed = run.implementation.functions["check"], run.their_seed("check")
-        return guarded("check", call, case, _their_resamples(run), seed)
+        return run.calls.make("check", call, case, _their_resamples(run), seed)
 
-    return run.once("check", ask)
+    return run.calls.once("check", ask)
 
 
 def _curves(run: PairedRun) -> Iterator[tuple[str, CheckedCurve, Any]]:
@@ -98,7 +98,7 @@ def pvalues(run: PairedRun) -> Iterator[Gap]:
 
 def _adjusted_by_r(run: PairedRun, pvalues: Any) -> Floats:
     call = run.implementation.functions["holm_sidak"]
-    adjusted = guarded("holm_sidak", call, np.clip(pvalues, 0, 1).tolist())
+    adjusted = run.calls.make("holm_sidak", call, np.clip(pvalues, 0, 1).tolist())
     return numbers(adjusted, "adjusted p-values")
 
 

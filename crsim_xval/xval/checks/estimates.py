@@ -8,7 +8,7 @@ import numpy as np
 
 from crsim_xval._arrays import Floats
 from crsim_xval.estimators.censoring import last_time
-from crsim_xval.inference.bootstrap import Hypothesis
+from crsim_xval.inference.bootstrap import Hypothesis, decide
 from crsim_xval.xval.differences import (
     BadAnswer,
     Gap,
@@ -18,9 +18,17 @@ from crsim_xval.xval.differences import (
     field_of_each,
     items,
     numbers,
+    with_effect,
 )
 from crsim_xval.xval.paired_run import PairedRun
-from crsim_xval.xval.tolerances import OPTIMISED, ROUNDING, SMALL_PVALUE, WEIGHTED
+from crsim_xval.xval.tolerances import (
+    ANALYTIC,
+    OPTIMISED,
+    ROUNDING,
+    SMALL_PVALUE,
+    WEIGHTED,
+    PValue,
+)
 
 
 def _field(run: PairedRun, key: str, tolerance: float, floor: Any = 0.0) -> Gap:
@@ -98,20 +106,39 @@ def null_distance(run: PairedRun) -> Iterator[Gap]:
         with np.errstate(all="ignore"):
             null = ours.distance.model.from_reported(numbers(theirs, label, size))
             distance = ours.statistic(null)
-        yield compare(max(ours.observed, ours.bound), distance, label, OPTIMISED)
+        yield compare(
+            max(ours.observed, ours.bound), distance, label, run.search_tolerance
+        )
 
 
 def constrained_fit(run: PairedRun) -> Iterator[Gap]:
     """The null is the likeliest at the margin, with either group the higher."""
     for label, ours, theirs in _tests(run, "null_parameters"):
-        yield _nearest_null(run, ours, theirs, label)[0]
+        gap = _nearest_null(run, ours, theirs, label)[0]
+        is_graded = gap.tolerance < gap.difference < 100 and run.analysis.is_constant
+        yield _with_its_pvalue(run, gap, ours, theirs) if is_graded else gap
+
+
+def _with_its_pvalue(run: PairedRun, gap: Gap, ours: Hypothesis, theirs: Any) -> Gap:
+    """Say what our own p-value becomes if it starts from their null."""
+    null = ours.distance.model.from_reported(numbers(theirs, "null_parameters"))
+    if (null < 0).any() or not null.any(axis=(1, 2)).all():
+        return gap
+    mine, other = (
+        PValue(o.pvalue, 0 if o.replicates is None else run.n_resamples, ANALYTIC / 2)
+        for hypothesis in (ours, replace(ours, null=null))
+        for o in [decide(hypothesis, "analytic", run.n_resamples, run.seed)]
+    )
+    moved = f"; from their null, our p-value of {mine.value:.3g} is {other.value:.3g}"
+    effect = run.compare_pvalues(mine, other, "").effect
+    return replace(gap, detail=gap.detail + moved, effect=effect)
 
 
 def null_log_likelihood(run: PairedRun) -> Iterator[Gap]:
     """It is the maximum under the constraint."""
     for label, ours, theirs in _tests(run, "null_log_likelihood"):
         value = ours.distance.model.log_likelihood(ours.null)
-        yield compare(value, theirs, label, OPTIMISED, 1)
+        yield compare(value, theirs, label, run.search_tolerance, 1)
 
 
 def _parameter_floors(run: PairedRun) -> Floats:
@@ -132,13 +159,14 @@ def _nearest_null(
 ) -> tuple[Gap, Hypothesis]:
     """Compare with our null, or with an equally likely one if that is the match."""
     model, floors = ours.distance.model, _parameter_floors(run)
+    tolerance = run.search_tolerance
 
     def gap(null: Floats) -> Gap:
-        return compare(model.reported(null), theirs, label, OPTIMISED, floors)
+        return compare(model.reported(null), theirs, label, tolerance, floors)
 
-    if gap(ours.null).difference > OPTIMISED:
+    if gap(ours.null).difference > tolerance:
         for null in _equally_likely_nulls(run, ours):
-            if gap(null).difference <= OPTIMISED:
+            if gap(null).difference <= tolerance:
                 return gap(null), replace(ours, null=null)
     return gap(ours.null), ours
 
@@ -154,7 +182,9 @@ def _equally_likely_nulls(run: PairedRun, ours: Hypothesis) -> Iterator[Floats]:
         mirrored, part = fit.copy(), piece if distance.n_pieces > 1 else slice(None)
         mirrored[:, cause, part] = fit[::-1, cause, part]
         for null in (fit, mirrored, fit[::-1]):
-            is_as_likely = best - model.log_likelihood(null) <= ROUNDING * abs(best)
+            is_as_likely = abs(best - model.log_likelihood(null)) <= ROUNDING * abs(
+                best
+            )
             if is_as_likely and abs(ours.statistic(null) / bound - 1) <= OPTIMISED:
                 yield null
 
@@ -171,7 +201,7 @@ def shared_hypotheses(run: PairedRun) -> list[Hypothesis]:
         except (NotChecked, BadAnswer):
             return run.hypotheses
 
-    return list(run.once("shared hypotheses", share))
+    return list(run.calls.once("shared hypotheses", share))
 
 
 def tied_nulls(run: PairedRun) -> list[str]:
@@ -206,10 +236,16 @@ def risk_field(key: str, run: PairedRun) -> Iterator[Gap]:
     floor = {"pvalue": SMALL_PVALUE, "time": 0}.get(key, 1 / run.n_subjects)
     given = run.their_tests("risks", key)
     for label, ours, theirs in zip(run.labels, causes, given, strict=True):
-        yield compare(ours[key], theirs, label, OPTIMISED, floor)
+        gap = compare(ours[key], theirs, label, run.search_tolerance, floor)
+        yield _graded(run, gap, ours[key], theirs) if key == "pvalue" else gap
 
 
 def risk_pvalue(run: PairedRun) -> Iterator[Gap]:
     """The global p-value is the largest of the tests' p-values."""
     ours, theirs = run.our_risks["pvalue"], field(run.theirs("risks"), "pvalue")
-    yield compare(ours, theirs, "overall", OPTIMISED, SMALL_PVALUE)
+    gap = compare(ours, theirs, "overall", run.search_tolerance, SMALL_PVALUE)
+    yield _graded(run, gap, ours, theirs)
+
+
+def _graded(run: PairedRun, gap: Gap, ours: float, theirs: Any) -> Gap:
+    return with_effect(gap, ours, numbers(theirs, "pvalue")[0], run.question.alpha)

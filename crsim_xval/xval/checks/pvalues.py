@@ -16,7 +16,6 @@ from crsim_xval.xval.differences import (
     Gap,
     NotChecked,
     compare,
-    compare_pvalues,
     equal,
     items,
     numbers,
@@ -85,7 +84,7 @@ def pvalues(run: PairedRun) -> Iterator[Gap]:
         raise NotChecked("the two sides chose different nulls")
     for label, other, mine in rows:
         if label not in tied:
-            yield compare_pvalues(mine, other, run.risk(), label)
+            yield run.compare_pvalues(mine, other, label)
 
 
 def global_pvalue(run: PairedRun) -> Iterator[Gap]:
@@ -94,7 +93,7 @@ def global_pvalue(run: PairedRun) -> Iterator[Gap]:
     other = theirs(run)
     if tied_nulls(run):
         raise NotChecked("the two sides chose different nulls")
-    yield compare_pvalues(ours(run), other, run.risk(), OVERALL)
+    yield run.compare_pvalues(ours(run), other, OVERALL)
 
 
 def _their_decision(run: PairedRun, other: PValue) -> bool | None:
@@ -137,7 +136,7 @@ def exact_pvalues(run: PairedRun) -> Iterator[Gap]:
         if not other.n_resamples:
             share = run.bootstrap(hypothesis, count, run.seed).pvalue
             label += f", {count:,} resamples"
-            yield compare_pvalues(PValue(share, count), other, run.risk(), label)
+            yield run.compare_pvalues(PValue(share, count), other, label)
 
 
 def settings(run: PairedRun) -> Iterator[Gap]:

@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Iterator
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from crsim_xval.data.containers import Sample, subjects_of
 from crsim_xval.estimators.families import WEIBULL
 from crsim_xval.xval.checks.estimates import compare_curves
 from crsim_xval.xval.differences import CallFailed, Gap, NotChecked, compare, items
-from crsim_xval.xval.paired_run import PairedRun, guarded
+from crsim_xval.xval.paired_run import PairedRun
 from crsim_xval.xval.protocol import case_of
 from crsim_xval.xval.tolerances import (
     MOST_PUBLISHED_POINTS,
@@ -39,9 +38,17 @@ def _ask(run: PairedRun, package: str, function: str) -> Any:
 
     def call() -> Any:
         case = case_of(run.analysis, prepared=True)
-        return guarded(function, partial(published, function), case)
+        return _of_a_package(run, function, published, function, case)
 
-    return run.once(function, call)
+    return run.calls.once(function, call)
+
+
+def _of_a_package(run: PairedRun, name: str, call: Any, *arguments: Any) -> Any:
+    """A package that refuses these data leaves the other checks standing."""
+    try:
+        return run.calls.make(name, call, *arguments, is_ours=False)
+    except CallFailed as error:
+        raise NotChecked(f"{name} stopped ({error.__cause__})") from None
 
 
 def package_column(package: str, column: str, run: PairedRun) -> Iterator[Gap]:
@@ -72,10 +79,7 @@ def lifelines_weibull(run: PairedRun) -> Iterator[Gap]:
     # lifelines often stops short of the maximum, so ours need only be as likely.
     run.afford(run.n_subjects, MOST_SMOOTH_SUBJECTS)
     for label, sample, status, ours in _weibull_fits(run):
-        try:
-            theirs = guarded("lifelines", fit_with_lifelines, sample, status)
-        except CallFailed:
-            raise NotChecked("lifelines found no fit") from None
+        theirs = _of_a_package(run, "lifelines", fit_with_lifelines, sample, status)
         summary = WEIBULL.summarise(sample, status)
         maximum, at_their_fit = (
             WEIBULL.log_likelihood(np.array(fit), summary, status)

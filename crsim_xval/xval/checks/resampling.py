@@ -15,7 +15,6 @@ from crsim_xval.xval.differences import (
     Gap,
     NotChecked,
     compare,
-    compare_pvalues,
     field,
     items,
     numbers,
@@ -139,7 +138,7 @@ def pvalues(run: PairedRun) -> Iterator[Gap]:
 
 def _share_gap(run: PairedRun, label: str, ours: float, theirs: float) -> Gap:
     pair = PValue(ours, run.n_resamples), PValue(theirs, run.their_resamples)
-    return compare_pvalues(*pair, run.risk(), label)
+    return run.compare_pvalues(*pair, label)
 
 
 def analytic_pvalues(run: PairedRun) -> Iterator[Gap]:
@@ -150,9 +149,7 @@ def analytic_pvalues(run: PairedRun) -> Iterator[Gap]:
         raise NotChecked("these data are too small for it, so the bootstrap was used")
     for label, ours, theirs in zip(run.labels, outcomes, others, strict=True):
         mine = PValue(ours.pvalue, 0, tolerances.ANALYTIC)
-        yield compare_pvalues(
-            mine, PValue(theirs, run.their_resamples), run.risk(), label
-        )
+        yield run.compare_pvalues(mine, PValue(theirs, run.their_resamples), label)
 
 
 def recount(replicates: Floats, observed: float, pvalue: float) -> float:

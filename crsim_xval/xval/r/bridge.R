@@ -140,6 +140,13 @@ say <- function(condition) {
   tryInvokeRestart("muffleMessage")
 }
 
+# do.call() puts the data themselves in a call, so only a named one is shown.
+with_its_call <- function(error) {
+  call <- conditionCall(error)
+  place <- if (is.name(call[[1]])) paste0(" (in ", deparse(call, nlines = 1), ")")
+  paste0(conditionMessage(error), place)
+}
+
 reply_to <- function(path) {
   input <- file(path, "rb")
   request <- read_value(input)
@@ -150,7 +157,7 @@ reply_to <- function(path) {
       encode(list(value = answer(request))),
       warning = say, message = say
     ),
-    error = function(error) encode(list(error = conditionMessage(error)))
+    error = function(error) encode(list(error = with_its_call(error)))
   )
 }
 

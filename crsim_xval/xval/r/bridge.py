@@ -2,6 +2,7 @@
 
 import os
 import secrets
+import struct
 import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -37,6 +38,10 @@ home = base["new.env"](parent=base)
 base["sys.source"](sys.argv[1], home)
 home["serve"](sys.argv[2])
 """
+
+
+class RCrashed(RError, MissingDependencyError):
+    """R ended, or a temporary file failed. That says nothing of the code it ran."""
 
 
 @dataclass(frozen=True)
@@ -77,7 +82,13 @@ class Script:
         return self._ask({"script": self._source, "name": name, "arguments": by_place})
 
     def _ask(self, request: dict[str, Any]) -> Any:
-        reply = decode(self._bridge.serve(encode(request | {"folder": _for_r(Path())})))
+        content = encode(request | {"folder": _for_r(Path())})
+        try:
+            reply = decode(self._bridge.serve(content))
+        except RError as error:
+            raise RCrashed(str(error)) from None
+        except (OSError, ValueError, struct.error) as error:  # a full disk cuts a reply
+            raise RCrashed(f"A temporary file for R failed: {error}") from None
         if "error" in reply:
             raise RError(reply["error"])
         return reply["value"]

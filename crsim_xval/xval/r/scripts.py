@@ -7,9 +7,11 @@ from pathlib import Path
 from crsim_xval.xval.protocol import (
     EVERY_CASE,
     OPTIONS_VARIABLE,
+    SHAPE_VARIABLE,
     Implementation,
     functions_for,
     read_options,
+    read_shape,
 )
 from crsim_xval.xval.r.bridge import Script, open_bridge
 
@@ -45,6 +47,7 @@ def from_r_file(path: Path, name: str) -> Implementation:
         name=name,
         functions={function: partial(script.call, function) for function in names},
         options=options,
+        shape=read_shape(script.call(SHAPE_VARIABLE), name),
         versions=versions,
         bridge=bridge.name,
         warnings=bridge.warnings,
