@@ -5,8 +5,8 @@
   Tests whether two groups differ by less than a margin in every tested cause. A
   small p-value shows that they do. By default this is the constrained bootstrap
   test, which assumes constant intensities and checks that. With
-  \code{scale = "incidence", model = "nonparametric"} it compares risks and
-  assumes no model. The work is done in Python: see \code{\link{engine_available}}.
+  \code{scale = "risk"} it compares risks and assumes no model. The work is done in
+  Python: see \code{\link{install_engine}}.
 }
 \usage{
 similarity_test(formula, data, margin, causes = NULL, horizon = NULL,
@@ -16,15 +16,16 @@ similarity_test(formula, data, margin, causes = NULL, horizon = NULL,
   censored = NULL, uncensored = FALSE, compare = NULL, missing = NULL,
   drop_missing = FALSE, check = TRUE, ..., at = NULL, subset = NULL,
   weights = NULL, id = NULL, frequency = NULL, rounded = NULL,
-  na.action = NULL)
+  na.action = NULL, alternative = NULL, any_event = NULL,
+  landmark = NULL, adjust = NULL, target = NULL, cluster = NULL,
+  cause_names = NULL, group_names = NULL, time_unit = NULL)
 }
 \arguments{
   \item{formula}{\code{Surv(time, status) ~ group}, or another of the forms below.}
   \item{data}{A data frame, tibble or data.table. Give all its columns: those
-    that are not used show whether a row is really a subject.}
-  \item{margin}{One margin, or a vector named by cause. On the difference scale
-    it is in events per unit of the data's time, and on the incidence scale in
-    risk: 0.05 is 5 percentage points.}
+    that are not used show whether a row is really a subject. It may come first, as
+    in \code{data |> similarity_test(formula, ...)}.}
+  \item{margin}{One margin, or a vector named by cause, in the unit of the scale.}
   \item{causes}{The statuses to test; by default all. The others still compete.}
   \item{horizon}{Censor everyone still at risk at this time.}
   \item{censoring}{How resamples are censored: \code{"auto"}, \code{"none"},
@@ -34,11 +35,11 @@ similarity_test(formula, data, margin, causes = NULL, horizon = NULL,
   \item{n_resamples}{Resamples for each p-value.}
   \item{seed}{The engine's seed, Python's \code{rng}. By default it is drawn
     from R's stream, so \code{set.seed} repeats a result too.}
-  \item{scale}{\code{"difference"}, \code{"ratio"} or \code{"incidence"}.}
+  \item{scale}{What is compared: see the questions below.}
   \item{combine}{\code{"each"} tests every cause; \code{"max"} all at once.}
   \item{model}{\code{"constant"}, \code{"piecewise"}, \code{"weibull"} or
-    \code{"gompertz"}; or a vector of families named by cause; or
-    \code{"nonparametric"}, which needs \code{scale = "incidence"} and a horizon.}
+    \code{"gompertz"}; or a vector of families named by cause; or \code{"cox"} or
+    \code{"nonparametric"}, as below.}
   \item{breaks}{The times at which a piecewise model may change.}
   \item{window}{The first and last time at which Weibull or Gompertz intensities
     are compared.}
@@ -54,12 +55,13 @@ similarity_test(formula, data, margin, causes = NULL, horizon = NULL,
   \item{check}{Check the model, and seek a second opinion on a claim of
     similarity. \code{FALSE} is the bare test, for simulations.}
   \item{...}{Nothing. The arguments that follow need their full names.}
-  \item{at}{With the nonparametric model, compare the risks at these times only.}
+  \item{at}{Compare the risks, or their ratio, at these times only. With no
+    \code{horizon}, the last of them is the horizon.}
   \item{subset}{The rows to use: a condition, evaluated in \code{data}, or row
     numbers or names. A row where the condition is \code{NA} is left out. Messages
     number the rows as in the whole of \code{data}.}
   \item{weights}{Sampling or propensity weights, evaluated in \code{data}, for
-    the nonparametric model. They are taken as known.}
+    the tests by limits. They are taken as known.}
   \item{id}{Who a row is, evaluated in \code{data}. A subject's consecutive
     intervals are joined, rows that agree count once, and conflicts are refused.}
   \item{frequency}{How many subjects a row stands for, evaluated in \code{data}.}
@@ -68,6 +70,43 @@ similarity_test(formula, data, margin, causes = NULL, horizon = NULL,
   \item{na.action}{\code{na.omit} and \code{na.exclude} mean
     \code{drop_missing = TRUE}. The default is \code{na.fail}, whatever
     \code{options("na.action")} says.}
+  \item{alternative}{\code{"two.sided"}, the default; \code{"less"} to show that the
+    first group minus (or over) the second is below the margin; or \code{"greater"}
+    to show that it is above minus the margin (or its inverse). A vector named by cause
+    gives each its side. One side needs \code{compare}, even for a factor.}
+  \item{any_event}{A margin for the tested causes together, which must then hold too.}
+  \item{landmark}{Compare only those still at risk at this time. \code{horizon} and
+    \code{at} stay on the data's clock.}
+  \item{adjust}{Covariates, as in \code{~ age + stage}, with any terms that
+    \code{\link{model.matrix}} takes; or the names of columns. The groups are weighted
+    by a logistic propensity. Factors, text and logicals are categories.}
+  \item{target}{Whose case mix the adjusted figures are for: \code{"all"}, the
+    default, \code{"overlap"}, or one group's name.}
+  \item{cluster}{The centre, family or matched set, evaluated in \code{data}. The same
+    as \code{+ cluster(centre)} in the formula.}
+  \item{cause_names, group_names}{New names, as in
+    \code{c("1" = "relapse", "2" = "death")}. Two that get one name are merged, and
+    the other arguments use the new names.}
+  \item{time_unit}{The unit of the times, for labels. It converts nothing.}
+}
+\section{Questions}{
+  \tabular{lll}{
+    \strong{To compare} \tab \strong{Give} \tab \strong{The margin is} \cr
+    Risks at all times \tab \code{scale = "risk"} \tab 0.05 for 5 points \cr
+    Risks, by their ratio \tab \code{scale = "risk-ratio"} \tab A factor, such as 1.25 \cr
+    Mean time lost \tab \code{scale = "time-lost"} \tab A time \cr
+    Hazards, by their ratio \tab \code{scale = "ratio", model = "cox"} \tab A factor \cr
+    Fitted intensities \tab \code{scale = "difference"} \tab Events per unit of time \cr
+    Fitted intensities, by ratio \tab \code{scale = "ratio"} \tab A factor \cr
+    Fitted risks \tab \code{scale = "incidence"} \tab 0.05 for 5 points
+  }
+  The first four are tests by confidence limits. Only they take \code{alternative},
+  \code{weights}, \code{adjust}, \code{cluster} and \code{landmark}. Risks and time
+  lost need a \code{horizon}. \code{scale = "risk"} is short for
+  \code{scale = "incidence", model = "nonparametric"}.
+
+  Every contrast is the first group against the second. \code{coxph} turns this
+  round, since it takes the first level as the reference.
 }
 \section{Formulas}{
   \tabular{ll}{
@@ -96,10 +135,13 @@ similarity_test(formula, data, margin, causes = NULL, horizon = NULL,
   level is censoring. Any other ready-made object is refused, since
   \pkg{survival} has turned the codes 0/1/2 into \code{NA}/0/1.
 
+  To test one cause, give \code{causes}. \code{Surv(time, status == 1)} takes the
+  other causes for censoring, which overstates a risk.
+
   Times are numbers or a \code{difftime}, whose unit is then the margin's and is
-  printed. Entry times, \code{horizon}, \code{breaks}, \code{window} and
-  \code{at} are converted to that unit if they are a \code{difftime}, and
-  otherwise taken to be in it.
+  printed. \pkg{lubridate}'s durations, periods and intervals are taken in days. Entry
+  times, \code{horizon}, \code{landmark}, \code{breaks}, \code{window} and \code{at}
+  are converted to that unit if they have one, and otherwise taken to be in it.
 }
 \section{Conditions}{
   Each warning has its code as a class, such as \code{"rests-on-model"} or
@@ -109,11 +151,14 @@ similarity_test(formula, data, margin, causes = NULL, horizon = NULL,
 \value{
   A list of class \code{crsimxval_test}, with the \link[=crsimxval_result]{methods
   of all results}. It has the fields of the Python result's JSON, among them
-  \code{similar}, \code{pvalue}, \code{groups}, \code{causes},
+  \code{similar}, \code{pvalue} (also as \code{p.value}), \code{groups},
+  \code{causes}, \code{risks}, \code{any_event}, \code{balance},
   \code{second_opinion}, \code{remedies}, \code{seed} and \code{warnings};
-  \code{text}, which is what prints; and \code{time_unit}, if the times have one.
-  If constant intensities were checked, \code{check} is the result of
-  \code{\link{check_constant_hazards}}.
+  \code{text}, which is what prints; \code{call}; and \code{time_unit}, if the times have one.
+
+  If constant intensities were checked, \code{$check} is the result of
+  \code{\link{check_constant_hazards}}. It is worked out when first read, which needs
+  Python, from a copy of the subjects' times and statuses in the result.
 }
 \seealso{
   \code{vignette("crsimxval")}; \code{\link{pool_groups}} for more than two
@@ -126,6 +171,11 @@ if (engine_available() && requireNamespace("etm", quietly = TRUE)) withAutoprint
 
   # Are the risks within 15 points for three years, among those over 60?
   similarity_test(Surv(time, status) ~ sex, fourD, margin = 0.15,
-    scale = "incidence", model = "nonparametric", horizon = 3, subset = age > 60)
+    scale = "risk", horizon = 3, subset = age > 60)
+
+  # Allowing for age, is women's hazard of cause 1 less than twice men's?
+  similarity_test(Surv(time, status) ~ sex, fourD, margin = 2, causes = 1,
+    scale = "ratio", model = "cox", alternative = "less",
+    compare = c("Female", "Male"), adjust = ~ age)
 })
 }
