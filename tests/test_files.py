@@ -1,4 +1,5 @@
 import os
+import signal
 import stat
 import subprocess
 import sys
@@ -105,3 +106,14 @@ def test_a_standard_output_that_fails_gets_one_line(redirection, words):
     )
     assert (done.returncode, done.stderr.count("\n")) == (2, 1)
     assert words in done.stderr
+
+
+def test_sigterm_leaves_no_scratch_file_and_no_handler(cli, old, monkeypatch):
+    def terminated(_):
+        with atomic_path(old):
+            signal.raise_signal(signal.SIGTERM)
+
+    monkeypatch.setattr("crsim_xval.cli.doctor.run", terminated)
+    assert cli("doctor").status == 143
+    assert list(old.parent.iterdir()) == [old]
+    assert signal.getsignal(signal.SIGTERM) == signal.SIG_DFL

@@ -3,9 +3,11 @@
 import argparse
 import io
 import os
+import signal
 import sys
-from collections.abc import Sequence
-from contextlib import suppress
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from typing import TextIO
 
@@ -84,12 +86,26 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(words: Sequence[str]) -> int:
     try:
-        with entered_by(SHELL):
+        with entered_by(SHELL), _unwinding_on_sigterm():
             args = _parser(words[0] if words else None).parse_args(words)
             status: int = args.run(args)
         return status
     finally:
         sys.stdout.flush()  # here, so that a failure is ours to report
+
+
+@contextmanager
+def _unwinding_on_sigterm() -> Iterator[None]:
+    """End workers and R, and remove scratch files, unless a host has its own plans."""
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
+        yield
+        return
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
 def _abandon(stream: TextIO) -> None:
