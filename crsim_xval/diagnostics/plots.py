@@ -111,25 +111,27 @@ def thinned(time: Floats, value: Floats) -> Ints:
     return np.append(np.flatnonzero(np.diff(cells).any(axis=0)), len(time) - 1)
 
 
-def _draw_fits(panel: "Axes", result: Findings, test: CurveTest, kind: str) -> float:
-    """Draw the fits; return the height that the constant one needs."""
+def fitted_lines(
+    result: Findings, test: CurveTest, kind: str
+) -> tuple[Floats, dict[str, Floats]]:
+    """Return times, and what each family implies then for the `kind` of curve."""
     data = result.data
     observed = Observed.of(subjects_of(data, "The plot")[test.group])
     time = np.linspace(observed.starts[0], observed.ends[-1], _RESOLUTION)
     if kind == "incidences":
         rates = data.events[test.group] / data.exposure[test.group]
-        elapsed = observed.accrued(time)
-        lines = {
-            "constant": cumulative_incidence(
-                rates[test.status - 1], rates.sum(), elapsed
-            )
+        own, elapsed = rates[test.status - 1], observed.accrued(time)
+        return time, {"constant": cumulative_incidence(own, rates.sum(), elapsed)}
+    with np.errstate(over="ignore", invalid="ignore"):
+        return time, {
+            name: observed.accrued(time, fit.cumulative_hazard)
+            for name, fit in result.fits.by_curve[test.group, test.status].items()
         }
-    else:
-        with np.errstate(over="ignore", invalid="ignore"):
-            lines = {
-                name: observed.accrued(time, fit.cumulative_hazard)
-                for name, fit in result.fits.by_curve[test.group, test.status].items()
-            }
+
+
+def _draw_fits(panel: "Axes", result: Findings, test: CurveTest, kind: str) -> float:
+    """Draw the fits; return the height that the constant one needs."""
+    time, lines = fitted_lines(result, test, kind)
     for name, line in lines.items():
         panel.plot(time, line, label=name.capitalize(), zorder=4, **_FIT_STYLES[name])
     return float(lines["constant"][-1])
