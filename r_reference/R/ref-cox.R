@@ -33,8 +33,8 @@ cox_frame <- function(cause, study) {
     weight <- prior_weights(study)
   }
   data.frame(
-    row = seq_along(weight), entry = open_entries(subjects),
-    exit = subjects$exit, event = pooled(study, "status") == cause,
+    open_intervals(subjects),
+    row = seq_along(weight), event = pooled(study, "status") == cause,
     first = as.numeric(group_of(study) == 1), weight = weight / mean(weight)
   )[weight > 0, ]
 }

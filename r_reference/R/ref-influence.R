@@ -41,14 +41,19 @@ with_clusters <- function(study) {
 
 group_of <- function(study) rep(1:2, pooled(study, "n"))
 
-# survival has no one at risk at their entry. Those who are, here, enter at the
-# exit before it instead, which changes no other risk set.
-open_entries <- function(subjects) {
-  exits <- sort(unique(subjects$exit))
+# Entries and exits as survival needs them, with the same risk sets. It has no
+# one at risk at their entry, so those who are enter at the exit before it. And
+# its residuals, in version 3.5, are wrong or crash R after an event at time 0,
+# so that becomes a negligible time.
+open_intervals <- function(subjects) {
+  times <- c(subjects$entry, subjects$exit)
+  exit <- pmax(subjects$exit, 1e-20 * min(times[times > 0], 1))
+  exits <- sort(unique(exit))
   earlier <- findInterval(subjects$entry, exits, left.open = TRUE)
-  before_all <- if (max(exits) > 0) -max(exits) else -1
-  moved <- c(before_all, exits)[earlier + 1]
-  ifelse(at_risk_on_entry(subjects), moved, subjects$entry)
+  moved <- c(0, exits)[earlier + 1]
+  data.frame(
+    entry = ifelse(at_risk_on_entry(subjects), moved, subjects$entry), exit
+  )
 }
 
 # A function that gives a group's influences on its risk ("pstate") or on the
@@ -60,7 +65,7 @@ influence_on_risk <- function(cause, group) {
   first <- min(group$exit[used & group$status == cause], Inf)
   state <- (group$status > 0) + (group$status > 0 & group$status != cause)
   frame <- data.frame(
-    entry = open_entries(group), exit = group$exit,
+    open_intervals(group),
     state = factor(state, 0:2, c("censored", "own", "other"))
   )[used, ]
   # residuals() evaluates the call again, so it must hold the values themselves.
@@ -78,7 +83,8 @@ influence_on_risk <- function(cause, group) {
     if (any(begun)) {
       influence[used, begun] <- own_state(stats::residuals(
         fit,
-        times = times[begun], type = type, weighted = TRUE, collapse = FALSE
+        times = pmax(times[begun], min(frame$exit)), type = type,
+        weighted = TRUE, collapse = FALSE
       ))
     }
     influence
