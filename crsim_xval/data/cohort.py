@@ -1,6 +1,6 @@
 """The subjects of any number of groups and strata, from which pairs are taken."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -18,7 +18,10 @@ MOST_GROUPS_IN_PAIRS = 20
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Cohort:
-    """Validated subjects. Without subgroups, the one stratum is None."""
+    """Validated subjects. Without subgroups, the one stratum is None.
+
+    A group is the same `Sample` in all its pairs, so that they can share work on it.
+    """
 
     groups: tuple[str, ...]
     strata: tuple[str | None, ...]
@@ -34,10 +37,11 @@ class Cohort:
     group_column: str | None = None
     time_unit: str | None = None
     risk_warnings: tuple[Notice, ...] = ()
+    _samples: dict[Hashable, Sample] = field(default_factory=dict, init=False)
 
     def size(self, group: str, stratum: str | None = None) -> int:
         """Count a group's subjects in a stratum, before any horizon."""
-        return len(self._members(group, stratum))
+        return len(self._sample(group, stratum))
 
     def pair(
         self, a: str, b: str, stratum: str | None = None, all_causes: bool = False
@@ -50,12 +54,19 @@ class Cohort:
         groups: Sequence[str],
         stratum: str | None = None,
         all_causes: bool = False,
+        horizon: float | None = None,
     ) -> Data:
-        """Return any number of groups in a stratum.
+        """Return any number of groups in a stratum, up to any horizon.
 
         A cause that occurs in none of them is left out, unless `all_causes` keeps it.
         """
         samples = [self._sample(group, stratum) for group in groups]
+        for group, sample in zip(groups, samples, strict=True):
+            if not len(sample):
+                place = f" where {self.options.by} is {stratum!r}"
+                raise InputError(
+                    f"Group {group!r} has no subjects{place * bool(stratum)}."
+                )
         causes = self.causes
         if not (all_causes or self.lists_causes):
             samples, causes = _without_absent_causes(samples, causes)
@@ -76,25 +87,28 @@ class Cohort:
             )
         if self.options.rounded:
             data = allow_for_rounding(data, self.options.rounded)
-        return cut_at(data, self.options.horizon)
-
-    def _members(self, group: str, stratum: str | None) -> np.ndarray:
-        members = self.subjects.group == self.groups.index(group)
-        return np.flatnonzero(
-            members & (self.subjects.stratum == self.strata.index(stratum))
-        )
+        return self._shared(cut_at(data, horizon or self.options.horizon), stratum)
 
     def _sample(self, group: str, stratum: str | None) -> Sample:
-        own = self.subjects.take(self._members(group, stratum))
-        if not len(own.exit):
-            place = (
-                "" if stratum is None else f" where {self.options.by} is {stratum!r}"
+        if (group, stratum) not in self._samples:
+            members = self.subjects.group == self.groups.index(group)
+            members &= self.subjects.stratum == self.strata.index(stratum)
+            own = self.subjects.take(np.flatnonzero(members))
+            status = own.status.astype(np.int64)
+            self._samples[group, stratum] = Sample(
+                own.entry, own.exit, status, own.weight, own.cluster, own.covariates
             )
-            raise InputError(f"Group {group!r} has no subjects{place}.")
-        status = own.status.astype(np.int64)
-        return Sample(
-            own.entry, own.exit, status, own.weight, own.cluster, own.covariates
+        return self._samples[group, stratum]
+
+    def _shared(self, data: Data, stratum: str | None) -> Data:
+        """Swap each sample for the first that was coded, spread and cut alike."""
+        form = (stratum, data.causes, data.grid, data.horizon)
+        samples = tuple(
+            self._samples.setdefault((group, form), sample)
+            for group, sample in zip(data.groups, data.samples or (), strict=True)
         )
+        uncut = data.uncut and self._shared(data.uncut, stratum)
+        return replace(data, samples=samples, uncut=uncut)
 
     def _source_of(self, groups: Sequence[str], stratum: str | None) -> Source:
         """Narrow the source to some groups."""
