@@ -44,6 +44,7 @@ _FLAGS = {
     "rows of DATA": {
         "where": ("COL=VALUE", "keep these"),
         "id": ("COL", "the subject: join intervals, count copies once"),
+        "copies": ("once|add", "with --id and --weights: what copies of a row weigh"),
         "frequency": ("COL", "how many subjects a row stands for"),
         "weights": ("COL", "sampling or propensity weights"),
         "adjust": ("COL,COL", "allow for these covariates"),

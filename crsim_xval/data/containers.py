@@ -211,15 +211,38 @@ def cut_at(data: Data, horizon: float | None) -> Data:
 
     samples = [sample.until(horizon) for sample in data.samples]
     late = data.n - [len(sample) for sample in samples]
-    warnings = data.warnings
+    uncut = data.uncut or data
+    warnings = tuple(w for w in data.warnings if w.code != "early-horizon")
+    warnings += _doubt_horizon(uncut, samples, horizon)
     if late.any():
         counts = (f"{n:,} of group {g}" for n, g in zip(late, data.groups, strict=True))
         message = (
             f"{listing(counts)} entered at or after the horizon and were left out."
         )
         warnings += (Notice("entry-after-horizon", message),)
-    uncut = data.uncut or data
     return data.with_samples(samples, horizon=horizon, warnings=warnings, uncut=uncut)
+
+
+def _doubt_horizon(
+    uncut: Data, cut: list[Sample], horizon: float
+) -> tuple[Notice, ...]:
+    """Notice a horizon that seems to be in a longer unit than the times are."""
+    kept, total = sum(np.count_nonzero(s.status) for s in cut), uncut.events.sum()
+    if kept >= total / 4:
+        return ()
+    exits = np.concatenate([sample.exit for sample in uncut.samples or ()])
+    last, unit = exits.max(), uncut.time_unit
+    # 30 or 90 are days as a rule, and times that end by 40 may be years themselves.
+    may_be_longer = horizon <= 25 or horizon in range(36, 121, 12)
+    is_early = may_be_longer and last > max(40, 12 * horizon) and kept <= total / 20
+    if not (is_early or 300 * horizon < np.median(exits)):
+        return ()
+    message = (
+        f"The horizon {horizon:g} keeps only {kept:,} of the {total:,} events, and "
+        f"follow-up runs to {number(last)}{f' {unit}' if unit else ''}. So early, "
+        "risks can hardly differ. Check that the horizon is in the unit of the times."
+    )
+    return (Notice("early-horizon", message),)
 
 
 def require_data(data: object) -> Data:

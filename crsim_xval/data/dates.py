@@ -10,6 +10,7 @@ import pandas as pd
 
 from crsim_xval._arrays import Floats
 from crsim_xval.data.labels import NO_VALUE, doubt_labelled, tidy
+from crsim_xval.data.placeholders import doubt_dates, refuse_placeholders
 from crsim_xval.data.table import Column, Table
 from crsim_xval.errors import InputError
 from crsim_xval.messages.doors import spell
@@ -20,6 +21,7 @@ DATE_TEXT = re.compile(
 _EARLIEST = pd.Timestamp("1800-01-01", tz="UTC")
 _LATEST = pd.Timestamp("2200-01-01", tz="UTC")  # 9999-12-31 stands for "not yet"
 _ISO = r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d.*)?"
+_FAR_YEAR = r"(?<![\d:+])(?!18|19|20|21)\d{4}(?![\d:])"
 _ZONE = r"(?<=:\d\d)(\.\d+)? ?(?:Z|UTC|GMT|[-+]\d\d(?::?\d\d)?)$"
 _CLOCK = re.compile(r"(.*?)[ T:,]+(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([AP]M)?", re.I)
 _ORDERS = (
@@ -37,7 +39,16 @@ def read_dates(
     for column in columns:
         doubt_labelled(table, column)
     if all(_needs_no_reading(column.values) for column in columns):
-        return [column.values.reset_index(drop=True) for column in columns]
+        dates = [column.values.reset_index(drop=True) for column in columns]
+    else:
+        dates = _from_texts(table, columns, date_format)
+    doubt_dates(table, columns, dates)
+    return dates
+
+
+def _from_texts(
+    table: Table, columns: Sequence[Column], date_format: str | None
+) -> list[pd.Series]:
     parts = [_distinct_texts(table, column, date_format) for column in columns]
     texts = pd.concat([distinct for _, distinct in parts]).drop_duplicates()
     texts = texts[~texts.str.casefold().isin(NO_VALUE)]
@@ -62,6 +73,12 @@ def read_dates(
             f"value. Times of entry and exit go in {spell('entry')} and "
             f"{spell('time')}."
         )
+        is_far = (
+            unread
+            & distinct.str.fullmatch(DATE_TEXT)
+            & distinct.str.contains(_FAR_YEAR)
+        )
+        refuse_placeholders(table, column, np.append(is_far, False)[codes])
         rows = np.append(unread, False)[codes]
         table.refuse(rows, column, "has no readable date from 1800 to 2199", remedy)
         dates.append(pd.Series(found.array.take(codes, allow_fill=True)))

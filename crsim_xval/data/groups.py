@@ -57,9 +57,8 @@ def choose_groups(
     doubt_names(table, column, unnamed)
     if others := [labels.names[index] for index in present if index not in chosen]:
         left_out = np.count_nonzero(~np.isin(labels.codes, [-1, *chosen]))
-        table.warn(
-            "groups-left-out",
+        table.notes.append(
             f"Left out, as not in the compared groups: {quoted(others)} "
-            f"({left_out:,} of {len(labels.codes):,} rows).",
+            f"({left_out:,} of {len(labels.codes):,} rows)."
         )
     return chosen

@@ -27,6 +27,7 @@ def load(
     cause_column: str | None = None,
     where: Mapping[str, object] | Sequence[str] | str | None = None,
     id: str | None = None,
+    copies: str | None = None,
     frequency: str | None = None,
     weights: str | None = None,
     adjust: Sequence[str] | str | None = None,
@@ -79,6 +80,9 @@ def load(
         Every column must match one of its values.
     id : str, optional
         The subject. Its consecutive intervals are joined, and copies count once.
+    copies : {"once", "add"}, optional
+        With `id`, whether a subject's copies count once, as at each visit, or add up
+        to its weight, as after matching with replacement. Needed with `weights`.
     frequency : str, optional
         How many subjects a row stands for.
     weights : str, optional

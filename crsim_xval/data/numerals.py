@@ -83,7 +83,7 @@ def _parse(
             place = table.where(np.arange(len(cells)) == row)
             raise InputError(
                 f"Column {column.name!r} has {str(cell)[:60]!r} in {place}, "
-                f"{_fault(cell, mark)}"
+                f"{_fault(cell, mark, 'exposure' not in table.columns)}"
             ) from None
     return parsed
 
@@ -124,7 +124,7 @@ def _from_text(text: str, mark: str | None, stated: bool) -> float:
     return float(text.replace(mark, "."))
 
 
-def _fault(cell: object, mark: str | None) -> str:
+def _fault(cell: object, mark: str | None, may_be_missing: bool) -> str:
     text = str(cell).strip()
     if isinstance(cell, date) or re.match(r"\d+([-/.])\w+\1\d+", text):
         return f"a date, not a number. Dates go in {spell('start')} and {spell('end')}."
@@ -138,7 +138,10 @@ def _fault(cell: object, mark: str | None) -> str:
             f"which does not fit the decimal mark {mark!r}. Write all numbers alike, "
             f"or set {spell('decimal')}."
         )
-    return "which is not a number. Correct it, or remove a row of units or totals."
+    remedy = "Correct it, or remove a row of units or totals."
+    if may_be_missing and not re.search(r"\d", text):
+        remedy = f"{if_missing(text)} Otherwise correct it, or remove a row of units."
+    return f"which is not a number. {remedy}"
 
 
 def if_missing(word: str) -> str:

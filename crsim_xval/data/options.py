@@ -18,6 +18,7 @@ _NEEDS = {
     "end": "start",
     "event_times": "events",
     "event_dates": "start",
+    "copies": "id",
 }
 _EXCLUDES = {
     "status": ("events", "event_dates"),
@@ -46,6 +47,7 @@ class Options:
     cause_column: str | None = None
     where: Any = None  # becomes a mapping from each column to its wanted values
     id: str | None = None
+    copies: str | None = None
     frequency: str | None = None
     weights: str | None = None
     adjust: Sequence[str] | None = None
@@ -132,6 +134,8 @@ class Options:
             )
         if self.decimal is not None:
             one_of(self.decimal, spell("decimal"), (".", ","))
+        if self.copies is not None:
+            one_of(self.copies, spell("copies"), ("once", "add"))
         if self.rounded is not None:
             one_of(self.rounded, spell("rounded"), ROUNDINGS)
         if self.horizon is not None:

@@ -16,7 +16,7 @@ from crsim_xval.messages.doors import spell
 _CENSORING_WORDS = ("cens", "censor", "censored")
 DEFAULT_CENSORED = ("0", *_CENSORING_WORDS)
 # Names that suggest that nothing happened, as keys.
-_NO_EVENT = re.compile(
+NO_EVENT = re.compile(
     r"(admin\w*|right)?\W*[cz]ens(o|u|ie|$).*|lostto.*|lost|ltfu|alive"
     r"|0|false|no|no_?event|event\W?free"
 )
@@ -92,7 +92,7 @@ class Statuses:
                 "Data with no events at all can be given with one 0/1 column a cause "
                 f"({spell('events')}) or as counts."
             )
-        doubtful = [name for name in names if _NO_EVENT.fullmatch(key(name))]
+        doubtful = [name for name in names if NO_EVENT.fullmatch(key(name))]
         if doubtful and (self.censored is None or len(causes) > 1):
             remedy = f"name every censoring code with {spell('censored')}"
             self.table.warn(
@@ -153,7 +153,7 @@ class Statuses:
             doubt = "has a word for censoring as well, so 0 may be a cause"
         elif _MARKS_CENSORING.search(key(name)):
             doubt = "may, by its name, use 1 for censored"
-        elif not (_NO_EVENT.fullmatch(label) or label in NO):
+        elif not (NO_EVENT.fullmatch(label) or label in NO):
             doubt = f"labels it {self.labels.names[zero]!r}"
         else:
             return

@@ -18,6 +18,7 @@ from crsim_xval.data.labels import doubt_names, read_labels
 from crsim_xval.data.options import Options
 from crsim_xval.data.readers.sources import read_table
 from crsim_xval.data.shapes import shape_of
+from crsim_xval.data.shapes.by_cause import doubt_unseen
 from crsim_xval.data.subjects import (
     Records,
     check_one_group,
@@ -28,6 +29,7 @@ from crsim_xval.data.subjects import (
 from crsim_xval.data.table import ADJUST, Column, Header, Request, Table, quoted
 from crsim_xval.data.times import check_times, doubt_missing_codes
 from crsim_xval.data.units import time_unit
+from crsim_xval.data.visits import gather_visits
 from crsim_xval.messages.doors import Source
 
 
@@ -40,7 +42,7 @@ def load_cohort(
     request = Request(
         choose, options.encoding, options.sep, options.sheet, options.decimal
     )
-    table = table_rows.select(read_table(source, request), options)
+    table = gather_visits(table_rows.select(read_table(source, request), options))
     shape = shape_of(options, Header(table.header))(table, options)
 
     # Whose rows are wanted.
@@ -71,7 +73,7 @@ def load_cohort(
     ]
     ids = clusters = cluster_column = None
     if column := table.columns.get("cluster"):
-        clusters, cluster_column = read_codes(column, options), column.name
+        clusters, cluster_column = read_codes(table, "cluster", options), column.name
         gaps.append((column, clusters < 0))
     if column := table.columns.get("id"):
         ids = read_ids(table, options)
@@ -84,6 +86,7 @@ def load_cohort(
     check_times(table, times, rows)
     doubt_missing_codes(table, times, options.missing or ())
     outcomes = shape.read(rows)
+    doubt_unseen(table, outcomes, groups, rows)
     records = Records(
         group=group,
         stratum=stratum,
@@ -99,7 +102,7 @@ def load_cohort(
     # From rows to subjects.
     guard(table, records, rows, options)
     if ids is not None:
-        records = join_rows(table, records, ids, rows, times.start)
+        records = join_rows(table, records, ids, rows, times.start, options.copies)
     elif not rows.all():
         records = records.take(rows)
     subjects = table_rows.as_subjects(table, records)
@@ -123,6 +126,7 @@ def load_cohort(
         cluster_column=cluster_column,
         group_column=groups.column.name or None,
         time_unit=time_unit(times.unit, options.time_unit),
+        risk_warnings=tuple(table.risk_warnings),
     )
 
 

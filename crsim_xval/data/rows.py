@@ -111,23 +111,26 @@ def complete(
         hint += f" If an empty status means censored, say {spell(censored='')}."
     if any(column is table.columns.get("cause") for column, _ in holes):
         hint += " To keep events of unknown cause, give that cause a name."
-    if not options.drop_missing:
-        raise InputError(
-            f"Values are missing: {places}. Fill them in, or drop those rows with "
-            f"{spell(drop_missing=True)}.{hint}"
-        )
     incomplete: Bools = np.logical_or.reduce([hole for _, hole in holes])
     if ids is not None:  # the row that is lost may be the one with the event
         incomplete |= wanted & np.isin(ids, ids[incomplete & (ids >= 0)])
-        hint += " A subject's other rows went with them."
-    counts = []
+    counts, fault = [], f"Values are missing: {places}."
     for index in groups.present(wanted):
         name, lost = groups.names[index], incomplete[groups.codes == index]
         if lost.all():
+            if ids is None:
+                hint += f" If a subject has several rows, give {spell('id')}."
             raise InputError(
-                f"Every row of group {name!r} has a missing value: {places}."
+                f"{fault} Every row of group {name!r} is incomplete.{hint}"
             )
         counts.append(f"{lost.sum():,} of {len(lost):,} in group {name!r}")
+    if not options.drop_missing:
+        raise InputError(
+            f"{fault} Fill them in, or drop those rows with "
+            f"{spell(drop_missing=True)}.{hint}"
+        )
+    if ids is not None:
+        hint += " A subject's other rows went with them."
     if ungrouped := np.count_nonzero(groups.codes < 0):
         counts.append(f"{ungrouped:,} with no group")
     table.warn(
@@ -148,7 +151,7 @@ def as_subjects(table: Table, records: Records) -> Records:
             f"By column {table.columns['frequency'].name!r}, {len(counts):,} rows "
             f"stand for {len(rows):,} subjects."
         )
-    if (weights := records.weight) is not None:
+    if (weights := records.weight) is not None and "weights" in table.columns:
         note = f"The weights are column {table.columns['weights'].name!r}"
         if zeros := np.count_nonzero(weights == 0):
             records = records.take(weights > 0)

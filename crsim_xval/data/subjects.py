@@ -59,14 +59,20 @@ def subject_codes(column: Column) -> Ints:
     return np.asarray(np.append(merged, -1)[codes])
 
 
-def read_codes(column: Column, options: Options) -> Ints:
+def read_codes(table: Table, role: str, options: Options) -> Ints:
     """Number the ids or clusters, with -1 also for the user's words for missing."""
+    column = table.columns[role]
+    if column.values.dtype.kind == "f":
+        exact = 2.0 ** (24 if column.values.dtype.itemsize < 8 else 53)
+        remedy = "Two labels may have become one. Store the column as text."
+        too_long = (column.values.abs() > exact).to_numpy(bool, na_value=False)
+        table.refuse(too_long, column, "has more digits than its type holds", remedy)
     return subject_codes(emptied(column, options)[0])
 
 
 def read_ids(table: Table, options: Options) -> Ints:
     """Number the subjects, anew in each stratum, with -1 where the id is missing."""
-    ids = read_codes(table.columns["id"], options)
+    ids = read_codes(table, "id", options)
     if options.by is None:
         return ids
     strata = read_labels(table, table.columns["by"], "by", options.missing)
@@ -75,7 +81,12 @@ def read_ids(table: Table, options: Options) -> Ints:
 
 
 def join_rows(
-    table: Table, records: Records, ids: Ints, rows: Bools, start: pd.Series | None
+    table: Table,
+    records: Records,
+    ids: Ints,
+    rows: Bools,
+    start: pd.Series | None,
+    copies: str | None,
 ) -> Records:
     """Return one record a subject of `rows`, in the order of their first rows."""
     if start is not None:
@@ -92,17 +103,13 @@ def join_rows(
         marked[earlier[pairs]] = marked[later[pairs]] = True
         table.refuse(marked, table.columns["id"], f"has a subject {fault}", remedy)
 
-    for role, values in records.fixed().items():
-        fault = f"whose {table.columns[role].name!r} changes"
-        remedy = "Give each subject one value, as at the start."
-        refuse(values[earlier] != values[later], fault, remedy)
     is_copy = (before.entry == after.entry) & (before.exit == after.exit)
     is_copy &= before.status == after.status
     refuse(
         ~is_copy & (after.entry < before.exit),
         "whose rows conflict",
         f"If they are intervals, name their start with {spell('entry')}; if they are "
-        f"endpoints, keep one with {spell('where')}. Otherwise correct them.",
+        f"endpoints, keep one with {spell('where')}. {_if_clustered(table)}",
     )
     refuse(
         ~is_copy & (before.status > 0),
@@ -116,6 +123,25 @@ def join_rows(
         "the rows before it.",
     )
 
+    # A subject's first interval shows how often it is copied.
+    subject, is_new = np.cumsum(is_first) - 1, np.ones(len(order), dtype=bool)
+    is_new[~is_first] = ~is_copy
+    intervals = np.cumsum(is_new)
+    is_opening = intervals == intervals[is_first][subject]
+    is_uneven = np.ptp(np.bincount(subject, is_opening)) > 0
+    if records.weight is not None and copies is None:
+        differs = is_copy & (is_uneven | (before.weight != after.weight))
+        refuse(
+            differs, "with several weighted copies", f"Give {ways_to_count_copies()}."
+        )
+    for role, values in records.fixed().items():
+        changes = values[earlier] != values[later]
+        refuse(
+            changes & ~(is_copy & (role == "weights" and copies == "add")),
+            f"whose {table.columns[role].name!r} changes",
+            "Give each subject one value, as at the start.",
+        )
+
     firsts, lasts = order[is_first], order[np.append(is_first[1:], True)]
     if len(later):
         table.notes.append(
@@ -123,7 +149,27 @@ def join_rows(
             f"{len(firsts):,} subjects."
         )
     joined = replace(records.take(lasts), entry=records.entry[firsts])
+    if copies == "add":
+        weight = 1.0 if records.weight is None else records.weight[order]
+        joined = replace(joined, weight=np.bincount(subject, is_opening * weight))
+        table.notes.append("A subject's copies add up to its weight.")
     return joined.take(np.argsort(np.minimum.reduceat(order, np.flatnonzero(is_first))))
+
+
+def ways_to_count_copies(**options: str) -> str:
+    """Advise on weighted copies, which can be read in two ways."""
+    return (
+        f"{spell(**options, copies='add')} if each copy adds its weight, as after "
+        f"matching with replacement, or {spell(**options, copies='once')} if the "
+        "copies only repeat it, as at each visit"
+    )
+
+
+def _if_clustered(table: Table) -> str:
+    return (
+        "If the column marks pairs, matched sets or centres, give "
+        f"{spell(cluster=table.columns['id'].plain_name)} in place of {spell('id')}."
+    )
 
 
 def _from_first_start(
@@ -145,6 +191,6 @@ def check_one_group(table: Table, groups: Ints, ids: Ints, rows: Bools) -> None:
         np.isin(ids, strays),
         table.columns["id"],
         "has a subject in two groups",
-        "A subject's group must not change. If each group numbers its own subjects, "
-        "make the ids distinct.",
+        f"{_if_clustered(table)} If each group only numbers its own subjects, make the "
+        "ids distinct. A subject's group must not change.",
     )

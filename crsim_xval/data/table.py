@@ -58,6 +58,11 @@ class Column:
     value_labels: Mapping[Any, str] = field(default_factory=dict)
     unit: str | None = None
 
+    @property
+    def plain_name(self) -> str:
+        """The name for advice, which matches without its odd spaces and breaks."""
+        return " ".join(self.name.split())
+
     def take(self, rows: Bools) -> "Column":
         """Keep `rows`, of as many as the column has."""
         return replace(self, values=self.values[rows[: len(self.values)]])
@@ -74,6 +79,7 @@ class Table:
     missing_words: set[str] = field(default_factory=set)  # such as NA, among labels
     notes: list[str] = field(default_factory=list)
     warnings: list[Notice] = field(default_factory=list)
+    risk_warnings: list[Notice] = field(default_factory=list)
     header: Sequence[str] = ()
     unused: Sequence[Column] = ()  # of a long table, perhaps only their first rows
     kept: Ints | None = None  # the rows as read that remain after `take`

@@ -12,12 +12,17 @@ from crsim_xval.data.dates import days_between, read_dates
 from crsim_xval.data.labels import key, tidy
 from crsim_xval.data.numerals import duration_unit, read_numbers
 from crsim_xval.data.options import Options
+from crsim_xval.data.placeholders import doubt_nines
 from crsim_xval.data.table import Column, Table
 from crsim_xval.data.ties import settle_near_ties
 from crsim_xval.errors import InputError
 from crsim_xval.messages.doors import spell
 
 TIME, DATE = "time ", "date "  # the roles of each cause's own are "time 1", "time 2"
+_PREVALENT = (
+    "Who had the event before the start is not at risk of a first one: remove those "
+    "rows. Emptying the cell would keep them as free of it."
+)
 _POSSIBLE_TIME = re.compile(r"\d+([.,]\d+)?")
 
 
@@ -140,6 +145,9 @@ def _from_dates(
 def doubt_missing_codes(table: Table, times: Times, missing: Iterable[object]) -> None:
     """Warn of a time that equals a code such as 999, which may be real or not."""
     exits = [days for role, days in times.days.items() if role.startswith("time")]
+    if not missing:
+        for column, days in zip(table.numbered("time"), exits, strict=True):
+            doubt_nines(table, column, days)
     for code in filter(_POSSIBLE_TIME.fullmatch, map(tidy, missing)):
         value = float(code.replace(",", "."))
         if (rows := np.any([days == value for days in exits], axis=0)).any():
@@ -159,6 +167,7 @@ def check_times(table: Table, times: Times, rows: Bools) -> None:
         remedy = "Give the time at which the subject was last seen, as censored."
         table.refuse(rows & np.isinf(values), column, "is infinite", remedy)
         remedy = "Correct it or, if it stands for a missing value, leave it empty."
+        remedy = _PREVALENT if role.startswith((TIME, DATE)) else remedy
         table.refuse(rows & (values < 0), column, negative, remedy)
     if times.entry is None:
         return
@@ -168,5 +177,6 @@ def check_times(table: Table, times: Times, rows: Bools) -> None:
             table.columns[role],
             f"has an exit before the entry in {table.columns['entry'].name!r}",
             "Both must count from one origin. If the time is a duration, ignore the "
-            f"entries with {spell(entry='')}.",
+            f"entries with {spell(entry='')}. If the event came before entry, remove "
+            "the row.",
         )

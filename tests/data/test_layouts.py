@@ -100,7 +100,9 @@ def test_two_digit_years_are_doubted(read):
     [
         ("2020-02-20", "2020-02-19", "'end' is before 'start'.*lines 2 and 3"),
         ("2020-02-20", "2020-02-30", "no readable date.*'2020-02-30'"),
-        ("2020-02-20", "9999-12-31", "no readable date"),
+        ("2020-02-20", "9999-12-31", "placeholder"),
+        ("20/02/2020", "31/12/2999", "placeholder"),
+        ("0000-00-00", "2020-02-20", "placeholder"),
         ("2020-02-20", "today", "no readable date"),
         ("20/02/2020", "02/21/2020", "no readable date"),
         ("2020-02-20", "", "missing: 'end'"),
@@ -126,7 +128,7 @@ def test_typed_dates(dated, assert_trial):
     assert_trial(cx.load(dated.assign(**zoned), **DATES), unit=4)
     late = cx.load(dated.assign(entry=pd.Timestamp("2020-02-22")), **DATES)
     assert late.exposure.tolist() == [111 - 2 * 5, 170 - 2 * 6]
-    for end, message in ((pd.NaT, "missing"), (pd.Timestamp.max, "no readable date")):
+    for end, message in ((pd.NaT, "missing"), (pd.Timestamp.max, "placeholder")):
         dated.loc[3, "end"] = end
         with pytest.raises(InputError, match=f"{message}.* row 4"):
             cx.load(dated, **DATES)

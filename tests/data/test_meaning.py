@@ -133,7 +133,8 @@ def test_three_groups(text, read):
     assert (data.groups, data.causes) == (("B", "A"), ("death", "relapse"))
     assert data.exposure.tolist() == [42.5, 27.75]
     assert data.events.tolist() == [[3, 1], [1, 2]]
-    assert codes_of(data) == ["groups-left-out"]
+    assert codes_of(data) == []
+    assert "Left out, as not in the compared groups: 'C' (1 of 12 rows)." in data.notes
 
 
 def test_an_event_at_time_zero_adds_no_person_time(text, read):

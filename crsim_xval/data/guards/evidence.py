@@ -28,8 +28,7 @@ class Unused:
 
     @property
     def name(self) -> str:
-        """The name to paste, which matches without its odd spaces and breaks."""
-        return " ".join(self.column.name.split())
+        return self.column.plain_name
 
     @cached_property
     def head(self) -> pd.Series:

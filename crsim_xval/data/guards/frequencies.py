@@ -42,6 +42,7 @@ def _counts_rows(
         return True
     # The table may be by age group or sex as well.
     rest = [u.codes[at] for u in unused if u is not other and u.levels <= 20]
+    rest += [v for v in seen.fixed().values() if len(np.unique(v)) <= 20]
     return 0 < len(rest) <= 4 and _lists_once(factors + rest)
 
 

@@ -1,10 +1,17 @@
-"""Notice follow-up that was split into intervals."""
+"""Notice delayed entry, and follow-up that was split into intervals."""
 
 import numpy as np
 import pandas as pd
 
-from crsim_xval._arrays import Bools, Floats
-from crsim_xval.data.guards.evidence import CERTAIN, FEWEST, Unused, chained, tail
+from crsim_xval._arrays import Bools, Floats, Ints
+from crsim_xval.data.guards.evidence import (
+    CERTAIN,
+    FEWEST,
+    Unused,
+    chained,
+    combinations,
+    tail,
+)
 from crsim_xval.data.subjects import Records
 from crsim_xval.data.table import Table
 from crsim_xval.errors import InputError
@@ -14,7 +21,7 @@ from crsim_xval.messages.doors import spell
 def guard_intervals(
     table: Table, records: Records, rows: Bools, unused: list[Unused]
 ) -> None:
-    """Look for a column that starts rows where others end."""
+    """Look for a column that starts rows late, perhaps where others end."""
     for other in unused:
         if other.numbers is None:
             continue
@@ -25,6 +32,13 @@ def guard_intervals(
             continue
         links = _links_in_order(start, end)
         if not (links or _starts_at_cuts(start, end, records.status[at] == 0)):
+            if _precedes(start, end) and not _varies_within_subjects(table, at, start):
+                table.warn(
+                    "entry-ignored",
+                    f"Column {name!r} is always below the time, as a time of entry is, "
+                    "yet everyone counts as at risk from time 0. If subjects entered "
+                    f"late, give {spell(entry=name)}; if not, {spell(entry='')}.",
+                )
             continue
         options = {"entry": name}
         ids = (u for u in unused if chained(u.codes[at], start, end))
@@ -54,6 +68,25 @@ def _may_start(start: Floats, end: Floats) -> bool:
         and np.mean((start >= 0) & (start <= end)) >= 0.95
         and np.mean(start[late] < end[late]) >= 0.8
     )
+
+
+def _precedes(start: Floats, end: Floats) -> bool:
+    """Tell whether every start is before its own end, though not before the others."""
+    if not np.all((start >= 0) & (start <= end)) or np.mean(start < end) < 0.95:
+        return False
+    step = max(np.diff(np.unique(start)).min(initial=np.inf), start.max() / 100)
+    if np.abs(start - end * (start.max() / end.max())).max() <= step:
+        return False  # the same time in a longer unit
+    later = 1 - np.searchsorted(np.sort(end), start) / len(end)
+    return bool(np.log(later).sum() < np.log(CERTAIN))
+
+
+def _varies_within_subjects(table: Table, at: Ints, values: Floats) -> bool:
+    """Tell the day of each visit from the one day of entry."""
+    if "id" not in table.columns:
+        return False
+    ids = combinations(table.columns["id"].values.iloc[at].to_numpy())
+    return bool(combinations(ids, values).max() > ids.max())
 
 
 def _links_in_order(start: Floats, end: Floats) -> int:

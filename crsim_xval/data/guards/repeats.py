@@ -17,8 +17,8 @@ from crsim_xval.data.guards.evidence import (
 )
 from crsim_xval.data.labels import tidy
 from crsim_xval.data.limits import FIRST_ROWS
-from crsim_xval.data.subjects import Records, subject_codes
-from crsim_xval.data.table import Table
+from crsim_xval.data.subjects import Records, subject_codes, ways_to_count_copies
+from crsim_xval.data.table import Column, Table
 from crsim_xval.messages.doors import spell
 
 _FEW_ROWS = 3  # a subject, on average: a centre has more
@@ -34,6 +34,10 @@ def guard_ids(
             continue
         at, ids = _some_subjects(other, rows)
         seen = records.take(at)
+        if seen.cluster is not None and np.array_equal(
+            combinations(ids), combinations(seen.cluster)
+        ):
+            continue  # the clusters under another name
         subjects = combinations(ids, seen.stratum)
         members = combinations(subjects, seen.group)  # each group may count from 1
         repeated = _repeats(table, at, members)
@@ -52,8 +56,13 @@ def guard_ids(
             or _are_subjects(other, at, subjects, seen)
         ):
             distinct = combinations(members, seen.entry, seen.exit, seen.status)
-            can_join = is_split or distinct.max() == members.max()
-            _report_ids(table, other, repeated, can_join, label)
+            if is_split or distinct.max() == members.max():
+                remedy = _join(
+                    other, is_weighted=seen.weight is not None and not is_split
+                )
+            else:
+                remedy = _separate(other, label)
+            _report_ids(table, other.column, repeated, remedy)
             return True
     return False
 
@@ -126,16 +135,22 @@ def _rank_correlation(first: Floats, second: Floats) -> float:
     return float(np.nan_to_num(ranks.iloc[0, 1]))
 
 
-def _report_ids(
-    table: Table, other: Unused, repeated: Bools, can_join: bool, label: dict[str, str]
-) -> None:
-    column = other.column
-    if can_join:
-        remedy = f"Give {spell(id=other.name)} to join a subject's rows."
-    elif label:
-        remedy = f"Keep one row a subject, as with {spell(where=label)}."
-    else:
-        remedy = "Keep one row a subject, which ends at its first event."
+def _join(other: Unused, is_weighted: bool) -> str:
+    if is_weighted:
+        return f"Give {ways_to_count_copies(id=other.name)}."
+    return f"Give {spell(id=other.name)} to join a subject's rows."
+
+
+def _separate(other: Unused, label: dict[str, str]) -> str:
+    how = f"as with {spell(where=label)}" if label else "up to the first event"
+    return (
+        f"If it marks subjects, keep one row of each, {how}. If it marks centres, "
+        "pairs or the like, allow for their dependence with "
+        f"{spell(cluster=other.name)}."
+    )
+
+
+def _report_ids(table: Table, column: Column, repeated: Bools, remedy: str) -> None:
     if "from" in table.columns:
         reason = "These may be multi-state or recurrent-event data, which do not fit."
         table.refuse(repeated, column, "repeats a subject", f"{reason} {remedy}")

@@ -66,6 +66,9 @@ def read_regular(
         return None
     if len(frame) != rows or _may_hold_other_lines(frame, heading):
         return None
+    serials = [at for at in heading.having("id", "cluster") if types[at] == "float"]
+    if (frame[serials].abs() > 2**53).any(axis=None):  # longer than in the sample
+        return None
     columns = {at: Column(heading.names[at], frame[at]) for at in types}
     return selection.table(columns, lines=range(first_line, first_line + rows))
 

@@ -35,6 +35,8 @@ _RPY2_NA = {"NACharacterType", "NAIntegerType", "NALogicalType"}
 # vector as a string, a package as a namespace, and two constants as a third.
 _STAND_INS = {24: 9, 248: 249, 250: 253, 252: 253}
 _BYTECODE = {2, 6, 21, 239, 240, 243, 244}  # stored there without flags of their own
+_PERIOD_SECONDS = {"minute": 60, "hour": 3600, "day": 86_400}
+_PERIOD_SECONDS |= {"month": 2_629_800, "year": 31_557_600}  # of 365.25 days
 _SURV_ROLES = {
     "right": ("time", "status"),
     "counting": ("entry", "time", "status"),
@@ -196,7 +198,7 @@ def with_na_missing(series: pd.Series) -> pd.Series:
         absent = series.map(lambda value: type(value).__name__ in _RPY2_NA)
     else:
         return series
-    return series.mask(absent) if absent.any() else series
+    return series.mask(absent.fillna(False)) if absent.any() else series
 
 
 def _logical(numbers: np.ndarray) -> np.ndarray:
@@ -265,9 +267,14 @@ def _column(name: str, vector: Vector) -> Column:
         return Column(name, _instants(values, vector))
     if "integer64" in classes:  # bit64 keeps integers in the bits of doubles
         whole = values.view(np.int64)
-        values = np.where(whole == np.iinfo(np.int64).min, np.nan, whole)
+        is_na = whole == np.iinfo(np.int64).min
+        return Column(name, pd.Series(pd.arrays.IntegerArray(whole, is_na)))
     if values.dtype == float:  # R's NA is a signalling NaN, at which NumPy warns
         values = np.where(np.isnan(values), np.nan, values)
+    if {"Duration", "Interval", "Period"} & set(classes):  # lubridate's, in seconds
+        for slot in _PERIOD_SECONDS.keys() & vector.attributes.keys():
+            values = values + _PERIOD_SECONDS[slot] * vector.attributes[slot].values()
+        return Column(name, pd.Series(values / _PERIOD_SECONDS["day"]), unit="days")
 
     series = pd.Series(values)
     # haven keeps SPSS's value labels and user-defined missing values as attributes.

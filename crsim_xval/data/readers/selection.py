@@ -8,6 +8,7 @@ import pandas as pd
 
 from crsim_xval.data.limits import FIRST_ROWS, MAX_UNUSED
 from crsim_xval.data.table import Column, Table
+from crsim_xval.data.units import usual_unit
 
 _MAX_KEYS = 3
 _FRACTION_OR_DATE = r"\s*(-?\d*[.,]\d*[1-9]\d*|\d{4}-\d\d-\d\d.*)"
@@ -16,8 +17,9 @@ _FRACTION_OR_DATE = r"\s*(-?\d*[.,]\d*[1-9]\d*|\d{4}-\d\d-\d\d.*)"
 class Selection:
     """The chosen columns, and enough of the others to show what a row stands for.
 
-    The first rows of an unused column do, unless it may hold ids: a second endpoint
-    can begin anywhere. A reader reads the positions in `wanted`, and calls `table`.
+    The first rows of an unused column do, unless it may hold ids or units: a second
+    endpoint or study can begin anywhere.
+    A reader reads the positions in `wanted`, and calls `table`.
     """
 
     def __init__(
@@ -37,6 +39,7 @@ class Selection:
                 self._heads[at] = Column(names[at], head)
         self.keys = [at for at, head in self._heads.items() if _may_be_ids(head.values)]
         del self.keys[_MAX_KEYS:]
+        self.keys += [at for at, head in self._heads.items() if _is_unit(head.values)]
         self.wanted = sorted({*positions.values(), *self.keys})
 
     def table(self, columns: Mapping[int, Column], **details: Any) -> Table:
@@ -47,6 +50,10 @@ class Selection:
         lengths = (len(table), min(len(table), FIRST_ROWS))
         table.unused = [column for column in unused if len(column.values) in lengths]
         return table
+
+
+def _is_unit(head: pd.Series) -> bool:
+    return len(head) == FIRST_ROWS and usual_unit(str(head.iloc[0])) is not None
 
 
 def _may_be_ids(head: pd.Series) -> bool:

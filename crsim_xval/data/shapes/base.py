@@ -21,6 +21,7 @@ class Outcomes:
     causes: list[str]
     status: Ints
     exit: Floats
+    unseen: Ints | None = None  # the status of an event after follow-up had ended
 
 
 class Shape(ABC):

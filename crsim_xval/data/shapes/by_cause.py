@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from crsim_xval._arrays import Bools, Floats
-from crsim_xval.data.labels import labels_of, tidy
+from crsim_xval._arrays import Bools, Floats, Ints
+from crsim_xval._text import listing
+from crsim_xval.data.labels import Labels, labels_of, tidy
 from crsim_xval.data.limits import MAX_CAUSES
 from crsim_xval.data.options import Options
 from crsim_xval.data.outcomes import read_indicator
@@ -56,7 +57,9 @@ class Indicators(Shape):
                 "mark only the first to occur, or give their times with "
                 f"{spell('event_times')}."
             )
-        return _marked(self, self.marks, happened, self.times.exit)
+        causes, codes = _causes(self, self.marks)
+        status = codes[happened.argmax(axis=0)] * happened.any(axis=0)
+        return Outcomes(causes, status, self.times.exit)
 
 
 class TimePerCause(Indicators):
@@ -127,25 +130,41 @@ def _first_event(
             f"named first counts, in the order {quoted(c.name for c in causes)}. For "
             "another rule, name them in another order.",
         )
-    if (unseen := rows & happened.any(axis=0) & ~first.any(axis=0)).any():
-        table.warn(
-            "event-after-follow-up",
-            f"In {table.where(unseen)}, follow-up for some cause ends before the first "
-            "event, so another may have come first. These rows are censored where it "
-            "ends. If none came first, extend that time to the event.",
+    names, codes = _causes(shape, causes)
+    status = codes[first.argmax(axis=0)] * first.any(axis=0)
+    earliest = np.where(happened, times[: len(causes)], np.inf).argmin(axis=0)
+    unseen = codes[earliest] * (rows & happened.any(axis=0) & (status == 0))
+    return Outcomes(names, status, exit, unseen)
+
+
+def doubt_unseen(table: Table, outcomes: Outcomes, groups: Labels, rows: Bools) -> None:
+    """Count, by group and cause, the events that came after follow-up had ended."""
+    if (unseen := outcomes.unseen) is None or not unseen.any():
+        return
+    counts, events = [], (unseen + outcomes.status) * rows
+    for index in groups.present(unseen > 0):
+        own = groups.codes == index
+        lost, every = np.bincount(unseen[own]), np.bincount(events[own])
+        shares = (
+            f"{lost[code]:,} of {every[code]:,} {outcomes.causes[code - 1]!r}"
+            for code in np.flatnonzero(lost[1:]) + 1
         )
-    return _marked(shape, causes, first, exit)
+        counts.append(f"{listing(shares)} in group {groups.names[index]!r}")
+    table.warn(
+        "event-after-follow-up",
+        f"{np.count_nonzero(unseen):,} of {np.count_nonzero(events):,} first events "
+        f"count as censored: {'; '.join(counts)}. In {table.where(unseen > 0)}, "
+        "follow-up for some cause ends before the event, so another may have come "
+        "first. If none did, extend that time to the event.",
+    )
 
 
-def _marked(
-    shape: Shape, causes: list[Column], happened: Bools, exit: Floats
-) -> Outcomes:
-    """Give each row the first of the `causes` that `happened`."""
+def _causes(shape: Shape, causes: list[Column]) -> tuple[list[str], Ints]:
+    """Return the sorted names, and the status that each column stands for."""
     labels = labels_of([tidy(column.name) for column in causes])
     shape.table.notes.append(
         f"The causes are the columns {quoted(labels.in_order()[0], MAX_CAUSES)}; a row "
         "with none of them is censored."
     )
     names, codes = shape.renamed(labels).in_order()
-    status = (codes + 1)[happened.argmax(axis=0)] * happened.any(axis=0)
-    return Outcomes(names, status, exit)
+    return names, codes + 1

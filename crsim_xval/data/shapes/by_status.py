@@ -15,6 +15,8 @@ from crsim_xval.data.table import Header, Table, quoted
 from crsim_xval.errors import InputError
 from crsim_xval.messages.doors import spell
 
+_FEWEST_FILLERS = 5
+
 
 class Status(Shape):
     """A time, and a status that is a cause or a code for censoring."""
@@ -103,7 +105,11 @@ class StatusAndCause(Status):
         causes, status = self.statuses.with_causes(
             self.renamed(self.causes), rows & self.has_event
         )
-        if (doubtful := rows & ~self.has_event & (status > 0)).any():
+        censored = rows & ~self.has_event
+        # What all the censored have is a filler, such as "no death from cancer".
+        is_filler = censored.sum() >= _FEWEST_FILLERS and np.ptp(status[censored]) == 0
+        doubtful = censored & (status > 0)
+        if doubtful.any() and not (is_filler and len(causes) > 1):
             self.table.warn(
                 "doubtful-censoring",
                 f"Column {self.causes.column.name!r} names a cause in "
