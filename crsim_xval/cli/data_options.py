@@ -69,6 +69,8 @@ _FLAGS = {
         "n": ("N1,N2", "with --event-counts, each group's subjects"),
     },
 }
+_READING = ("columns of DATA", "rows of DATA", "where the file is ambiguous")
+READING_FLAGS = tuple(flag for heading in _READING for flag in _FLAGS[heading])
 _PARSING: dict[str, dict[str, Any]] = {
     "horizon": {"type": float},
     "rounded": {"choices": ("up", "down", "nearest")},
@@ -78,7 +80,8 @@ _PARSING: dict[str, dict[str, Any]] = {
 }
 _SOURCES = ("data", "example", "counts", "event_counts")
 _LABELS = ("compare", "group_names", "cause_names", "time_unit")  # go with any source
-_COUNT_FLAGS = {
+_FLAGS_OF = {
+    "data": READING_FLAGS,
     "counts": ("group", "events", "sheet", "sep", "decimal", "encoding"),
     "event_counts": ("exposure", "n"),
 }
@@ -86,12 +89,19 @@ _COUNT_FLAGS = {
 
 def add_data_arguments(parser: argparse.ArgumentParser) -> None:
     """Add DATA, its alternatives, and the flags that say how to read it."""
-    for heading, flags in _FLAGS.items():
+    add_reading_arguments(parser, _FLAGS)
+
+
+def add_reading_arguments(
+    parser: argparse.ArgumentParser, headings: Iterable[str] = _READING
+) -> None:
+    """Add the flags that say how to read a table."""
+    for heading in headings:
         add = parser.add_argument_group(heading).add_argument
         if heading == "data":
             text = "a table of subjects, or - for standard input"
             add("data", nargs="?", metavar="DATA", help=text)
-        for name, (metavar, text) in flags.items():
+        for name, (metavar, text) in _FLAGS[heading].items():
             how = _PARSING.get(name, {"type": names} if "," in metavar else {})
             how = {**how, "metavar": metavar} if metavar else {"action": "store_true"}
             text += "; repeatable" * (how.get("action") == "append")
@@ -140,13 +150,13 @@ def _without_table(
     elif source == "counts":
         from crsim_xval.data.counts_file import load_counts
 
-        options = taken([*_COUNT_FLAGS[source], "compare", "group_names"])
+        options = taken([*_FLAGS_OF[source], "compare", "group_names"])
         data = load_counts(_path(args.counts), **options)
     elif args.exposure is None or args.n is None:
         raise InputError("--event-counts needs --exposure and --n. Give both.")
     else:
         groups, causes = taken(["group_names", "cause_names"]).values()
-        options = taken(_COUNT_FLAGS[source])
+        options = taken(_FLAGS_OF[source])
         data = from_counts(args.event_counts, **options, groups=groups, causes=causes)
     return cut_at(labelled(data, **given), args.horizon)
 
@@ -159,8 +169,6 @@ def _path(path: str) -> str:
 
 def _only_source(args: argparse.Namespace) -> tuple[str, dict[str, Any]]:
     """Return the one source of data with its flags, and refuse any others."""
-    from crsim_xval.data.options import KEYWORDS
-
     given = dict(source_of(args).flags)
     sources = [flag for flag in _SOURCES if given.pop(flag, None) is not None]
     if len(sources) != 1:
@@ -170,7 +178,7 @@ def _only_source(args: argparse.Namespace) -> tuple[str, dict[str, Any]]:
             f"--event-counts. Found {found}."
         )
     (source,) = sources
-    own = KEYWORDS if source == "data" else _LABELS + _COUNT_FLAGS.get(source, ())
+    own = _LABELS + _FLAGS_OF.get(source, ())
     if stray := [flag for flag in given if flag not in own]:
         raise InputError(
             f"{listing(map(spell, stray))} cannot be used with {spell(source)}. "

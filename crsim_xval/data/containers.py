@@ -139,7 +139,7 @@ class Data:
         """Return one row a subject, in the ``"time"`` or the ``"etm"`` layout."""
         from crsim_xval.data.export import to_frame
 
-        return to_frame(self, layout)
+        return to_frame(self, subjects_of(self, "A frame of subjects"), layout)
 
     def _blocks(self) -> list[Block]:
         header = ["group", "subjects", "person-time", *self.causes, "censored"]

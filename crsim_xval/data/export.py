@@ -1,21 +1,19 @@
 """Subject-level data as a frame, in a layout that `load` reads back."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from crsim_xval._arguments import one_of
-from crsim_xval.data.containers import Data, subjects_of
 from crsim_xval.data.labels import key
 
 _RESERVED = ("id", "from", "to", "entry", "exit", "time", "status", "group", "weights")
 
 
-def to_frame(data: Data, layout: str) -> pd.DataFrame:
+def to_frame(data: Any, samples: Sequence[Any], layout: str) -> pd.DataFrame:
     """Return one row a subject, the first group first. Clusters are numbered."""
-    samples = subjects_of(data, "A frame of subjects")
     is_etm = one_of(layout, "layout", ("time", "etm")) == "etm"
 
     def both(name: str) -> np.ndarray:

@@ -1,10 +1,12 @@
 """Files that R wrote (see from_r/write.R), workbooks and Parquet."""
 
+import gzip
 import io
 import sys
 from pathlib import Path
 
 import pandas as pd
+import pyarrow as pa
 import pyreadstat
 import pytest
 
@@ -157,3 +159,26 @@ def test_without_the_extra(name, library, monkeypatch):
     monkeypatch.setitem(sys.modules, library, None)
     with pytest.raises(cx.MissingDependencyError, match=r"pip install.*formats"):
         cx.load(FROM_R / name)
+
+
+@pytest.mark.parametrize("compression", ["uncompressed", "lz4", "zstd"])
+def test_feather(frame, tmp_path, assert_trial, compression):
+    frame.to_feather(path := tmp_path / "trial", compression=compression)
+    assert_trial(cx.load(path))
+
+
+def test_spss_portable(frame, tmp_path, assert_trial):
+    pyreadstat.write_por(frame, path := tmp_path / "trial")
+    assert_trial(cx.load(path))
+    path.write_bytes(path.read_bytes()[:520])
+    with pytest.raises(InputError, match="an SPSS portable file"):
+        cx.load(path)
+
+
+def test_zstd(text, read, assert_trial):
+    rds = gzip.decompress((FROM_R / "data_table.rds").read_bytes())
+    assert_trial(read(pa.compress(rds, "zstd", asbytes=True)), causes=CAUSES)
+    packed = pa.compress(text.encode(), "zstd", asbytes=True)
+    assert_trial(read(packed))
+    with pytest.raises(InputError, match="cut short"):
+        read(packed[:-9])

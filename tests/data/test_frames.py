@@ -106,3 +106,13 @@ def test_refusals(changes, message):
 def test_what_is_no_table(source):
     with pytest.raises(InputError, match="Give a path"):
         cx.load(source)
+
+
+@pytest.mark.skipif(not hasattr(pl, "Int128"), reason="this polars has no Int128")
+def test_integers_of_128_bits(frame, assert_trial):
+    columns = {"time": (frame.time * 4).astype(int), "age": [*range(11)]}
+    columns["id"] = [10**30 + n for n in range(11)]
+    wide = (pl.Series(name, [*v], pl.Int128) for name, v in columns.items())
+    data = cx.load(pl.from_pandas(frame).with_columns(wide), id="id", adjust="age")
+    assert_trial(data, unit=4)
+    assert data.covariates[0].levels is None

@@ -1,4 +1,4 @@
-"""Read the files of Parquet, SPSS, Stata and SAS."""
+"""Read the files of Parquet, Feather, SPSS, Stata and SAS."""
 
 import io
 import re
@@ -6,11 +6,13 @@ from contextlib import suppress
 from dataclasses import replace
 from datetime import time
 from functools import partial
+from typing import Any
 
 import pandas as pd
 
 from crsim_xval.data.limits import FIRST_ROWS, check_rows
 from crsim_xval.data.readers import readstat
+from crsim_xval.data.readers.frames import read_frame
 from crsim_xval.data.readers.selection import Selection
 from crsim_xval.data.table import Column, Request, Table, optional_library, pick_sheet
 from crsim_xval.errors import InputError
@@ -42,6 +44,19 @@ def read_parquet(raw: bytes, request: Request, kind: str) -> Table:
     )
 
 
+def read_feather(raw: bytes, request: Request, kind: str) -> Table:
+    """Read Arrow's own format."""
+    request.allow(kind)
+    feather = optional_library("pyarrow.feather", kind)
+    return read_frame(feather.read_table(io.BytesIO(raw), use_threads=False), request)
+
+
+def open_zstd(file: io.BytesIO) -> Any:
+    """Decompress Zstandard, which the standard library lacks before Python 3.14."""
+    arrow = optional_library("pyarrow", "a file compressed with zstd")
+    return arrow.CompressedInputStream(file, "zstd")
+
+
 def read_sas_transport(raw: bytes, request: Request, kind: str) -> Table:
     """Read one data set of an xpt file."""
     if len(raw) % 80:  # the format has no row count that would show a loss
@@ -63,10 +78,11 @@ def read_sas_transport(raw: bytes, request: Request, kind: str) -> Table:
 
 def read_labelled(function: str, raw: bytes, request: Request, kind: str) -> Table:
     """Read with pyreadstat's `function`. Values declared as missing are missing."""
-    request.allow(kind, "encoding")
+    request.allow(kind, "encoding" if function != "read_por" else "")
+    options = {"encoding": request.encoding} if request.encoding else {}
     optional_library("pyreadstat", kind)
     with readstat.reader(function, raw) as reader:
-        read = partial(reader, encoding=request.encoding, output_format="dict")
+        read = partial(reader, output_format="dict", **options)
         _, about = read(metadataonly=True)
         check_rows(about.number_rows or 0)
         header = about.column_names

@@ -74,6 +74,8 @@ def _series(name: str, values: Any) -> pd.Series:
 
 
 def _from_polars(series: Any) -> Any:
+    if "Int128" in str(series.dtype):  # NumPy has none
+        return pd.Series(series.to_list(), dtype=object)
     zoned = getattr(series.dtype, "time_zone", None)  # NumPy would lose the zone
     return series.to_list() if zoned else series.to_numpy()
 

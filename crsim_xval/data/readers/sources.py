@@ -28,15 +28,19 @@ _DECOMPRESSORS: dict[bytes, Any] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh\d1AY&SY": bz2.open,
     rb"\xfd7zXZ\0": lzma.open,
+    rb"\x28\xb5\x2f\xfd": formats.open_zstd,
 }
 # Formats are told by their first bytes, as a pipe has no name and names mislead.
 _R_START = rb"RD[XAB][23]\r?\n|[XB]\n[\x00\x02\x03]|A\r?\n[23]\r?\n"
+_POR_START = rb"(?s).{456,470}SPSSPORT"  # after a banner and a table of characters
 _STATA_START = rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01"
 _FORMATS: dict[bytes, tuple[str, Callable[[bytes, Request, str], Table]]] = {
     rb"PK\x03\x04": ("an xlsx workbook", read_workbook),
     rb"PAR1[\x00-\x1f]": ("a Parquet file", formats.read_parquet),
+    rb"ARROW1\0\0|FEA1\0": ("a Feather file", formats.read_feather),
     _R_START: ("an R file", r_objects.read_file),
     rb"\$FL[23]": ("an SPSS file", partial(read_labelled, "read_sav")),
+    _POR_START: ("an SPSS portable file", partial(read_labelled, "read_por")),
     _STATA_START: ("a Stata file", partial(read_labelled, "read_dta")),
     rb"\0{12}\xc2\xea\x81\x60": ("a SAS file", partial(read_labelled, "read_sas7bdat")),
     rb"HEADER RECORD\*{7}LIB": ("a SAS transport file", formats.read_sas_transport),
