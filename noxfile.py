@@ -23,8 +23,8 @@ PROJECT = nox.project.load_toml(ROOT / "pyproject.toml")
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 R_PACKAGES = (
-    *("cmprsk", "etm", "generics", "knitr", "lintr"),
-    *("pkgload", "reticulate", "survival", "testthat"),
+    *("bit64", "cmprsk", "etm", "generics", "ggplot2", "knitr", "lintr", "lubridate"),
+    *("pkgload", "remotes", "reticulate", "survival", "testthat"),
 )
 R_LINT = """
 pkgload::load_all("r_reference", quiet = TRUE)

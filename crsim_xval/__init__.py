@@ -1,6 +1,8 @@
 """Test whether two groups with competing risks are similar enough to pool.
 
 The names in ``__all__`` are the public interface. Submodules are internal.
+
+PYTEST_DONT_REWRITE: pytest need not warn if this is imported before it starts.
 """
 
 from importlib import import_module

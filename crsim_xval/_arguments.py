@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from crsim_xval.errors import InputError
+from crsim_xval.messages.doors import spell
 
 Seed = int | np.integer[Any] | np.random.Generator | None
 
@@ -48,14 +49,15 @@ def significance_level(alpha: object) -> float:
     """Return `alpha` if it lies strictly between 0 and 0.5."""
     if not isinstance(alpha, numbers.Real) or not 0 < float(alpha) < 0.5:
         raise InputError(
-            f"alpha must lie between 0 and 0.5, not {alpha!r}; 0.05 is usual."
+            f"{spell('alpha')} must lie between 0 and 0.5, not {alpha!r}; 0.05 is "
+            "usual."
         )
     return float(alpha)
 
 
 def resample_count(n_resamples: object, alpha: float) -> int:
     """Return `n_resamples` if it is enough to have an `alpha` quantile."""
-    name = "n_resamples (--resamples)"
+    name = spell("n_resamples")
     count = whole_number(n_resamples, name, 1, MAX_RESAMPLES)
     if count * alpha < 1 - 1e-9:
         raise InputError(
@@ -71,7 +73,7 @@ def resolve_seed(rng: Seed) -> int:
         return secrets.randbelow(_SEED_RANGE)
     if isinstance(rng, np.random.Generator):
         return int(rng.integers(_SEED_RANGE))
-    return whole_number(rng, "rng (--seed)", 0)
+    return whole_number(rng, spell("rng"), 0)
 
 
 def stream(seed: int, *key: int) -> np.random.Generator:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from decimal import ROUND_DOWN, Context
 
 _WIDTH = 100
+_BARE_CODE = re.compile(r"([-+\d.]+|[a-z]|true|false|yes|no)( \(.*\))?", re.IGNORECASE)
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 
@@ -38,8 +39,15 @@ def round_down(value: float, digits: int = 2) -> float:
     return float(Context(digits, ROUND_DOWN).create_decimal(repr(float(value))))
 
 
+def is_bare_code(name: str) -> bool:
+    """Say whether a name, such as 1, B or TRUE, would not read as one in a sentence."""
+    return bool(_BARE_CODE.fullmatch(name))
+
+
 def name_causes(names: list[str]) -> str:
-    """Name causes for a sentence."""
+    """Name causes for a sentence. Bare codes need the word "cause"."""
+    if not any(map(is_bare_code, names)):
+        return listing(names)
     return f"cause{'s' * (len(names) > 1)} {listing(names)}"
 
 
@@ -61,10 +69,10 @@ def p_phrase(shown: str) -> str:
     return f"p {shown}" if shown.startswith("<") else f"p = {shown}"
 
 
-def listing(names: Iterable[str]) -> str:
+def listing(names: Iterable[str], last_word: str = "and") -> str:
     """Join names as a sentence does: ``a, b and c``."""
     *rest, last = names
-    return f"{', '.join(rest)} and {last}" if rest else last
+    return f"{', '.join(rest)} {last_word} {last}" if rest else last
 
 
 def as_text(blocks: Iterable[Block]) -> str:

@@ -8,6 +8,7 @@ from crsim_xval.cli.plot_option import add_plot, save_plot
 from crsim_xval.cli.similarity_options import (
     add_censoring,
     add_decision_arguments,
+    add_limits_arguments,
     add_model_arguments,
     add_no_check,
     add_scale,
@@ -23,6 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     variants = parser.add_argument_group("variants (with a model, these are resampled)")
     add_scale(variants)
     add_model_arguments(variants)
+    add_limits_arguments(parser)
     add_no_check(parser)
     add_plot(parser)
     add_json(parser)

@@ -4,13 +4,10 @@ import argparse
 from collections.abc import Callable, Sequence
 from typing import Any, get_args
 
-from crsim_xval._choices import Censoring, Combine, Method
+from crsim_xval._choices import DEFAULT_SCALE, Censoring, Combine, Method
 from crsim_xval.cli.common import add_seed, names, numbers
-
-_KEYWORDS = (
-    *("margin", "causes", "censoring", "alpha", "method", "n_resamples", "rng"),
-    *("scale", "combine", "model", "breaks", "window", "at", "horizon", "check"),
-)
+from crsim_xval.estimands import of_scale, scale_names
+from crsim_xval.inference.question import OPTIONS
 
 
 def _per_cause(convert: Callable[[str], Any], example: str) -> Callable[[str], Any]:
@@ -49,9 +46,57 @@ def add_margin(parser: argparse._ActionsContainer, required: bool = True) -> Non
 
 def add_scale(parser: argparse._ActionsContainer) -> None:
     """Add ``--scale``."""
+    units = (
+        f"{estimand.keywords['scale']}: the {estimand.estimate}"
+        f"{', with no model' if estimand.keywords != estimand.options else ''}"
+        f"{'' if estimand.is_ratio else ', ' + estimand.unit}"
+        for estimand in map(of_scale, scale_names())
+    )
     parser.add_argument(
         "--scale",
-        help="a ratio margin is like 1.5; an incidence margin is like 0.05, in risk",
+        choices=scale_names(),
+        metavar="SCALE",
+        help=f"what the margin is in. {'; '.join(units)}. The default is "
+        f"{DEFAULT_SCALE}",
+    )
+
+
+def add_alternative(parser: argparse._ActionsContainer) -> None:
+    """Add ``--alternative``."""
+    parser.add_argument(
+        "--alternative",
+        type=_per_cause(str, "relapse=less,discharge=greater"),
+        metavar="SIDE",
+        help="two-sided (the default); less, to show that the first group is not "
+        "higher by the margin; or greater, not lower. By cause: "
+        "relapse=less,discharge=greater",
+    )
+
+
+def add_any_event(parser: argparse._ActionsContainer) -> None:
+    """Add ``--any-event``."""
+    parser.add_argument(
+        "--any-event",
+        type=float,
+        metavar="M",
+        help="the tested causes together must be within this margin too",
+    )
+
+
+def add_limits_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the options that only the tests by confidence limits take."""
+    group = parser.add_argument_group("with no model, or --model cox")
+    add_alternative(group)
+    group.add_argument(
+        "--landmark",
+        type=float,
+        metavar="T",
+        help="compare those who are free of any event at this time, from then on",
+    )
+    group.add_argument(
+        "--target",
+        metavar="WHOM",
+        help="with --adjust, whose case mix: all (the default), overlap, or a group",
     )
 
 
@@ -106,14 +151,16 @@ def add_test_arguments(
     """Add every option of `similarity_test` but the horizon, which cuts the data."""
     test = parser.add_argument_group("test")
     add_margin(test, needs_margin)
+    add_any_event(test)
     add_decision_arguments(test)
     add_censoring(test)
-    variants = parser.add_argument_group("variants (the first choice is the paper's)")
+    variants = parser.add_argument_group("variants")
     add_scale(variants)
     variants.add_argument(
         "--combine", choices=get_args(Combine), help="a test a cause, or one for all"
     )
     add_model_arguments(variants)
+    add_limits_arguments(parser)
 
 
 def add_model_arguments(parser: argparse._ActionsContainer) -> None:
@@ -123,8 +170,8 @@ def add_model_arguments(parser: argparse._ActionsContainer) -> None:
         type=_per_cause(str, "relapse=weibull,death=constant"),
         metavar="FAMILY",
         help="constant, piecewise, weibull or gompertz, or one for each cause, as in "
-        "relapse=weibull,death=constant; or nonparametric, which assumes none and "
-        "needs --scale incidence and --horizon",
+        "relapse=weibull,death=constant; or cox, with --scale ratio, for the hazard "
+        "ratio",
     )
     parser.add_argument(
         "--breaks",
@@ -147,12 +194,12 @@ def add_at(parser: argparse._ActionsContainer) -> None:
         "--at",
         type=numbers,
         metavar="T1,T2",
-        help="with --model nonparametric, compare the risks at these times only",
+        help="with no model, compare the risks at these times only",
     )
 
 
 def given_keywords(
-    args: argparse.Namespace, keywords: Sequence[str] = _KEYWORDS
+    args: argparse.Namespace, keywords: Sequence[str] = OPTIONS
 ) -> dict[str, Any]:
     """Return those of the flags that were given; the functions hold the defaults."""
     values = {name: getattr(args, name, None) for name in keywords}

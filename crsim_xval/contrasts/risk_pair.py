@@ -1,39 +1,76 @@
 """Both groups' Aalen-Johansen risks, side by side at chosen times."""
 
 from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from crsim_xval._arrays import Floats
 from crsim_xval._text import round_down
-from crsim_xval.contrasts.risk_limits import RiskDifference
-from crsim_xval.data.containers import Data, subjects_of
-from crsim_xval.estimators.aalen_johansen import Risks
-from crsim_xval.inference.rows import RiskRow
+from crsim_xval.contrasts.newcombe import RiskDifference
+from crsim_xval.data.containers import Data
+from crsim_xval.estimators.aalen_johansen import Risks, Statuses, is_among
+from crsim_xval.estimators.cox import PooledRiskSets
+from crsim_xval.estimators.sandwich import Sandwich
 
+# The index of a cause, or those of several that count as one event.
+Event = int | tuple[int, ...]
+# What the pairs of a cohort share: each sample's risks, and its part after a landmark.
+SharedRisks = dict[Any, Any]
+
+LOOKS = 10
 _USUAL_SHARE_GONE = 0.8
 
 
-class RiskPair:
-    """`known_until` is the last time at which both groups' risks are identified."""
+def statuses_of(event: Event) -> Statuses:
+    """Return the status codes of a cause, or of several."""
+    return (
+        tuple(cause + 1 for cause in event) if isinstance(event, tuple) else event + 1
+    )
 
-    def __init__(self, data: Data) -> None:
-        self.data, self.samples = (
-            data,
-            subjects_of(data, "Comparing risks with no model"),
-        )
-        self.groups = [Risks(sample) for sample in self.samples]
-        self.known_until = min(group.known_until for group in self.groups)
+
+class RiskPair:
+    """Two groups from the time `start`, weighted to the case mix of any `target`."""
+
+    def __init__(
+        self,
+        data: Data,
+        start: float = 0.0,
+        target: str | None = None,
+        shared: SharedRisks | None = None,
+    ) -> None:
+        self.data, self.start, self.sandwich = data, start, Sandwich(data, target)
+        self.samples = self.sandwich.samples
+        self._shared = {} if shared is None or target else shared
+        self._rises: dict[Event, list[tuple[Floats, Floats]]] = {}
+        self._moments: dict[Event, tuple[Floats, Floats]] = {}
+
+    @cached_property
+    def groups(self) -> list[Risks]:
+        for sample in self.samples:
+            if sample not in self._shared:
+                self._shared[sample] = Risks(sample, self.start)
+        return [self._shared[sample] for sample in self.samples]
+
+    @cached_property
+    def pooled(self) -> PooledRiskSets:
+        return PooledRiskSets(self.samples, self.start)
+
+    @property
+    def known_until(self) -> float:
+        """The last time at which both groups' risks are identified."""
+        return min(group.known_until for group in self.groups)
 
     def obstacle(self, end: float) -> str | None:
         """Say why the risks up to `end` are not identified, if they are not."""
-        if end <= self.known_until > 0:
+        if end <= self.known_until > self.start:
             return None
         index = int(np.argmin([group.known_until for group in self.groups]))
         name, entry = self.data.groups[index], self.samples[index].entry
-        if self.known_until == 0:
-            first = entry[entry > 0].min()
-            return f"group {name} has no one at risk between time 0 and {first:g}"
+        if self.known_until == self.start:
+            gap = f"between time {self.start:g} and {entry[entry > self.start].min():g}"
+            return f"group {name} has no one at risk {gap}"
         return f"group {name} has no one at risk just after time {self.known_until:g}"
 
     def usable_horizon(self) -> float:
@@ -41,43 +78,73 @@ class RiskPair:
         if self.data.horizon and self.data.horizon <= self.known_until:
             return self.data.horizon
         usual = min(np.quantile(s.exit, _USUAL_SHARE_GONE) for s in self.samples)
-        return round_down(min(float(usual), self.known_until))
+        time = round_down(min(float(usual), self.known_until))
+        return time if time > self.start else 0.0
 
-    def event_times(self, cause: int) -> Floats:
-        """Return the times at which a cause's risk rises in either group."""
-        return np.union1d(*(group.curve(cause + 1).time for group in self.groups))
+    def quarters(self, end: float) -> list[float]:
+        """Return the times of a table of risks, if none were asked for."""
+        inner = (self.start + (end - self.start) * part / 4 for part in (1, 2, 3))
+        return [*map(self.data.settled, inner), end]
+
+    def looks(self, event: Event, end: float) -> Floats:
+        """Return a few times at which to look for a difference: the events' deciles."""
+        times = np.concatenate(
+            [s.exit[is_among(s.status, statuses_of(event))] for s in self.samples]
+        )
+        times = np.sort(times[times <= end])
+        if not len(times):
+            return np.array([end])
+        return np.asarray(times[-(-len(times) * np.arange(1, LOOKS + 1) // LOOKS) - 1])
+
+    def event_times(self, event: Event) -> Floats:
+        """Return the times at which a risk rises in either group."""
+        return np.union1d(*(time for time, _ in self.rises(event)))
+
+    def rises(self, event: Event) -> list[tuple[Floats, Floats]]:
+        """Return each group's event times, and its risks then."""
+        if event not in self._rises:
+            statuses = statuses_of(event)
+            self._rises[event] = [
+                group.rises(statuses)
+                if self.sandwich.is_joint
+                else group.curve(statuses)[:2]
+                for group in self.groups
+            ]
+        return self._rises[event]
 
     def at(
-        self, cause: int, times: Floats, until: Floats | None = None
+        self, event: Event, times: Floats | Sequence[float], until: Floats | None = None
     ) -> RiskDifference:
         """Return the risks at `times`, as they stay up to `until` if that is given."""
+        times, moments = np.asarray(times, dtype=float), None
         risk, variance, step = np.zeros((3, 2, len(times)))
-        for row, group in enumerate(self.groups):
-            curve = group.curve(cause + 1)
-            passed = np.searchsorted(curve.time, times, side="right")
-            risk[row] = np.append(0, curve.risk)[passed]
-            variance[row] = np.append(0, curve.variance)[passed]
+        for row, (group, (time, risks)) in enumerate(
+            zip(self.groups, self.rises(event), strict=True)
+        ):
+            passed = np.searchsorted(time, times, side="right")
+            risk[row] = np.append(0, risks)[passed]
             step[row] = group.largest_step(times if until is None else until)
+            if not self.sandwich.is_joint:
+                variance[row] = np.append(0, group.curve(statuses_of(event)).variance)[
+                    passed
+                ]
+        if self.sandwich.is_joint:
+            time, joint = self._joint(event)
+            moments = joint[..., np.searchsorted(time, times, side="right") - 1]
+            variance = moments[1, :2]
         sizes = np.array([[group.size] for group in self.groups])
-        return RiskDifference(risk, variance, step, sizes)
+        return RiskDifference(risk, variance, step, sizes, moments, df=self.sandwich.df)
 
-    def steps(self, cause: int, horizon: float) -> tuple[Floats, RiskDifference]:
+    def steps(self, event: Event, horizon: float) -> tuple[Floats, RiskDifference]:
         """Return when each flat step of the two curves starts, and the risks on it."""
         # The risk sets shrink along a step, so its limits are widest at its end.
-        rises = self.event_times(cause)
-        starts, ends = np.append(0, rises), np.append(rises, horizon)
-        return starts, self.at(cause, starts, ends)
+        rises = self.event_times(event)
+        starts, ends = np.append(self.start, rises), np.append(rises, horizon)
+        return starts, self.at(event, starts, ends)
 
-    def rows(self, cause: int, times: Sequence[float], z: float) -> list[RiskRow]:
-        """Return the risks at a few times, with limits `z` standard errors out."""
-        found = self.at(cause, np.array(times))
-        table = np.column_stack([times, *found.risk, found.estimate, *found.limits(z)])
-        return [
-            RiskRow(time, (first, second), estimate, (lower, upper))
-            for time, first, second, estimate, lower, upper in table.tolist()
-        ]
-
-
-def quarters(horizon: float) -> list[float]:
-    """Return the times of a table of risks, if none were asked for."""
-    return [horizon * quarter / 4 for quarter in range(1, 5)]
+    def _joint(self, event: Event) -> tuple[Floats, Floats]:
+        if event not in self._moments:
+            times = np.append(self.start, self.event_times(event))
+            influences = [g.influence(statuses_of(event), times) for g in self.groups]
+            self._moments[event] = times, self.sandwich.covariance(influences)
+        return self._moments[event]

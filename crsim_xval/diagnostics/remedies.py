@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from crsim_xval._choices import DEFAULT_SCALE, Unstated
 from crsim_xval._text import listing, number
 from crsim_xval.contrasts.risk_pair import RiskPair
 from crsim_xval.data.containers import Data, cut_at, subjects_of
@@ -19,9 +20,14 @@ from crsim_xval.diagnostics.constancy import (
     rounding_sways_fits,
 )
 from crsim_xval.diagnostics.fits import Fits, choose_breaks, event_times, round_time
+from crsim_xval.errors import InputError
+from crsim_xval.estimands import incidence, of_scale, risk
+from crsim_xval.estimands.base import ByBootstrap, Estimand
 from crsim_xval.estimators.censoring import last_time
 from crsim_xval.estimators.families import SMOOTH_FAMILIES
-from crsim_xval.inference.scales import SCALES
+from crsim_xval.inference.analysis import Analysis
+from crsim_xval.inference.prepare import prepare
+from crsim_xval.inference.question import Question
 from crsim_xval.messages.remedy import Remedy
 
 _SHARES_KEPT = (0.9, 0.75, 0.5, 0.3)  # of the events, by the horizons that are tried
@@ -44,27 +50,64 @@ class Adviser:
     data: Data
     asked: Mapping[str, Any]
 
+    @property
+    def estimand(self) -> Estimand:
+        return of_scale(self.asked.get("scale", DEFAULT_SCALE))
+
     def after_check(self, check: Constancy, fits: Fits, alpha: float) -> list[Remedy]:
         """Return the tests that suit what the check found, the best first."""
-        scale, failed = self.asked.get("scale"), check.failed(alpha)
-        free = [] if scale in ("difference", "ratio") else self.model_free()
+        estimand, failed = self.estimand, check.failed(alpha)
+        if not isinstance(estimand, ByBootstrap):
+            return self.with_no_model(estimand=estimand)
+        free = (
+            self.assuming_less(estimand)
+            if "scale" in self.asked
+            else self.with_no_model()
+        )
         if math.isnan(check.pvalue):
-            return free
-        if scale == "incidence" and free:
+            found = free
+        elif estimand.is_of_risks and free:
             reason = "The test that assumes constant intensities has more power."
-            constant = {"scale": scale, "horizon": free[0].options["horizon"]}
-            return free if failed else [*free, self._remedy(reason, constant)]
-        others = _of_intensities(self.data, check, fits, alpha, scale == "ratio")
-        rest = [self.on_intensities(*other) for other in others]
-        return [*free, *rest] if failed else [*rest, *free]
+            constant = self.remedy(
+                reason, {"horizon": free[0].options["horizon"]}, estimand
+            )
+            found = free if failed else [*free, constant]
+        else:
+            others = _of_intensities(self.data, check, fits, alpha, estimand.is_ratio)
+            rest = [self.on_intensities(*other) for other in others]
+            found = [*free, *rest] if failed else [*rest, *free]
+        return list(filter(self.can_succeed, found))
 
-    def model_free(self, risks: RiskPair | None = None) -> list[Remedy]:
+    def can_succeed(self, remedy: Remedy) -> bool:
+        """Say whether its intervals are narrow enough to fit within the margin."""
+        if "margin" not in remedy.options or len(self.data.groups) != 2:
+            return True
+        try:
+            analysis = prepare(self.data, Question(**remedy.options))
+        except InputError:
+            return False
+        return all(analysis.resolution(c) < m for c, m in analysis.margins.items())
+
+    def assuming_less(
+        self, estimand: ByBootstrap, risks: RiskPair | None = None
+    ) -> list[Remedy]:
+        """Return the same question as a test by limits, if there is one."""
+        other = estimand.assuming_less
+        if other is None or other.is_of_risks:
+            return self.with_no_model(risks, other) if other else []
+        reason = f"The {other.estimate} lets the intensities change over time."
+        return [self.remedy(reason, {}, other)]
+
+    def with_no_model(
+        self, risks: RiskPair | None = None, estimand: Estimand = risk.ESTIMAND
+    ) -> list[Remedy]:
         """Return the model-free test, if the risks are identified."""
         horizon = (risks or RiskPair(self.data)).usable_horizon()
         if not horizon:
             return []
         reason = (
-            "The model-free test compares risks, and assumes nothing of their shape."
+            f"The model-free test compares {estimand.compared}, and assumes nothing of "
+            "their shape."
         )
         if self.data.horizon is None:
             reason += f" Set the horizon, here {horizon:g}, to the time that matters."
@@ -73,8 +116,15 @@ class Adviser:
                 f" A group's follow-up ends before {self.data.horizon:g}, so this "
                 f"compares only up to {horizon:g}."
             )
-        options = {"scale": "incidence", "model": "nonparametric", "horizon": horizon}
-        return [self._remedy(reason, options)]
+        return [self.remedy(reason, {"horizon": horizon}, estimand)]
+
+    def in_risk(self, analysis: Analysis) -> list[Remedy]:
+        """Return the test that reads the margin as a difference in risk."""
+        meant = replace(self, asked={**self.asked, "scale": incidence.ESTIMAND.scale})
+        if self.data.samples:
+            return meant.with_no_model(analysis.risks)
+        reason = "This compares the risks that constant intensities imply."
+        return [meant.remedy(reason, {}, meant.estimand)] if self.data.horizon else []
 
     def piecewise(self) -> list[Remedy]:
         """Return the piecewise test, if there are events enough for a break."""
@@ -85,25 +135,25 @@ class Adviser:
         return [self.on_intensities(reason, options)] if breaks else []
 
     def on_intensities(self, reason: str, options: Mapping[str, Any]) -> Remedy:
-        if self.asked.get("scale") == "incidence":
-            reason += (
-                " These data do not identify the risks from time 0, so this asks "
-                "another question: it compares intensities, and needs a new margin."
-            )
-        is_ratio = self.asked.get("scale") == "ratio"
-        return self._remedy(
-            reason, {"scale": "ratio", **options} if is_ratio else options
+        if not self.estimand.is_of_risks:
+            return self.remedy(reason, options, self.estimand)
+        reason += (
+            " These data do not identify the risks from time 0, so this asks "
+            "another question: it compares intensities, and needs a new margin."
         )
+        return self.remedy(reason, options, of_scale(DEFAULT_SCALE))
 
-    def _remedy(self, reason: str, own: Mapping[str, Any]) -> Remedy:
-        options = {k: v for k, v in self.asked.items() if k not in ("scale", "margin")}
+    def remedy(self, reason: str, own: Mapping[str, Any], estimand: Estimand) -> Remedy:
+        in_unit = ("margin", "any_event")  # these carry over only in their own unit
+        options = {k: v for k, v in self.asked.items() if k not in ("scale", *in_unit)}
+        stated = self.asked.get("scale", DEFAULT_SCALE)
+        if estimand.scale != stated or not isinstance(stated, Unstated):
+            options |= estimand.options
         options |= own
-        # A margin carries over only in its own unit.
-        scales = {given.get("scale", "difference") for given in (self.asked, own)}
-        if len(scales) == 1 and "margin" in self.asked:
-            options["margin"] = self.asked["margin"]
-        unit = SCALES[options.get("scale", "difference")].unit
-        return Remedy.of("test", self.data.source, reason, options, unit)
+        if estimand.scale == self.estimand.scale:
+            kept = in_unit[: 1 if "window" in own else 2]
+            options |= {name: self.asked[name] for name in kept if name in self.asked}
+        return Remedy.of("test", self.data.source, reason, options, estimand.unit)
 
 
 def adviser_for(
@@ -157,11 +207,13 @@ _Model = tuple[float, str, dict[str, Any]]  # the AIC, the reason and the option
 
 def _piecewise_model(fits: Fits, is_ratio: bool) -> Iterator[_Model]:
     if fits.breaks:
-        merit = "alone compares ratios" if is_ratio else "has the lowest AIC"
-        reason = (
-            f"Of the models that let the intensities change, piecewise {merit}. "
-            + _OWN_BREAKS
+        merit = (
+            "Of the models that let the intensities change, piecewise has the lowest "
+            "AIC"
         )
+        if is_ratio:
+            merit = "A piecewise model holds the ratio to the margin in every interval"
+        reason = f"{merit}. {_OWN_BREAKS}"
         options = {"model": "piecewise", "breaks": list(fits.breaks)}
         yield fits.total_aic()["piecewise"], reason, options
 

@@ -1,16 +1,16 @@
-"""One group's Aalen-Johansen risks and their variances, in n log n time.
+"""One group's risks (Aalen and Johansen 1978), their variances and their influences."""
 
-A subject is at risk at t when entry < t <= exit; also at t = 0 when entry is 0, and at
-that instant when entry equals exit. Ties are pooled.
-"""
-
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from crsim_xval._arrays import Floats, Ints
+from crsim_xval._arrays import Bools, Floats, Ints
 from crsim_xval.data.containers import Sample
+from crsim_xval.estimators.influence import Influence
+from crsim_xval.estimators.risk_sets import RiskSets
+
+# One status code, or several that count as one event.
+Statuses = int | tuple[int, ...]
 
 
 class RiskCurve(NamedTuple):
@@ -22,7 +22,7 @@ class RiskCurve(NamedTuple):
 
 
 class Risks:
-    """The risk sets at `times`, which are 0 and every entry and exit.
+    """The risks of a sample, from the time `start` on.
 
     Attributes
     ----------
@@ -33,134 +33,135 @@ class Risks:
         identified; infinite if everyone was followed to an event by then.
     """
 
-    def __init__(self, sample: Sample) -> None:
-        self.status, n = sample.status, len(sample)
-        late = np.flatnonzero(sample.entry)
-        knots = np.concatenate([sample.exit, sample.entry[late], [0.0]])
-        self.times, places = np.unique(knots, return_inverse=True)
-        # Each subject is at risk from one place among the times to another.
-        self.last, self.first = places[:n], np.zeros(n, dtype=np.intp)
-        after_entry = self.first.copy()
-        after_entry[late] = places[n:-1] + 1
-        np.minimum(after_entry, self.last, out=self.first)
-
-        weight = sample.weight
+    def __init__(self, sample: Sample, start: float = 0.0) -> None:
+        self.sets = sets = RiskSets(sample.entry, sample.exit, start)
+        self.status, self.times, weight = sample.status, sets.times, sample.weight
         self.weight = None if weight is None else weight / weight.max()
-        self.size = float(n)
+        self.size, self.at_risk = float(len(sample)), sets.at_risk
         if self.weight is not None:
             self.size = float(self.weight.sum() ** 2 / (self.weight @ self.weight))
+            self.at_risk = sets.total(self.weight)
 
-        present = self._present(self.first, None)
-        events = self._tally(self.last[self.status > 0])
-        self.at_risk = present
-        if self.weight is not None:
-            self.at_risk = np.where(present, self._present(self.first, self.weight), 0)
-        self.hazard = np.where(events == present, events > 0, self._hazard(None))
+        events = sets.leaving(self.status > 0)
+        self.hazard = self._share(events if weight is None else self._events(None))
+        self.hazard[(events == sets.at_risk) & (events > 0)] = 1
         self.surviving = np.cumprod(np.append(1.0, 1 - self.hazard[:-1]))
 
-        steps, between = self._steps(self.first, present), present
-        if np.any(after_entry > self.last):  # who stays an instant covers no span
-            between = self._present(after_entry, None)
-            steps = np.maximum(steps, self._steps(after_entry, between))
+        steps = self._steps(sets.at_risk, instants=True)
+        if sets.before is not sets.at_risk:
+            steps = np.maximum(steps, self._steps(sets.before, instants=False))
         self._largest_steps = np.maximum.accumulate(steps)
         self.known_until = np.inf if self.status.all() else float(self.times[-1])
-        if not between.all():
-            self.known_until = float(self.times[max(int(np.argmin(between)) - 1, 0)])
-        self._curves: dict[int, RiskCurve] = {}
+        if not sets.before.all():
+            self.known_until = float(
+                self.times[max(int(np.argmin(sets.before)) - 1, 0)]
+            )
+        self._curves: dict[Statuses, RiskCurve] = {}
 
-    def curve(self, status: int) -> RiskCurve:
-        """Return the risk of the cause with this status code."""
-        if status not in self._curves:
-            self._curves[status] = self._curve(status)
-        return self._curves[status]
+    def curve(self, statuses: Statuses) -> RiskCurve:
+        """Return a risk, and its variance if the subjects are independent."""
+        if statuses not in self._curves:
+            self._curves[statuses] = self._curve(statuses)
+        return self._curves[statuses]
+
+    def rises(self, statuses: Statuses) -> tuple[Floats, Floats]:
+        """Return the times and the risks of `curve`, without the work of a variance."""
+        own = self._share(self._events(statuses))
+        steps = np.flatnonzero(own)
+        return self.times[steps], np.cumsum(self.surviving[steps] * own[steps]).clip(
+            max=1
+        )
 
     def largest_step(self, times: Floats) -> Floats:
         """Return the most that one more event by `times` could have added to a risk."""
         return self._largest_steps[np.searchsorted(self.times[:-1], times)]
 
-    def _tally(self, places: Ints, values: Floats | None = None) -> NDArray[Any]:
-        return np.bincount(places, values, len(self.times) + 1)[:-1]
-
-    def _present(self, first: Ints, values: Floats | None) -> NDArray[Any]:
-        """Add up `values`, or count, over each risk set."""
-        # From the end, so that a small risk set is not the difference of large sums.
-        change = self._tally(self.last, values)
-        change -= np.bincount(first, values, len(self.times) + 1)[1:]
-        return np.cumsum(change[::-1])[::-1]
-
-    def _hazard(self, status: int | None) -> Floats:
-        chosen = self.status > 0 if status is None else self.status == status
-        weight = None if self.weight is None else self.weight[chosen]
-        events = self._tally(self.last[chosen], weight)
-        return np.asarray(events / np.maximum(self.at_risk, 1e-300))
-
-    def _steps(self, first: Ints, present: Ints) -> Floats:
-        share = 1 / np.maximum(present, 1)
-        if self.weight is not None:
-            total = np.where(present, self._present(first, self.weight), 1)
-            share = self._present(first, self.weight**2) / total**2
-        return np.where(present, self.surviving * share, 0)
-
-    def _curve(self, status: int) -> RiskCurve:
-        own = self._hazard(status)
-        if self.weight is None:
-            rows = np.flatnonzero(self.hazard)
-            own, surviving = own[rows], self.surviving[rows]
-            risk = np.cumsum(surviving * own)
-            variance = greenwood(
-                risk, own, self.hazard[rows], surviving, self.at_risk[rows]
-            )
-        else:
-            rows, risk = np.arange(len(own)), np.cumsum(self.surviving * own)
-            variance = self._jackknife(status, risk, own, self.weight)
-        steps = np.flatnonzero(own)
-        return RiskCurve(
-            self.times[rows[steps]],
-            np.minimum(risk[steps], 1),
-            np.maximum(variance[steps], 0),
-        )
-
-    def _jackknife(
-        self, status: int, risk: Floats, own: Floats, weight: Floats
-    ) -> Floats:
-        """Return the sum of squared influences, as survival's ``survfit`` does.
+    def influence(self, statuses: Statuses, times: Floats) -> Influence:
+        """Return the influences on the risk at ascending `times`, as in ``survfit``.
 
         A subject's influence on the risk F(t) is ``a - F(t) * b``. Both parts jump at
         the subject's event, and drift by what all share while the subject is at risk.
         """
-        at_risk = np.maximum(self.at_risk, 1e-300)
-        direct = self.surviving / at_risk
-        indirect = _unless_emptied(self.hazard) / at_risk
+        (first, last), own = self.sets.places, self._share(self._events(statuses))
+        risk, at_risk = (
+            np.cumsum(self.surviving * own),
+            np.maximum(self.at_risk, 1e-300),
+        )
+        direct, indirect = (
+            self.surviving / at_risk,
+            _unless_emptied(self.hazard) / at_risk,
+        )
         pull = np.array([risk * indirect, indirect])
         rate = pull * self.hazard
         rate[0] += direct * own
         drift = np.cumsum(rate, axis=1)
 
-        at_entry = (drift - rate)[:, self.first]
-        at_exit = (
-            at_entry + pull[:, self.last] * (self.status > 0) - drift[:, self.last]
+        # Each subject has one piece while at risk, and one from its exit on.
+        places = np.searchsorted(self.times, times, side="right") - 1
+        earlier = np.append(0, np.cumsum(np.bincount(places, minlength=len(own))))
+        enters, leaves = earlier[first], earlier[last]
+        staying, gone = (
+            np.flatnonzero(enters < leaves),
+            np.flatnonzero(leaves < len(times)),
         )
-        at_exit[0] += direct[self.last] * (self.status == status)
-
-        def squares(a: Floats, b: Floats, total: Any) -> Floats:
-            sums = [total(weight**2 * product) for product in (a * a, a * b, b * b)]
-            return np.asarray(sums[0] - 2 * risk * sums[1] + risk**2 * sums[2])
-
-        def gone(values: Floats) -> Floats:
-            return np.cumsum(self._tally(self.last, values))
-
-        def staying(values: Floats) -> Floats:
-            present = self._present(self.first, values)
-            return np.asarray(present - self._tally(self.last, values))
-
-        shared = drift[0] - risk * drift[1]
-        a, b = weight**2 * at_entry
-        return np.asarray(
-            squares(at_exit[0], at_exit[1], gone)
-            + squares(at_entry[0], at_entry[1], staying)
-            - 2 * shared * (staying(a) - risk * staying(b))
-            + shared**2 * staying(weight**2)
+        owner, exits = np.append(staying, gone), last[gone]
+        coefficients = np.zeros((3, len(owner)))
+        coefficients[:2] = (drift - rate).take(first[owner], axis=1)
+        coefficients[2, : len(staying)] = 1
+        at_exit, status = coefficients[:2, len(staying) :], self.status[gone]
+        at_exit += pull.take(exits, axis=1) * (status > 0) - drift.take(exits, axis=1)
+        at_exit[0] += direct[exits] * is_among(status, statuses)
+        if self.weight is not None:
+            coefficients *= self.weight[owner]
+        then, (a, b) = risk[places], drift[:, places]
+        return Influence(
+            owner,
+            np.append(enters[staying], leaves[gone]),
+            np.append(leaves[staying], np.full(len(gone), len(times))),
+            coefficients,
+            np.array([np.ones(len(times)), -then, then * b - a]),
         )
+
+    def _events(self, statuses: Statuses | None) -> Floats:
+        who = self.status > 0 if statuses is None else is_among(self.status, statuses)
+        return self.sets.leaving(who, self.weight)
+
+    def _share(self, events: Floats) -> Floats:
+        return np.asarray(np.minimum(events / np.maximum(self.at_risk, 1e-300), 1))
+
+    def _steps(self, present: Ints, instants: bool) -> Floats:
+        share = 1 / np.maximum(present, 1)
+        if self.weight is not None:
+            total = self.at_risk if instants else self.sets.total(self.weight, instants)
+            share = self.sets.total(self.weight**2, instants) / np.maximum(
+                total**2, 1e-300
+            )
+        return np.where(present, self.surviving * share.clip(0, 1), 0)
+
+    def _curve(self, statuses: Statuses) -> RiskCurve:
+        if self.weight is not None:
+            time, risk = self.rises(statuses)
+            if not len(time):
+                return RiskCurve(time, risk, risk)
+            influence = self.influence(statuses, time)
+            return RiskCurve(time, risk, influence.products(influence).clip(min=0))
+        rows = np.flatnonzero(self.hazard)
+        at_risk, surviving = self.sets.at_risk[rows], self.surviving[rows]
+        own = self._events(statuses)[rows] / at_risk
+        risk, steps = np.cumsum(surviving * own), np.flatnonzero(own)
+        variance = greenwood(risk, own, self.hazard[rows], surviving, at_risk)
+        return RiskCurve(
+            self.times[rows[steps]],
+            risk[steps].clip(max=1),
+            variance[steps].clip(min=0),
+        )
+
+
+def is_among(status: Ints, statuses: Statuses) -> Bools:
+    """Mark the subjects who had one of these events."""
+    if not isinstance(statuses, tuple):
+        return np.asarray(status == statuses)
+    return np.asarray(np.logical_or.reduce([status == each for each in statuses]))
 
 
 def _unless_emptied(hazard: Floats) -> Floats:

@@ -7,6 +7,8 @@ import numpy as np
 from crsim_xval._arrays import Bools, Floats
 from crsim_xval.data.containers import Data, subjects_of
 from crsim_xval.errors import InputError
+from crsim_xval.estimators.risk_sets import RiskSets
+from crsim_xval.messages.doors import spell
 
 _ROUNDED_EXPOSURE = 0.01  # shared person-time is often rounded
 
@@ -46,14 +48,14 @@ def resolve_censoring(data: Data, censoring: str) -> str:
     if data.horizon is None:
         raise InputError(
             "Counts alone do not say when subjects were censored. Give the horizon "
-            "(--horizon) if all were followed to one time; if follow-up varied, use "
-            "--censoring exponential."
+            f"({spell('horizon')}) if all were followed to one time; if follow-up "
+            f"varied, use {spell(censoring='exponential')}."
         )
     raise InputError(
         "The person-time is too small for every event-free subject to have been "
         f"followed to the horizon {data.horizon:g}. Check the time unit. If follow-up "
-        "varied, use --censoring exponential, with no horizon unless the scale needs "
-        "one."
+        f"varied, use {spell(censoring='exponential')}, with no horizon unless the "
+        "scale needs one."
     )
 
 
@@ -80,7 +82,7 @@ def last_time(data: Data) -> float:
         return data.horizon
     if data.samples is None:
         raise InputError(
-            "Administrative censoring of counts needs the horizon (--horizon)."
+            f"Administrative censoring of counts needs {spell('horizon')}."
         )
     return _last_exit(data)
 
@@ -134,13 +136,10 @@ def censoring_hazards(
     entry: Floats, exit: Floats, censored: Bools
 ) -> tuple[Floats, Floats]:
     """Return the censoring times and their discrete hazards; events leave first."""
-    times, counts = np.unique(exit[censored], return_counts=True)
-    at_risk = len(exit) - np.searchsorted(np.sort(exit), times, side="right") + counts
-    waiting = np.sort(entry[(entry > 0) & (entry < exit)])
-    at_risk -= len(waiting) - np.searchsorted(waiting, times, side="left")
-    instants = np.sort(entry[entry == exit])
-    at_risk -= len(instants) - np.searchsorted(instants, times, side="right")
-    return times, counts / at_risk
+    sets = RiskSets(entry, exit)
+    counts, events = sets.leaving(censored), sets.leaving(~censored)
+    rows = np.flatnonzero(counts)
+    return sets.times[rows], counts[rows] / (sets.at_risk - events)[rows]
 
 
 def reverse_kaplan_meier(duration: Floats, censored: Bools) -> CensoringLaw:

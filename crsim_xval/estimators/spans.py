@@ -6,6 +6,7 @@ import numpy as np
 
 from crsim_xval._arrays import Floats, Ints
 from crsim_xval.data.containers import Sample
+from crsim_xval.estimators.risk_sets import RiskSets
 from crsim_xval.estimators.tilting import Spans
 
 _CUTS = 512  # of each of four kinds
@@ -46,13 +47,9 @@ def risk_spans(sample: Sample, clock: Callable[[Floats], Floats]) -> Spans:
 def _steps(sample: Sample) -> tuple[Floats, Ints]:
     """Return the times at which the risk set changes, and its size in between."""
     followed = sample.exit > sample.entry
-    entries, joining = np.unique(sample.entry[followed], return_counts=True)
-    exits, leaving = np.unique(sample.exit[followed], return_counts=True)
-    times = np.concatenate([entries, exits])
-    order = times.argsort(kind="stable")  # merges the two sorted runs
-    times, at_risk = times[order], np.concatenate([joining, -leaving])[order].cumsum()
-    is_last = np.append(times[1:] > times[:-1], True)
-    return times[is_last], at_risk[is_last][:-1]
+    entry = sample.entry[followed]
+    sets = RiskSets(entry, sample.exit[followed], entry.min())
+    return sets.times, sets.before[1:]
 
 
 def _runs(u: Floats) -> Ints:

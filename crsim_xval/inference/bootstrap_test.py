@@ -1,20 +1,23 @@
 """The constrained bootstrap test: its fitted model, null hypotheses and figures."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from crsim_xval._arrays import Floats
 from crsim_xval._results import Notice
-from crsim_xval._text import listing
-from crsim_xval.contrasts.distances import Difference, Distance, PapersDistance, Ratio
-from crsim_xval.contrasts.incidence import Incidence
-from crsim_xval.contrasts.supremum import Supremum
+from crsim_xval.contrasts.distances import Distance
+from crsim_xval.contrasts.limits import quantile
+from crsim_xval.contrasts.risk_pair import LOOKS, SharedRisks
 from crsim_xval.data.containers import Data
 from crsim_xval.errors import InputError
+from crsim_xval.estimands.base import ByBootstrap
 from crsim_xval.estimators.censoring import last_time, resolve_censoring
 from crsim_xval.estimators.families import SMOOTH_FAMILIES, Piecewise
-from crsim_xval.inference.analysis import Analysis, refuse_weights
+from crsim_xval.inference.analysis import ANY, Analysis, refuse_weights
 from crsim_xval.inference.bootstrap import Hypothesis, Outcome, decide
 from crsim_xval.inference.question import Question
 from crsim_xval.inference.rows import Cause, Piece
@@ -23,7 +26,8 @@ from crsim_xval.inference.time_warnings import (
     censoring_mismatch,
     rounded_times,
 )
-from crsim_xval.resampling.models import ConstantModel
+from crsim_xval.messages.doors import spell
+from crsim_xval.resampling.models import ConstantModel, Model
 from crsim_xval.resampling.varying_models import PiecewiseModel, SmoothModel
 
 
@@ -31,34 +35,34 @@ class Parametric(Analysis):
     """A distance between fitted intensities, tested by resampling from its null."""
 
     censoring: str
+    estimand: ByBootstrap
 
-    def __init__(self, data: Data, question: Question) -> None:
-        super().__init__(data, question)
-        refuse_weights(
-            self.data, f"model {listing(map(repr, sorted(question.families)))}"
-        )
+    def __init__(
+        self, data: Data, question: Question, shared: SharedRisks | None = None
+    ) -> None:
+        refuse_weights(data, "a bootstrap test")
+        super().__init__(data, question, shared)
         self.censoring = resolve_censoring(self.data, question.censoring)
         self.distance = self._fit(self.data, self.censoring)
 
     def _fit(self, data: Data, censoring: str) -> Distance:
         window, breaks = self.question.window, self.question.breaks
+        start, end = window or (0.0, data.horizon or math.inf)
+        model: Model
         if window:
             families = [SMOOTH_FAMILIES[family] for family in self.families]
-            smooth = SmoothModel(data, censoring, families)
-            if window[1] > last_time(data):
+            model = SmoothModel(data, censoring, families)
+            if end > last_time(data):
                 raise InputError(
-                    f"window ends at {window[1]:g}, after follow-up does "
+                    f"{spell('window')} ends at {end:g}, after follow-up does "
                     f"({last_time(data):g}). The data say nothing about that time; end "
                     "the window earlier."
                 )
-            return Supremum(smooth, (window[0], window[1]), data.causes)
-        if breaks:
-            steps = PiecewiseModel(data, censoring, Piecewise(tuple(breaks)))
-            return Ratio(steps) if self.scale.is_ratio else Difference(steps)
-        model = ConstantModel(data, censoring)
-        if self.question.scale == "incidence":
-            return Incidence(model, last_time(data), data.causes)
-        return Ratio(model) if self.scale.is_ratio else PapersDistance(model)
+        elif breaks:
+            model = PiecewiseModel(data, censoring, Piecewise(tuple(breaks)))
+        else:
+            model = ConstantModel(data, censoring)
+        return self.estimand.distance(model, (start, end), data.causes)
 
     def hypotheses(
         self, margins: Mapping[int, float] | None = None
@@ -66,7 +70,7 @@ class Parametric(Analysis):
         """Return one hypothesis a cause and piece, or a single one for them all."""
         distance, margins = self.distance, margins or self.margins
         bounds = {
-            (cause, piece): self.scale.to_distance(margin)
+            (cause, piece): self.estimand.to_distance(margin)
             for cause, margin in margins.items()
             for piece in range(distance.n_pieces)
         }
@@ -94,6 +98,52 @@ class Parametric(Analysis):
         )
         return tuple(self._compare(cause, outcomes) for cause in self.margins), outcomes
 
+    def any_event(self, seed: int) -> Cause | None:
+        if self.merged is None:
+            return None
+        question, is_tested = self.question, self.question.any_event is not None
+        data = merge_causes(self.data, self.merged, is_tested or bool(question.breaks))
+        if not is_tested:  # nothing is resampled, so no censoring law is needed
+            return self._compare(0, (), data, self._fit(data, "none"))
+        own: dict[str, Any] = {
+            "margin": question.any_event,
+            "causes": ANY,
+            "any_event": None,
+        }
+        own |= {
+            "combine": "each",
+            "model": self.families[0],
+            "censoring": self.censoring,
+        }
+        return Parametric(data, replace(question, **own)).run(seed)[0][0]
+
+    def beyond_margin(self, causes: Sequence[Cause]) -> tuple[list[str], int]:
+        rows = [
+            (label, index, piece, row)
+            for index, cause in zip(self.margins, causes, strict=True)
+            for piece, (label, row) in enumerate(cause.rows())
+        ]
+        looks = sum(1 if row.time is None else LOOKS for *_, row in rows)
+        z, as_distance = (
+            quantile(self.question.alpha / looks),
+            self.estimand.to_distance,
+        )
+        beyond = []
+        for label, cause, piece, row in rows:
+            if row.statistic > row.margin:
+                lower, upper = map(
+                    as_distance, self.distance.contrast(cause, piece, z).interval
+                )
+                beyond += [label] * (max(lower, -upper) > as_distance(row.margin))
+        return beyond, looks
+
+    def resolution(self, cause: int) -> float:
+        contrasts = (
+            self.distance.contrast(cause, piece, self.question.z)
+            for piece in range(self.distance.n_pieces)
+        )
+        return max(self.estimand.half_width(each.interval) for each in contrasts)
+
     def cautions(self) -> Iterable[Notice]:
         yield from rounded_times(self, self.distance, self._fit)
         yield from beyond_follow_up(self)
@@ -103,9 +153,19 @@ class Parametric(Analysis):
         model = self.distance.model
         return 2 * (model.n_parameters - model.log_likelihood(model.estimates))
 
-    def _compare(self, cause: int, outcomes: Sequence[Outcome]) -> Cause:
-        data, distance = self.data, self.distance
-        rows = [self._figures(cause, p, outcomes) for p in range(distance.n_pieces)]
+    def _compare(
+        self,
+        cause: int,
+        outcomes: Sequence[Outcome],
+        data: Data | None = None,
+        distance: Distance | None = None,
+    ) -> Cause:
+        """Return a cause's row. Without `outcomes` it has no margin or decision."""
+        data, distance = data or self.data, distance or self.distance
+        rows = [
+            self._figures(distance, cause, p, outcomes)
+            for p in range(distance.n_pieces)
+        ]
         whole = Cause(
             cause=data.causes[cause],
             events=tuple(data.events[:, cause].tolist()),
@@ -124,31 +184,43 @@ class Parametric(Analysis):
         return replace(whole, pieces=pieces, **decision)
 
     def _figures(
-        self, cause: int, piece: int, outcomes: Sequence[Outcome]
+        self, distance: Distance, cause: int, piece: int, outcomes: Sequence[Outcome]
     ) -> dict[str, Any]:
-        distance, alpha = self.distance, self.question.alpha
-        estimates = distance.model.estimates
-        outcome = next(o for o in outcomes if (cause, piece) in o.hypothesis.divisors)
+        estimates, alpha = distance.model.estimates, self.question.alpha
         contrast = distance.contrast(cause, piece, self.question.z)
-        fitted, null = (
-            tuple(distance.intensities(values, cause, piece, contrast.time).tolist())
-            for values in (estimates, outcome.hypothesis.null)
-        )
-        decision = {
-            "pvalue": outcome.pvalue,
-            "mc_error": outcome.mc_error,
-            "similar": outcome.pvalue < alpha,
-        }
+
+        def intensities(values: Floats) -> tuple[float, ...]:
+            return tuple(
+                distance.intensities(values, cause, piece, contrast.time).tolist()
+            )
+
         measured = float(distance.measure(estimates, cause, piece))
-        return {
-            "intensity": fitted,
-            "null_intensity": null,
+        figures = dict.fromkeys(("null_intensity", "pvalue", "mc_error", "similar")) | {
+            "intensity": intensities(estimates),
             "estimate": contrast.estimate,
             "interval": contrast.interval,
-            "statistic": self.scale.to_margin(measured),
-            "margin": self.margins[cause],
+            "statistic": self.estimand.to_margin(measured),
+            "margin": self.margins[cause] if outcomes else math.nan,
             "time": contrast.time,
-            **(
-                decision if self.question.combine == "each" else dict.fromkeys(decision)
-            ),
         }
+        for outcome in (o for o in outcomes if (cause, piece) in o.hypothesis.divisors):
+            figures["null_intensity"] = intensities(outcome.hypothesis.null)
+            if self.question.combine == "each":
+                figures |= {
+                    "pvalue": outcome.pvalue,
+                    "mc_error": outcome.mc_error,
+                    "similar": outcome.pvalue < alpha,
+                }
+        return figures
+
+
+def merge_causes(data: Data, merged: Sequence[int], keep_subjects: bool) -> Data:
+    """Return data whose first cause is all of `merged`; any others are the second."""
+    is_merged = [cause in merged for cause in range(len(data.causes))]
+    causes = (ANY,) if all(is_merged) else (ANY, "others")
+    codes = np.array([0, *(1 if inside else 2 for inside in is_merged)])
+    events = data.events @ (codes[1:, None] == np.arange(1, len(causes) + 1))
+    samples = None
+    if keep_subjects and data.samples:
+        samples = tuple(replace(s, status=codes[s.status]) for s in data.samples)
+    return replace(data, causes=causes, events=events, samples=samples, uncut=None)

@@ -6,7 +6,9 @@ from typing import Any
 
 from crsim_xval._arguments import positive_number
 from crsim_xval.errors import InputError
-from crsim_xval.inference.scales import SCALES
+from crsim_xval.estimands import of_scale
+from crsim_xval.estimands.base import Estimand
+from crsim_xval.messages.doors import spell
 
 Margin = float | Sequence[float] | Mapping[Any, float]
 Causes = str | int | Sequence[str | int] | None
@@ -50,7 +52,9 @@ def select_causes(names: Sequence[str], causes: Causes) -> list[int]:
     labels: Any = causes if several else [causes]
     chosen = [_index(names, label, "causes") for label in labels]
     if not chosen or len(set(chosen)) < len(chosen):
-        raise InputError(f"causes must name one or more of {_known(names)}, each once.")
+        raise InputError(
+            f"{spell('causes')} must name one or more of {_known(names)}, each once."
+        )
     return chosen
 
 
@@ -63,8 +67,9 @@ def by_cause(
         pairs = [(_index(names, key, argument), value) for key, value in values.items()]
         if sorted(cause for cause, _ in pairs) != sorted(tested):
             raise InputError(
-                f"{argument} must name each of the causes {wanted} once, and no other."
-                + " To test only some causes, list them in causes (--causes)."
+                f"{spell(argument)} must name each of the causes {wanted} once, and no "
+                "other."
+                + f" To test only some causes, list them in {spell('causes')}."
                 * (argument == "margin")
             )
         return dict(pairs)
@@ -75,18 +80,19 @@ def by_cause(
     listed = list(values)
     if len(listed) != len(tested):
         raise InputError(
-            f"{argument} has {len(listed)} values for the {len(tested)} causes "
+            f"{spell(argument)} has {len(listed)} values for the {len(tested)} causes "
             f"{wanted}. Give one for all, or one for each."
         )
     return dict(zip(tested, listed, strict=True))
 
 
 def resolve_margins(
-    margin: Margin, names: Sequence[str], causes: Causes, scale: str = "difference"
+    margin: Margin, names: Sequence[str], causes: Causes, scale: Estimand | str
 ) -> dict[int, float]:
     """Return the margin of each tested cause, by ascending index."""
+    estimand = of_scale(scale) if isinstance(scale, str) else scale
     given = by_cause(margin, names, select_causes(names, causes), "margin")
-    return {cause: SCALES[scale].checked(given[cause]) for cause in sorted(given)}
+    return {cause: estimand.checked(given[cause]) for cause in sorted(given)}
 
 
 def _index(names: Sequence[str], label: object, argument: str) -> int:
@@ -95,7 +101,7 @@ def _index(names: Sequence[str], label: object, argument: str) -> int:
         name = f"{float(label):g}"
     if name not in names:
         raise InputError(
-            f"{argument} names the unknown cause {name!r}. "
+            f"{spell(argument)} names the unknown cause {name!r}. "
             f"The causes are {_known(names)}."
         )
     return names.index(name)

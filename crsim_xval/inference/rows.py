@@ -9,12 +9,14 @@ Verdict = Literal["confirmed", "unconfirmed", "contradicted"]
 
 @dataclass(frozen=True)
 class Group:
-    """A group's name, subjects and person-time; with weights, also its worth."""
+    """A group's name, subjects and person-time; its worth and clusters, if any."""
 
     name: str
     n: int
     exposure: float
     effective_n: float | None = None
+    censored: int = 0
+    clusters: int | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,9 +33,10 @@ class Comparison:
     interval : pair
         The estimate's ``1 - 2 * alpha`` interval.
     statistic : float
-        The estimate without its direction, to be read against `margin`.
+        The estimate in the direction that is tested, to be read against `margin`.
     pvalue, mc_error, similar
-        None with ``combine="max"``, which has one test for all causes.
+        None with ``combine="max"``, which has one test for all causes; and for the
+        causes together if they have no margin, which is then NaN.
     time : float or None
         When a difference that varies in time is largest. The estimate and its
         interval, and for smooth models the intensities, are those at that time.
@@ -63,12 +66,45 @@ class Piece(Comparison):
 
 @dataclass(frozen=True)
 class RiskRow:
-    """Both risks by `time`, and first minus second with its interval."""
+    """Both risks by `time`, and their contrast with its interval."""
 
     time: float
     risk: Pair
     estimate: float
     interval: Pair
+
+
+@dataclass(frozen=True, kw_only=True)
+class CauseRisks:
+    """A cause's risks by `time`, with their own intervals, and first minus second."""
+
+    cause: str
+    time: float
+    events: tuple[int, ...]
+    at_risk: tuple[int, ...]
+    risk: Pair
+    risk_interval: tuple[Pair, Pair]
+    estimate: float
+    interval: Pair
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A cause's contrast, apart from any test."""
+
+    cause: str
+    time: float | None
+    estimate: float
+    interval: Pair
+
+
+@dataclass(frozen=True)
+class Balance:
+    """A covariate's standardised difference, first minus second group."""
+
+    covariate: str
+    before: float
+    after: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,8 +115,11 @@ class Cause(Comparison):
     events and largest p-value, and its other figures are those of the interval in
     which the groups are furthest apart. With a smooth model, `parameters` has each
     group's fit. With no model, `risk` has both risks at the last time compared, `at`
-    has them at a few times, and `bound` is the limit furthest from 0 at any time
-    compared: the smallest margin at which similarity is shown.
+    has them at a few times, and `time_lost` has both mean times lost.
+
+    A test by limits has a `bound`: the worst limit at any time compared, which is the
+    smallest margin that passes. `std_error` is that of the estimate, or of its log for
+    a ratio. `proportionality` is the p-value of that check of a hazard ratio.
     """
 
     cause: str
@@ -89,6 +128,10 @@ class Cause(Comparison):
     risk: Pair | None = None
     bound: float | None = None
     at: tuple[RiskRow, ...] = ()
+    alternative: str = "two-sided"
+    std_error: float | None = None
+    time_lost: Pair | None = None
+    proportionality: float | None = None
 
     def rows(self) -> list[tuple[str, Comparison]]:
         """Return the cause, or else each of its intervals, with a label."""

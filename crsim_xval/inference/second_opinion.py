@@ -1,65 +1,55 @@
 """Test a model's claim of similarity again, at the same margin, with less assumed."""
 
 import math
+from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 
 from crsim_xval._arrays import Floats
 from crsim_xval._text import listing, name_causes, number, p_phrase, pvalue_text
-from crsim_xval.data.containers import Sample, subjects_of
+from crsim_xval.data.containers import subjects_of
+from crsim_xval.estimands.base import ByLimits
 from crsim_xval.estimators.censoring import last_time
-from crsim_xval.estimators.constant import lower_intensity
-from crsim_xval.inference.analysis import Analysis
+from crsim_xval.inference.bootstrap_test import Parametric
+from crsim_xval.inference.limits_test import LimitsTest
 from crsim_xval.inference.rows import SecondOpinion, Verdict
 
-_DECILES = np.arange(1, 11)
 _PAST_TIES = 1 + 1e-9  # an event at a cut belongs before it, however the cut is rounded
 
 
-def second_opinion(analysis: Analysis) -> SecondOpinion:
-    """Judge a claim about risks with no model, and one about intensities in thirds."""
-    if analysis.question.scale == "incidence":
-        return _of_risks(analysis)
-    return _of_intensities(analysis)
+def second_opinion(analysis: Parametric) -> SecondOpinion | None:
+    """Judge a claim about intensities in thirds, and any other with no model."""
+    estimand = analysis.estimand
+    if estimand.room:
+        return _in_thirds(analysis, estimand.room)
+    other = estimand.assuming_less
+    return _with_no_model(analysis, other) if other else None
 
 
-def _of_risks(analysis: Analysis) -> SecondOpinion:
-    risks, question, end = analysis.risks, analysis.question, last_time(analysis.data)
-    if obstacle := risks.obstacle(end):
+def _with_no_model(analysis: Parametric, estimand: ByLimits) -> SecondOpinion:
+    if obstacle := analysis.risks.obstacle(last_time(analysis.data)):
         message = (
             f"Similarity rests on the model: {obstacle}, so only the model speaks."
         )
         return SecondOpinion("unconfirmed", math.nan, "nonparametric", (), message)
-
-    # Ten looks at each cause share alpha, so that chance seldom contradicts.
-    z = -float(ndtri(question.alpha / (len(_DECILES) * len(analysis.margins))))
-    pvalues, beyond = {}, []
-    for cause, margin in analysis.margins.items():
-        name, (_, steps) = analysis.data.causes[cause], risks.steps(cause, end)
-        _, pvalues[name] = steps.bound_and_pvalue(question.z, margin)
-        times = np.sort(
-            np.concatenate([s.exit[s.status == cause + 1] for s in risks.samples])
-        )
-        if len(times):
-            looks = times[-(-len(times) * _DECILES // 10) - 1]
-            beyond += [name] * bool(risks.at(cause, looks).reach(-z).max() > margin)
-    return _opinion(analysis, pvalues, beyond, ())
+    test = LimitsTest.in_place_of(analysis, estimand)
+    pvalues = {test.data.causes[c]: test.pvalue(c, m) for c, m in test.margins.items()}
+    return _opinion(analysis, pvalues, test.beyond_margin()[0], ())
 
 
-def _of_intensities(analysis: Analysis) -> SecondOpinion:
+def _in_thirds(
+    analysis: Parametric, room: Callable[[Floats, Floats, float], Floats]
+) -> SecondOpinion:
     samples = subjects_of(analysis.data, "A second opinion")
     start, end = analysis.question.window or (0.0, last_time(analysis.data))
-    breaks = _thirds(samples, start, end)
+    accrued = [
+        (group.times, group.sets.person_time()) for group in analysis.risks.groups
+    ]
+    breaks = _thirds(accrued, start, end)
     edges = np.array([start, *breaks, end])
-    exposure = np.array(
-        [
-            np.diff(
-                [np.sum(np.clip(edge, s.entry, s.exit) - s.entry) for edge in edges]
-            )
-            for s in samples
-        ]
-    )
+    exposure = np.diff([np.interp(edges, *group) for group in accrued])
+    exposure = np.where(exposure.min(axis=0) > 0, exposure, np.nan)
     alpha = analysis.question.alpha / (3 * len(analysis.margins))
     pvalues, beyond = {}, []
     for cause, margin in analysis.margins.items():
@@ -67,47 +57,32 @@ def _of_intensities(analysis: Analysis) -> SecondOpinion:
         inside = [t[(t >= start) & (t <= end)] for t in times]
         thirds = [np.searchsorted(edges[1:3] * _PAST_TIES, t) for t in inside]
         events = np.array([np.bincount(third, minlength=3) for third in thirds], float)
-        z = _room(events, exposure, margin, analysis.scale.is_ratio)
-        name = analysis.data.causes[cause]
+        z, name = room(events, exposure, margin), analysis.data.causes[cause]
         pvalues[name] = 1.0 if np.isnan(z).any() else float(ndtr(-z.min()))
         beyond += [name] * bool(np.any(ndtr(z) < alpha))
     return _opinion(analysis, pvalues, beyond, breaks)
 
 
-def _thirds(samples: tuple[Sample, ...], start: float, end: float) -> tuple[float, ...]:
+def _thirds(
+    groups: Sequence[tuple[Floats, Floats]], start: float, end: float
+) -> tuple[float, ...]:
     """Return when a third, and two, of the pooled person-time have accrued."""
-    entries, exits = (
-        np.sort(np.concatenate([getattr(s, side) for s in samples]).clip(start, end))
-        for side in ("entry", "exit")
+    knots = np.unique(
+        np.concatenate([[start, end], *(t for t, _ in groups)]).clip(start, end)
     )
-    knots = np.concatenate([entries, exits])
-    order = np.argsort(knots, kind="stable")
-    knots, at_risk = knots[order], np.cumsum(np.where(order < len(entries), 1, -1))
-    accrued = np.append(0, np.cumsum(at_risk[:-1] * np.diff(knots)))
+    accrued = np.sum([np.interp(knots, *group) for group in groups], axis=0)
+    accrued -= accrued[0]
     wanted = accrued[-1] * np.array([1, 2]) / 3
-    before = np.maximum(np.searchsorted(accrued, wanted / _PAST_TIES) - 1, 0)
-    cuts = knots[before] + (wanted - accrued[before]) / np.maximum(at_risk[before], 1)
-    return tuple(cuts.tolist())
-
-
-def _room(events: Floats, exposure: Floats, margin: float, is_ratio: bool) -> Floats:
-    """Return the score statistics for lying inside the margin, or NaN with no data.
-
-    The first row takes the first group as the higher, and the second the second.
-    """
-    exposure = np.where(exposure.min(axis=0) > 0, exposure, np.nan)
-    others, their_time = events[::-1], exposure[::-1]
-    if is_ratio:
-        share = margin * exposure / (margin * exposure + their_time)
-        total = np.where(events + others > 0, events + others, np.nan)
-        return (total * share - events) / np.sqrt(total * share * (1 - share))
-    low = lower_intensity(events, others, exposure + their_time, margin)
-    error = np.sqrt((low + margin) / exposure + low / their_time)
-    return (margin - events / exposure + others / their_time) / error
+    after = np.searchsorted(accrued, wanted / _PAST_TIES).clip(min=1)
+    rise = np.maximum(accrued[after] - accrued[after - 1], 1e-300)
+    share = (wanted - accrued[after - 1]) / rise
+    return tuple(
+        (knots[after - 1] + share * (knots[after] - knots[after - 1])).tolist()
+    )
 
 
 def _opinion(
-    analysis: Analysis,
+    analysis: Parametric,
     pvalues: dict[str, float],
     beyond: list[str],
     breaks: tuple[float, ...],
@@ -118,7 +93,7 @@ def _opinion(
     if breaks:
         cuts = listing(map(number, breaks))
         how = f"in each third of the person-time (cut at {cuts})"
-    tested = f"tested {how}, the {analysis.scale.compared}"
+    tested = f"tested {how}, the {analysis.estimand.compared}"
     verdict: Verdict
     if pvalue < alpha:
         verdict = "confirmed"

@@ -10,6 +10,7 @@ from crsim_xval._text import listing, number
 from crsim_xval.contrasts.distances import Distance
 from crsim_xval.data.containers import Data, Sample, from_samples
 from crsim_xval.data.grids import Grid, find_grids
+from crsim_xval.data.options import ROUNDINGS
 from crsim_xval.errors import InputError
 from crsim_xval.estimators.censoring import (
     censored_counts,
@@ -17,20 +18,17 @@ from crsim_xval.estimators.censoring import (
     last_time,
 )
 from crsim_xval.inference.analysis import Analysis
+from crsim_xval.messages.doors import spell
 
 _MOST_BIAS = 0.15  # in standard errors; it lifts a level of 5% to 6.7%
 _MOST_UNOBSERVED = 0.1  # of the span that is compared
-_FOR_COUNTS = (
-    "Counts with varied follow-up suit --censoring exponential; with a horizon too, "
-    "only subject-level data can be censored as they were."
-)
 
 
 def rounded_times(
     analysis: Analysis, distance: Distance, fit: Callable[[Data, str], Distance]
 ) -> Iterator[Notice]:
     """Warn if moving rounded times to the middle of their steps moves a distance."""
-    data, scale = analysis.data, analysis.scale
+    data, scale = analysis.data, analysis.estimand
     grids = _grids(data.samples) if data.samples and data.grid is None else []
     if not any(grids):
         return
@@ -63,7 +61,7 @@ def rounded_times(
             "as exact. If they were rounded up or down, the estimate for cause "
             f"{listing(biases)} is off by up to {number(max(biases.values()), 2)} "
             "standard errors, and the p-value with it. Say how they were rounded with "
-            "--rounded up, --rounded down or --rounded nearest.",
+            f"{listing((spell(rounded=way) for way in ROUNDINGS), 'or')}.",
         )
 
 
@@ -86,7 +84,7 @@ def _at_midpoints(sample: Sample, grid: Grid, end: float) -> Sample:
 def beyond_follow_up(analysis: Analysis) -> Iterator[Notice]:
     """Warn if a claim covers times at which a group had no one at risk."""
     data, samples, question = analysis.data, analysis.data.samples, analysis.question
-    if samples is None or (analysis.is_constant and question.scale != "incidence"):
+    if samples is None or (analysis.is_constant and not analysis.estimand.is_of_risks):
         return
     first_entry = min(s.entry.min() for s in samples) if question.breaks else 0.0
     start, end = question.window or (first_entry, last_time(data))
@@ -116,10 +114,15 @@ def censoring_mismatch(data: Data, censoring: str) -> Iterator[Notice]:
         if not samples or is_reached:
             problem = "its rate counts those censored at the horizon as dropouts"
     if problem:
-        has_auto = bool(samples) or is_administrative(data)
+        advice = f"Prefer {spell(censoring='auto')}."
+        if not (samples or is_administrative(data)):
+            advice = (
+                f"Counts with varied follow-up suit {spell(censoring='exponential')}; "
+                "with a horizon too, only subject-level data can be censored as they "
+                "were."
+            )
         yield Notice(
             "censoring-mismatch",
             f"The censoring model is {censoring!r}, but {problem}. The resamples "
-            "differ from the data in person-time, which shifts the p-values. "
-            + ("Prefer --censoring auto." if has_auto else _FOR_COUNTS),
+            f"differ from the data in person-time, which shifts the p-values. {advice}",
         )

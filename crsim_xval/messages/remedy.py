@@ -50,8 +50,9 @@ class Remedy:
 
     def blocks(self) -> list[Block]:
         """Give the call in a table, so that it stays on one line."""
+        unit = self.unit.removeprefix("as ")
         margin = "the margin is" if "margin" in self.options else "M is your margin,"
         return [
             self.reason,
-            Table([f"Run next ({margin} {self.unit}):"], [[self.call]]),
+            Table([f"Run next ({margin} {unit}):"], [[self.call]]),
         ]

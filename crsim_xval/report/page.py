@@ -7,14 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from crsim_xval._arguments import Seed, resolve_seed
-from crsim_xval._choices import Censoring, Combine, Method, ScaleName
+from crsim_xval._choices import DEFAULT_MODEL, DEFAULT_SCALE, Censoring, Combine, Method
 from crsim_xval._files import atomic_path
 from crsim_xval._results import Notice
 from crsim_xval.data.containers import Data
 from crsim_xval.diagnostics.check import examine
 from crsim_xval.errors import InputError, MissingDependencyError
 from crsim_xval.inference.margins import Causes, Margin
-from crsim_xval.inference.question import ModelChoice, Question
+from crsim_xval.inference.question import Alternative, ModelChoice, Question
 from crsim_xval.report import alarms, provenance
 from crsim_xval.report.methods import methods_paragraph
 from crsim_xval.report.render import render
@@ -39,13 +39,17 @@ def write_report(
     method: Method = "bootstrap",
     n_resamples: int = 10_000,
     rng: Seed = None,
-    scale: ScaleName = "difference",
+    scale: str = DEFAULT_SCALE,
     combine: Combine = "each",
-    model: ModelChoice = "constant",
+    model: ModelChoice = DEFAULT_MODEL,
     breaks: Sequence[float] | None = None,
     window: Sequence[float] | None = None,
     at: Sequence[float] | None = None,
     check: bool = True,
+    alternative: Alternative = "two-sided",
+    any_event: float | None = None,
+    landmark: float | None = None,
+    target: str | None = None,
 ) -> Report:
     """Check, test and cross-validate, and write it all as one self-contained page.
 

@@ -11,6 +11,7 @@ from crsim_xval.data.containers import Data, subjects_of
 from crsim_xval.errors import InputError
 from crsim_xval.estimators import constant
 from crsim_xval.estimators.families import LogLinear, Piecewise
+from crsim_xval.messages.doors import Blank, spell
 from crsim_xval.resampling.cell_resamplers import piecewise_resampler, smooth_resampler
 from crsim_xval.resampling.event_times import Hazards, PiecewiseHazards, SmoothHazards
 from crsim_xval.resampling.follow_up import FollowUp
@@ -166,8 +167,9 @@ class SmoothModel(VaryingModel):
         raise InputError(
             f"The {family.name} model cannot be fitted to cause {data.causes[cause]!r} "
             f"in group {data.groups[group]!r}: {reason}. Give that cause another "
-            "family (--model CAUSE=FAMILY,...), or use --model piecewise with --breaks "
-            "in place of --window."
+            f"family ({spell(model={Blank('CAUSE'): Blank('FAMILY')})}), or use "
+            f"{spell(model='piecewise')} with {spell('breaks')} in place of "
+            f"{spell('window')}."
         )
 
     def log_likelihood(self, parameters: Floats) -> float:

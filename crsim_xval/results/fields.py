@@ -5,7 +5,14 @@ from dataclasses import dataclass, field
 from crsim_xval._results import INTERNAL, Result
 from crsim_xval.inference.analysis import Analysis
 from crsim_xval.inference.bootstrap import Outcome
-from crsim_xval.inference.rows import Cause, Group, SecondOpinion
+from crsim_xval.inference.rows import (
+    Balance,
+    Cause,
+    CauseRisks,
+    Estimate,
+    Group,
+    SecondOpinion,
+)
 from crsim_xval.messages.remedy import Remedy
 
 
@@ -25,5 +32,11 @@ class Findings(Result):
     notes: tuple[str, ...]
     second_opinion: SecondOpinion | None = None
     remedies: tuple[Remedy, ...] = ()
+    risks: tuple[CauseRisks, ...] | None = None
+    any_event: Cause | None = None
+    balance: tuple[Balance, ...] | None = None
+    crude: tuple[Estimate, ...] | None = None
+    # What is shown to be beyond its margin, and how many looks that took.
+    beyond: tuple[list[str], int] = field(default=([], 0), metadata=INTERNAL)
     analysis: Analysis = field(metadata=INTERNAL)
     outcomes: tuple[Outcome, ...] = field(metadata=INTERNAL)

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from crsim_xval._plotting import COLOURS, GREY, axes_grid, plain_label
+from crsim_xval.estimands.base import Estimand
 from crsim_xval.inference.rows import CauseMargin
-from crsim_xval.inference.scales import Scale
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,7 +19,7 @@ _UNLIKE_RANGES = 10  # past this ratio, a linear axis would hide the smaller cur
 
 
 def plot_margins(
-    causes: Sequence[CauseMargin], alpha: float, scale: Scale, ax: Any = None
+    causes: Sequence[CauseMargin], alpha: float, scale: Estimand, ax: Any = None
 ) -> "Axes":
     """Draw the p-value curves, the level, and each cause's smallest margin."""
     labels = [plain_label(cause.cause, 26) for cause in causes]

@@ -1,9 +1,11 @@
 """The one rule that turns the check of a test's model into warnings and advice."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import islice
 
-from crsim_xval._results import Notice
+from crsim_xval._results import Notice, plain
 from crsim_xval._text import listing
 from crsim_xval.diagnostics.constancy import (
     ALPHA,
@@ -13,25 +15,31 @@ from crsim_xval.diagnostics.constancy import (
 )
 from crsim_xval.diagnostics.fits import fit_families
 from crsim_xval.diagnostics.remedies import Adviser, adviser_for
+from crsim_xval.estimands.base import ByBootstrap
 from crsim_xval.inference.analysis import Analysis
 from crsim_xval.inference.rows import SecondOpinion
+from crsim_xval.messages.doors import spell, spell_command
 from crsim_xval.messages.remedy import Remedy
+from crsim_xval.results.misreadings import NOT_A_RISK
 
 NOT_CONSTANT, POOR_FIT = "non-constant-intensities", "model-fits-worse"
 RESTS_ON_MODEL, CONTRADICTED = "rests-on-model", "model-contradicted"
+POOR_OVERLAP, NOT_PROPORTIONAL = "poor-overlap", "non-proportional"
+_OF_MODEL = (NOT_CONSTANT, RESTS_ON_MODEL, CONTRADICTED)
+_KEPT = ("alternative", "any_event", "landmark", "target")  # by a remedy
 _CLEARLY_WORSE = 10  # in AIC
 
 
 def model_doubts(analysis: Analysis, seed: int | None) -> Iterator[Notice]:
     """Yield what speaks against the model, if the question asks for the check."""
-    if not analysis.question.check or analysis.question.is_model_free:
+    if not analysis.question.check or analysis.question.is_by_limits:
         return
     if analysis.data.samples is None:
         yield Notice(
             "constancy-not-checked",
             "The test assumes constant intensities, and counts alone cannot show "
             "whether they are. Whoever holds the subject-level data can run "
-            "`crsim-xval check`.",
+            f"{spell_command('check')}.",
         )
         return
     # An analytic run has no seed, and should still give the same each time.
@@ -50,19 +58,59 @@ def of_opinion(opinion: SecondOpinion | None) -> Iterator[Notice]:
 def adviser_of(analysis: Analysis) -> Adviser:
     """Return the adviser that keeps this analysis's question."""
     question, margins = analysis.question, analysis.margins
-    return adviser_for(analysis.data, margins, margins, question.scale, question.alpha)
+    adviser = adviser_for(
+        analysis.data, margins, margins, question.scale, question.alpha
+    )
+    kept = {k: v for k, v in plain(question.stated()).items() if k in _KEPT}
+    return replace(adviser, asked={**adviser.asked, **kept})
 
 
-def next_tests(analysis: Analysis, doubts: Iterable[Notice]) -> tuple[Remedy, ...]:
-    """Return the same question with less assumed, if `doubts` call for that."""
-    codes, adviser = {doubt.code for doubt in doubts}, adviser_of(analysis)
-    remedies = []
-    is_doubted = codes & {NOT_CONSTANT, RESTS_ON_MODEL, CONTRADICTED}
-    if is_doubted and analysis.question.scale == "incidence":
-        remedies = adviser.model_free(analysis.risks)
-    if not remedies and NOT_CONSTANT in codes:
-        remedies = adviser.piecewise()
-    return tuple(remedies)
+def next_tests(
+    analysis: Analysis, warnings: Sequence[Notice]
+) -> tuple[tuple[Notice, ...], tuple[Remedy, ...]]:
+    """Return the warnings, and the analyses that they call for."""
+    codes, estimand = {warning.code for warning in warnings}, analysis.estimand
+    remedies: list[Remedy] = []
+    if codes.isdisjoint({NOT_A_RISK, POOR_OVERLAP, NOT_PROPORTIONAL, *_OF_MODEL}):
+        return tuple(warnings), ()
+    adviser = adviser_of(analysis)
+    if NOT_A_RISK in codes and (remedies := adviser.in_risk(analysis)):
+        return tuple(warnings), tuple(remedies)
+    if POOR_OVERLAP in codes:
+        reason = (
+            "Weights for the overlap are bounded. They change whom the answer is about."
+        )
+        options = {
+            **adviser.asked,
+            **plain(analysis.question.stated()),
+            "target": "overlap",
+        }
+        remedies.append(
+            Remedy.of("test", analysis.data.source, reason, options, estimand.unit)
+        )
+    if NOT_PROPORTIONAL in codes:
+        remedies += adviser.with_no_model(analysis.risks)
+    if isinstance(estimand, ByBootstrap) and not codes.isdisjoint(_OF_MODEL):
+        tried = adviser.assuming_less(estimand, analysis.risks)
+        if NOT_CONSTANT in codes and not (tried and estimand.is_of_risks):
+            tried += adviser.piecewise()
+        remedies = list(islice(filter(adviser.can_succeed, tried), 1))
+        if tried and not remedies:
+            warnings = _with_no_way_on(warnings, tried[0])
+    return tuple(warnings), tuple(remedies)
+
+
+def _with_no_way_on(warnings: Sequence[Notice], remedy: Remedy) -> list[Notice]:
+    options = {
+        k: v for k, v in remedy.options.items() if k not in ("margin", "any_event")
+    }
+    doubt = next(warning for warning in warnings if warning.code in _OF_MODEL)
+    message = (
+        f"{doubt.message} With less assumed, these data are too few to show similarity "
+        f"at this margin. {spell_command('margins')} with {spell(**options)} gives the "
+        "smallest that they can show."
+    )
+    return [replace(w, message=message) if w is doubt else w for w in warnings]
 
 
 def _of_constancy(analysis: Analysis, seed: int) -> Iterator[Notice]:
@@ -77,7 +125,7 @@ def _of_constancy(analysis: Analysis, seed: int) -> Iterator[Notice]:
             NOT_CONSTANT,
             f"The intensities change over time for {name_curves(data, failed)} "
             f"({check.evidence(ALPHA)}). This test assumes they are constant, so its "
-            "conclusion may be wrong. `crsim-xval check` shows the size of the "
+            f"conclusion may be wrong. {spell_command('check')} shows the size of the "
             "departure, and compares other models.",
         )
     yield from limitations(data, check, ALPHA)

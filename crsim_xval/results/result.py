@@ -36,6 +36,14 @@ class SimilarityResult(Findings):
         Resamples whose statistic could not be computed; they raise the p-value.
     notes : tuple of str
         Where the data came from, and how its statuses were read.
+    risks : tuple or None
+        Every cause's Aalen-Johansen risks at one stated `time`, and their difference.
+        None for counts, or if the risks are not identified.
+    any_event : row or None
+        As in `causes`, for the tested causes together.
+    balance, crude : tuple or None
+        With adjustment, each covariate's standardised difference `before` and `after`
+        it, and each cause's contrast without it.
     second_opinion : SecondOpinion or None
         If a model showed similarity on subject-level data, whether a test that assumes
         less agrees. It has a `verdict`, a `pvalue` and a `message`.

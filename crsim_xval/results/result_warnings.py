@@ -1,10 +1,13 @@
 """The warnings of the similarity test."""
 
+import math
 from collections.abc import Iterator
 
 from crsim_xval._results import Notice
-from crsim_xval._text import listing, number
+from crsim_xval._text import name_causes, number
+from crsim_xval.estimands import difference, risk
 from crsim_xval.inference.analysis import Analysis
+from crsim_xval.messages.doors import spell
 from crsim_xval.resampling.analytic import LEAST_SUBJECTS
 from crsim_xval.results.fields import Findings
 
@@ -18,7 +21,7 @@ def cautions(result: Findings) -> tuple[Notice, ...]:
     """Return every reason to doubt a result."""
     analysis = result.analysis
     return (
-        *analysis.data.warnings,
+        *of_data(analysis),
         *_of_comparisons(result),
         *_of_wide_margins(analysis),
         *_of_global_level(result),
@@ -27,50 +30,54 @@ def cautions(result: Findings) -> tuple[Notice, ...]:
     )
 
 
+def of_data(analysis: Analysis) -> tuple[Notice, ...]:
+    """Return the doubts about the data that bear on this question."""
+    data = analysis.data
+    return data.warnings + data.risk_warnings * analysis.estimand.is_of_risks
+
+
 def _of_comparisons(result: Findings) -> Iterator[Notice]:
-    analysis = result.analysis
+    estimand, is_fitted = (
+        result.analysis.estimand,
+        not result.analysis.question.is_by_limits,
+    )
     for cause in result.causes:
         for label, row in cause.rows():
-            resolution = analysis.scale.half_width(row.interval)
-            if (row.similar or result.similar) and row.margin < resolution:
+            resolution = estimand.half_width(row.interval)
+            if (
+                is_fitted
+                and (row.similar or result.similar)
+                and row.margin < resolution
+            ):
                 yield below_resolution(label, row.margin, resolution)
-            if analysis.scale.is_ratio and 0 in row.events:
+            if estimand.is_ratio and not (0 < row.estimate < math.inf or row.similar):
                 yield zero_count(label)
 
 
 def zero_count(label: str) -> Notice:
-    """Warn that a ratio is infinite."""
+    """Warn that a ratio is 0, infinite or unknown."""
     return Notice(
         "zero-count",
-        f"Cause {label} has no events in a group, so no ratio can show similarity. Use "
-        "the difference scale, with a margin in events per unit of person-time.",
+        f"For {name_causes([label])} a group has no events where the groups are "
+        "compared, so the data put no limit on the ratio in one direction. A "
+        f"difference has limits even then: {spell(**risk.ESTIMAND.keywords)}, with a "
+        "margin in risk.",
     )
 
 
 def _of_wide_margins(analysis: Analysis) -> Iterator[Notice]:
     data, margin = analysis.data, max(analysis.margins.values())
+    if analysis.estimand is not difference.ESTIMAND:
+        return
     # The 3 is the upper limit of a count of 0.
-    most = ((data.events.sum(axis=1) + 3) / data.exposure).max()
-    if analysis.question.scale == "difference" and margin > _WIDE * most:
+    if margin > _WIDE * ((data.events.sum(axis=1) + 3) / data.exposure).max():
         yield Notice(
             "margin-above-intensities",
             f"The margin {number(margin)} is over {_WIDE} times either group's "
             "intensity of all causes together, so almost any data would be similar. It "
-            "is in events per unit of the data's time: check that unit."
-            + _other_units(analysis),
+            "is in events per unit of the data's time: check that unit, or name "
+            f"another with {spell('scale')}.",
         )
-
-
-def _other_units(analysis: Analysis) -> str:
-    """Name the flags for a margin in another unit, as far as these data allow one."""
-    horizon, flags = analysis.data.horizon, "--scale incidence"
-    if analysis.data.samples and (known := analysis.risks.usable_horizon()):
-        horizon, flags = known, f"{flags} --model nonparametric"
-    return (
-        f" If you meant a difference in risk, give {flags} --horizon "
-        f"{f'{horizon:g}' if horizon else 'T'}, and if a ratio, --scale ratio; either "
-        "in place of any --model, --breaks, --window, --combine and --method."
-    )
 
 
 def _of_global_level(result: Findings) -> Iterator[Notice]:
@@ -80,7 +87,7 @@ def _of_global_level(result: Findings) -> Iterator[Notice]:
         or not alpha / _CLEAR <= result.pvalue < alpha
     ):
         return
-    scale = analysis.scale
+    scale = analysis.estimand
     is_precise = [
         scale.to_distance(row.margin)
         >= _PRECISE * scale.to_distance(scale.half_width(row.interval))
@@ -93,7 +100,7 @@ def _of_global_level(result: Findings) -> Iterator[Notice]:
             f"When a margin is under {_PRECISE} half-widths of its interval, the "
             "global test shows similarity too often: about twice as often as alpha "
             "allows, with six causes or intervals. This p-value is not small enough to "
-            "make up for that. --combine each holds its level.",
+            f"make up for that. {spell(combine='each')} holds its level.",
         )
 
 
@@ -101,10 +108,10 @@ def below_resolution(label: str, margin: float, resolution: float) -> Notice:
     """Warn of similarity at a margin that is finer than the data can resolve."""
     return Notice(
         "margin-below-resolution",
-        f"For cause {label} the margin {number(margin)} is below {number(resolution)}, "
-        "the half-width of the interval. The p-value is small because the estimates "
-        "happen to lie close together, not because they are precise. Do not report "
-        "similarity at this margin without the interval.",
+        f"For {name_causes([label])} the margin {number(margin)} is below "
+        f"{number(resolution)}, the half-width of the interval. The p-value is small "
+        "because the estimates happen to lie close together, not because they are "
+        "precise. Do not report similarity at this margin without the interval.",
     )
 
 
@@ -137,6 +144,6 @@ def analytic_fallback(causes: list[str]) -> Notice:
     """Say that the bootstrap stood in for the analytic p-value."""
     return Notice(
         "analytic-fallback",
-        f"The bootstrap was used for cause {listing(causes)}: the analytic p-value "
+        f"The bootstrap was used for {name_causes(causes)}: the analytic p-value "
         f"needs {LEAST_SUBJECTS} subjects a group.",
     )

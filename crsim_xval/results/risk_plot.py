@@ -10,8 +10,7 @@ from numpy.typing import NDArray
 from crsim_xval._arrays import Floats
 from crsim_xval._plotting import BLUE, GREY, INK, VERMILION, axes_grid, plain_label
 from crsim_xval._text import number
-from crsim_xval.contrasts.risk_limits import RiskDifference
-from crsim_xval.contrasts.risk_pair import quarters
+from crsim_xval.contrasts.newcombe import RiskDifference
 from crsim_xval.errors import InputError
 from crsim_xval.inference.analysis import Analysis
 from crsim_xval.inference.rows import RiskRow
@@ -29,8 +28,16 @@ def risk_tables(analysis: Analysis) -> dict[int, list[RiskRow]]:
     """Return each tested cause's risks at a few times; none if they are not known."""
     if analysis.data.samples is None or not (end := analysis.risks.usable_horizon()):
         return {}
-    times, z = analysis.question.at or quarters(end), analysis.question.z
-    return {cause: analysis.risks.rows(cause, times, z) for cause in analysis.margins}
+    times, tables = analysis.at or analysis.risks.quarters(end), {}
+    for cause in analysis.margins:
+        found = analysis.risks.at(cause, times)
+        table = np.column_stack(
+            [times, *found.risk, found.estimate, *found.limits(analysis.question.z)]
+        )
+        tables[cause] = [
+            RiskRow(t, (a, b), e, (lo, up)) for t, a, b, e, lo, up in table.tolist()
+        ]
+    return tables
 
 
 def risk_steps(

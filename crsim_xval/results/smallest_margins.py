@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from decimal import ROUND_UP, Context
 from functools import cache
 from typing import TYPE_CHECKING, Any, get_args
@@ -10,28 +10,33 @@ from typing import TYPE_CHECKING, Any, get_args
 import numpy as np
 
 from crsim_xval._arguments import Seed, one_of, resolve_seed
-from crsim_xval._choices import Censoring, Method, ScaleName
+from crsim_xval._choices import DEFAULT_MODEL, DEFAULT_SCALE, Censoring, Method
 from crsim_xval._progress import progress
-from crsim_xval._results import Notice, Result
-from crsim_xval._text import Block, Table, name_causes, number
-from crsim_xval.data.containers import Data
+from crsim_xval._results import INTERNAL, Notice, Result
+from crsim_xval._text import Block, Table, name_causes, number, pvalue_text
+from crsim_xval.data.inputs import as_data
+from crsim_xval.estimands import of_scale
+from crsim_xval.estimands.base import ByBootstrap, Estimand
 from crsim_xval.inference.analysis import Analysis
 from crsim_xval.inference.bootstrap import decide
 from crsim_xval.inference.bootstrap_test import Parametric
-from crsim_xval.inference.limits_test import ModelFree
+from crsim_xval.inference.limits_test import LimitsTest
 from crsim_xval.inference.margins import Causes
-from crsim_xval.inference.question import ModelChoice, Question
-from crsim_xval.inference.rows import CauseMargin
-from crsim_xval.inference.scales import SCALES, Scale
+from crsim_xval.inference.prepare import prepare
+from crsim_xval.inference.question import Alternative, ModelChoice, Question
+from crsim_xval.inference.rows import CauseMargin, CauseRisks
+from crsim_xval.messages.doors import spell
+from crsim_xval.results.conclusion import aim, conditions, scope
+from crsim_xval.results.labels import group_labels, sentences
 from crsim_xval.results.margin_plot import plot_margins
 from crsim_xval.results.model_check import model_doubts
 from crsim_xval.results.result_warnings import (
     analytic_fallback,
     below_resolution,
+    of_data,
     zero_count,
 )
-from crsim_xval.results.similarity import prepare
-from crsim_xval.results.text import scope_phrase
+from crsim_xval.results.text import assumptions, risks
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -53,6 +58,8 @@ class MarginsResult(Result):
     censoring: str | None
     causes: tuple[CauseMargin, ...]
     notes: tuple[str, ...]
+    risks: tuple[CauseRisks, ...] | None
+    analysis: Analysis = field(metadata=INTERNAL)
 
     def summary(self) -> "pd.DataFrame":
         """Return one row a cause."""
@@ -64,27 +71,23 @@ class MarginsResult(Result):
 
     def plot(self, ax: Any = None) -> Any:
         """Draw each cause's p-value against the margin."""
-        scale = SCALES[self.settings["scale"]]
-        return plot_margins(self.causes, self.settings["alpha"], scale, ax)
+        return plot_margins(
+            self.causes, self.settings["alpha"], self.analysis.estimand, ax
+        )
 
     def blocks(self) -> list[Block]:
-        alpha, scale = self.settings["alpha"], SCALES[self.settings["scale"]]
-        distance = (
-            "larger over smaller" if scale.is_ratio else f"absolute {scale.estimate}"
+        analysis, scale, alpha = (
+            self.analysis,
+            self.analysis.estimand,
+            self.settings["alpha"],
         )
-        interval = f"{100 * (1 - 2 * alpha):g}% interval"
         smallest = [
-            [
-                cause.cause,
-                number(cause.statistic),
-                " to ".join(map(number, cause.interval)),
-                _shown(cause.margin, scale),
-            ]
+            [cause.cause, number(cause.statistic), _shown(cause.margin, scale)]
             for cause in self.causes
         ]
         step = len(self.causes[0].margins) // _PRINTED_POINTS
         curves = [
-            [cause.cause, _shown(m, scale), f"{p:.4f}" if p >= 1e-4 else "< 0.0001"]
+            [cause.cause, _shown(m, scale), pvalue_text(p, alpha)]
             for cause in self.causes
             for m, p in [*zip(cause.margins, cause.pvalues, strict=True)][
                 step - 1 :: step
@@ -92,28 +95,48 @@ class MarginsResult(Result):
         ]
         level = f"at the {100 * alpha:g}% level"
         conclusion = (
-            f"Similarity in all these causes is shown {level} for every margin above "
-            f"{_shown(self.margin, scale)}"
+            f"{aim(analysis).capitalize()} in each of these causes is shown {level} "
+            f"for every margin above {_shown(self.margin, scale)}."
         )
         if never := [cause.cause for cause in self.causes if cause.margin == math.inf]:
-            conclusion = f"For {name_causes(never)}, no margin shows similarity {level}"
-        method = (
-            "analytic"
-            if self.seed is None or self.censoring is None
-            else f"{self.settings['method']}, seed {self.seed}"
+            conclusion = (
+                f"For {name_causes(never)}, no margin shows {aim(analysis)} {level}."
+            )
+        method = f"Censoring: {self.censoring}. Method: analytic."
+        if analysis.question.is_by_limits:
+            method = assumptions(analysis)
+        elif self.seed is not None:
+            method = (
+                f"Censoring: {self.censoring}. Method: {self.settings['method']}, seed "
+                f"{self.seed}."
+            )
+        compared = (
+            f"Margins are stated {scale.unit}, and the test compares {scale.compared} "
+            f"{scope(analysis)}."
         )
-        censoring = self.censoring or "taken as independent of the events"
         return [
-            Table(["cause", distance, interval, "smallest margin"], smallest),
-            f"{conclusion}. Margins are stated {scale.unit}, and the test compares "
-            f"{scale.compared} {scope_phrase(self)}.",
+            *risks(analysis, self.risks),
+            Table(["cause", "observed distance", "smallest margin"], smallest),
+            sentences([conclusion, compared, *_sides(analysis), *conditions(analysis)]),
             Table(["cause", "margin", "p-value"], curves),
-            " ".join([f"Censoring: {censoring}. Method: {method}.", *self.notes]),
+            sentences([method, *self.notes]),
         ]
 
 
+def _sides(analysis: Analysis) -> Iterator[str]:
+    first, second = group_labels(analysis.data)
+    for side, worse in (("less", "higher"), ("greater", "lower")):
+        if names := [
+            analysis.data.causes[c] for c, s in analysis.sides.items() if s == side
+        ]:
+            yield (
+                f"For {name_causes(names)}, it limits how much {worse} {first} is than "
+                f"{second}."
+            )
+
+
 def smallest_margins(
-    data: Data,
+    data: Any,
     *,
     causes: Causes = None,
     horizon: float | None = None,
@@ -122,12 +145,16 @@ def smallest_margins(
     method: Method = "analytic",
     n_resamples: int = 10_000,
     rng: Seed = None,
-    scale: ScaleName = "difference",
-    model: ModelChoice = "constant",
+    scale: str = DEFAULT_SCALE,
+    model: ModelChoice = DEFAULT_MODEL,
     breaks: Sequence[float] | None = None,
     window: Sequence[float] | None = None,
     at: Sequence[float] | None = None,
     check: bool = True,
+    alternative: Alternative = "two-sided",
+    landmark: float | None = None,
+    target: str | None = None,
+    **reading: Any,
 ) -> MarginsResult:
     """Find, for each cause, the margin above which `similarity_test` always succeeds.
 
@@ -142,7 +169,7 @@ def smallest_margins(
     method : {"analytic", "bootstrap"}
         The default has no Monte Carlo error. Where it is not available, for any scale
         or fitted model but the paper's, the bootstrap is used.
-    scale, model, breaks, window, at
+    scale, model, breaks, window, at, alternative, landmark, target, **reading
         As in `similarity_test`. The margins found are in the unit of `scale`.
 
     Returns
@@ -156,12 +183,15 @@ def smallest_margins(
     >>> round(cx.smallest_margins(cx.example("fourD")).margin, 2)
     0.06
     """
-    one_of(method, "method", get_args(Method))
-    any_margin = 2.0 if scale == "ratio" else 0.5
+    one_of(method, spell("method"), get_args(Method))
+    any_margin = 2.0 if of_scale(scale).is_ratio else 0.5
     question = Question.among({**locals(), "margin": any_margin, "method": "bootstrap"})
-    if _is_papers(question) or question.is_model_free:
+    if _is_papers(question) or question.is_by_limits:
         question = replace(question, method=method)
-    analysis, seed = prepare(data, question), resolve_seed(question.rng)
+    analysis, seed = (
+        prepare(as_data(data, **reading), question),
+        resolve_seed(question.rng),
+    )
     names, resampled = analysis.data.causes, set()
 
     @cache
@@ -178,21 +208,23 @@ def smallest_margins(
     if isinstance(analysis, Parametric):
         found = [_search(analysis, c, pvalue, question.alpha) for c in analysis.margins]
     else:
-        assert isinstance(analysis, ModelFree)
+        assert isinstance(analysis, LimitsTest)
         found = list(_bounds(analysis))
     reported_seed = seed if resampled or rng is not None else None
     warnings = [*model_doubts(analysis, reported_seed), _DESCRIPTIVE]
-    warnings += [*analysis.data.warnings, *analysis.cautions()]
+    warnings += [*of_data(analysis), *analysis.cautions()]
     warnings += [
         below_resolution(cause.cause, cause.margin, cause.resolution)
         for cause in found
-        if cause.margin < cause.resolution
+        if cause.margin < cause.resolution and not question.is_by_limits
     ]
-    warnings += [zero_count(c.cause) for c in found if c.statistic == math.inf]
+    warnings += [
+        zero_count(c.cause) for c in found if c.statistic == c.margin == math.inf
+    ]
     if resampled and question.method == "analytic":
         warnings.append(analytic_fallback(sorted(resampled)))
     settings = analysis.settings()
-    del settings["margin"], settings["combine"]
+    del settings["margin"], settings["combine"], settings["any_event"]
     return MarginsResult(
         settings=settings,
         seed=reported_seed,
@@ -201,27 +233,39 @@ def smallest_margins(
         censoring=analysis.censoring,
         causes=tuple(found),
         notes=analysis.data.notes,
+        risks=analysis.risk_table(),
+        analysis=analysis,
     )
 
 
 def _is_papers(question: Question) -> bool:
-    return question.scale == "difference" and question.families == {"constant"}
+    estimand = question.estimand
+    return (
+        isinstance(estimand, ByBootstrap)
+        and estimand.is_analytic
+        and question.families == {"constant"}
+    )
 
 
-def _bounds(analysis: ModelFree) -> Iterator[CauseMargin]:
+def _bounds(analysis: LimitsTest) -> Iterator[CauseMargin]:
     """With no model there is no search: similarity is shown above a cause's bound."""
     for cause, row in zip(analysis.margins, analysis.run(0)[0], strict=True):
         assert row.bound is not None
-        _, risks = analysis.compared(cause)
-        grid = _grid(analysis, 1.5 * row.bound)
+        scale, resolution = (
+            analysis.estimand,
+            analysis.estimand.half_width(row.interval),
+        )
+        smallest = max(row.bound, scale.to_margin(0))  # one side can pass at any margin
+        reach = scale.to_distance(smallest) or scale.to_distance(resolution)
+        grid = _grid(analysis, scale.to_margin(1.5 * reach if reach < math.inf else 1))
         yield CauseMargin(
             row.cause,
-            row.bound if row.bound < 1 else math.inf,
+            smallest if smallest < scale.largest_margin else math.inf,
             row.statistic,
             row.interval,
-            analysis.scale.half_width(row.interval),
+            resolution,
             grid,
-            tuple(risks.bound_and_pvalue(analysis.question.z, m)[1] for m in grid),
+            tuple(analysis.pvalue(cause, margin) for margin in grid),
         )
 
 
@@ -231,7 +275,7 @@ def _search(
     pvalue: Callable[[int, float], float],
     alpha: float,
 ) -> CauseMargin:
-    distance, scale = analysis.distance, analysis.scale
+    distance, scale = analysis.distance, analysis.estimand
     pieces, estimates = range(distance.n_pieces), distance.model.estimates
     measured = [float(distance.measure(estimates, cause, piece)) for piece in pieces]
     intervals = [
@@ -277,16 +321,14 @@ def _search(
     )
 
 
-def _largest(scale: Scale) -> float:
+def _largest(scale: Estimand) -> float:
     """Return the largest distance that is tried."""
-    if scale.compared == "risks":
-        return 0.99
-    return 100 if scale.is_ratio else math.inf
+    return 100 if scale.is_ratio else 0.99 * scale.largest_margin
 
 
 def _grid(analysis: Analysis, top: float) -> tuple[float, ...]:
     """Return margins up to a round one past `top`; fewer for the slower tests."""
-    scale = analysis.scale
+    scale = analysis.estimand
     end = min(_round_up(top, scale, 1), scale.to_margin(_largest(scale)))
     if _is_papers(analysis.question):
         return tuple(np.linspace(0, end, _GRID_POINTS + 1)[1:].tolist())
@@ -294,7 +336,7 @@ def _grid(analysis: Analysis, top: float) -> tuple[float, ...]:
     return tuple(_round_up(scale.to_margin(d), scale) for d in distances)
 
 
-def _round_up(margin: float, scale: Scale, digits: int = 3) -> float:
+def _round_up(margin: float, scale: Estimand, digits: int = 3) -> float:
     """Round up, so that a printed margin still shows similarity.
 
     The digits of a ratio are those of its excess over 1.
@@ -304,5 +346,5 @@ def _round_up(margin: float, scale: Scale, digits: int = 3) -> float:
     return float(excess + origin)
 
 
-def _shown(margin: float, scale: Scale) -> str:
+def _shown(margin: float, scale: Estimand) -> str:
     return f"{_round_up(margin, scale):.12g}" if margin < math.inf else "none"

@@ -1,112 +1,216 @@
-"""The similarity test, put into words and a table."""
+"""The similarity test, put into words and tables."""
 
+import math
 from collections.abc import Mapping, Sequence
 
-from crsim_xval import _text
 from crsim_xval._results import Result
-from crsim_xval._text import Block, Table, listing, name_causes, number, p_phrase
-from crsim_xval.inference.rows import Comparison, RiskRow
+from crsim_xval._text import Block, Table, listing, name_causes, number
+from crsim_xval.estimands.base import ByLimits, percentage
+from crsim_xval.inference.analysis import Analysis
+from crsim_xval.inference.rows import (
+    Cause,
+    CauseRisks,
+    Comparison,
+    Estimate,
+    Group,
+    RiskRow,
+)
+from crsim_xval.results.conclusion import (
+    adjustment,
+    aim,
+    conclusion,
+    decision,
+    interval_name,
+    pvalue_text,
+)
 from crsim_xval.results.fields import Findings
+from crsim_xval.results.labels import group_label, group_labels, sentences, time_label
+
+__all__ = ["conclusion", "pvalue_text"]
+
+TOGETHER = "(any of these)"
 
 
 def describe(result: Findings) -> list[Block]:
-    """Return the heading, the table, the conclusion and how it was reached."""
+    """Return the risks, the test, the conclusion and how it was reached."""
     opinion = result.second_opinion
-    notes = [" ".join(result.notes)] if result.notes else []
+    is_misread = any(w.code == "margin-is-not-a-risk" for w in result.warnings)
+    is_confirmed = opinion and opinion.verdict == "confirmed" and not is_misread
     return [
         heading(result),
+        *risks(result.analysis, result.risks),
+        *contrasts_at_times(result),
+        legend(result),
         table(result),
         *fits(result),
-        *risks_at_times(result),
         conclusion(result),
-        *([opinion.message] if opinion and opinion.verdict == "confirmed" else []),
+        *([opinion.message] if opinion and is_confirmed else []),
+        *case_mix(result),
         procedure(result),
-        *notes,
+        *([" ".join(result.notes)] if result.notes else []),
     ]
 
 
 def heading(result: Findings) -> str:
     """Name the groups, and say how to read the pairs."""
-    first, second = (
-        f"{group.name} (n = {group.n:,}, "
-        + (
-            f"effective size {number(group.effective_n)})"
-            if group.effective_n
-            else f"person-time {number(group.exposure, 4)})"
+    data = result.analysis.data
+
+    def described(group: Group) -> str:
+        facts = [f"n = {group.n:,}"]
+        facts += [f"{group.clusters:,} clusters"] if group.clusters else []
+        facts += (
+            [f"effective size {number(group.effective_n)}"] if group.effective_n else []
         )
-        for group in result.groups
-    )
-    a, b = (group.name for group in result.groups)
-    scale, first_cause = result.analysis.scale, result.causes[0]
-    meaning = "intensities are events per unit of person-time"
-    if first_cause.at:
-        meaning = f"risks are by time {first_cause.at[-1].time:g}"
+        if not result.analysis.question.is_by_limits:
+            facts.append(f"person-time {number(group.exposure, 4)}")
+        return f"{group_label(data, group.name)} ({', '.join(facts)})"
+
+    first, second = map(described, result.groups)
+    joint = "to" if aim(result.analysis) == "non-inferiority" else "and"
     return (
-        f"Similarity of groups {first} and {second}. Pairs read {a} / {b}, {meaning}, "
-        f"and the {scale.estimate} is {a} {'over' if scale.is_ratio else 'minus'} {b}"
-        + (
-            ", where it is largest. The bound is the limit furthest from 0 at any time "
-            "compared; similarity needs it below the margin."
-            if first_cause.at
-            else "."
-        )
+        f"{aim(result.analysis).capitalize()} of {first} {joint} {second}. "
+        f"Pairs read {' / '.join(group_labels(data))}."
     )
+
+
+def risks(analysis: Analysis, rows: Sequence[CauseRisks] | None) -> list[Block]:
+    """Return every cause's risks at one time, and their difference."""
+    if not rows:
+        return []
+    typical = max(max(row.risk) for row in rows) or 1
+    data, (first, second) = analysis.data, group_labels(analysis.data)
+    how = [adjustment(analysis)]
+    if analysis.question.landmark is not None:
+        how.append(f"if free of any event at {time_label(data, analysis.start)}")
+    caption = (
+        f"Risks by {time_label(data, rows[0].time)} "
+        f"({', '.join(filter(None, ['Aalen-Johansen', *how]))}), and their difference "
+        f"in percentage points, {first} minus {second}:"
+    )
+    cells = [
+        [
+            row.cause,
+            _counts(row.events),
+            " / ".join(f"{percentage(risk, typical)}%" for risk in row.risk),
+            percentage(row.estimate, typical),
+            " to ".join(percentage(limit, typical) for limit in row.interval),
+        ]
+        for row in rows
+    ]
+    header = ["cause", "events", "risk", "difference", interval_name(analysis)]
+    return [caption, Table(header, cells)]
+
+
+def is_at_worst_time(result: Findings) -> bool:
+    """Say whether the estimates are those of a time that the data picked."""
+    estimand, cause = result.analysis.estimand, result.causes[0]
+    if isinstance(estimand, ByLimits):
+        return estimand.takes_times and len(cause.at) > 1
+    return cause.time is not None
+
+
+def legend(result: Findings) -> str:
+    """Say how to read the test's table."""
+    analysis, estimand = result.analysis, result.analysis.estimand
+    first, second = group_labels(analysis.data)
+    unit = "" if estimand.is_ratio else f", {estimand.unit}"
+    if estimand.percent:
+        unit = ", in percentage points"
+    parts = [
+        f"The test. The {estimand.estimate} is {first} "
+        f"{'over' if estimand.is_ratio else 'minus'} {second}{unit}."
+    ]
+    if is_at_worst_time(result):
+        parts.append(
+            "The worst time is where it is least favourable. The data picked that "
+            "time, so the figures there overstate a difference, and are not for "
+            "quoting."
+        )
+        if analysis.question.is_by_limits:
+            parts.append(
+                "The bound is the worst confidence limit at any time compared, and "
+                "must be below the margin."
+            )
+    if result.any_event and result.any_event.pvalue is None:
+        parts.append("The row for any of the causes is not part of the decision.")
+    return " ".join(parts)
 
 
 def table(result: Findings) -> Table:
-    """Return one row a cause, or a cause and interval."""
+    """Return one row a cause, or a cause and interval; and then the causes together."""
     rows = [
         _cells(result, label, row)
         for cause in result.causes
         for label, row in cause.rows()
     ]
-    return Table(list(rows[0]), [list(row.values()) for row in rows])
+    if together := result.any_event:
+        rows += [
+            _cells(result, TOGETHER + label.removeprefix(together.cause), row)
+            for label, row in together.rows()
+        ]
+    header = list(dict.fromkeys(name for row in rows for name in row))
+    return Table(header, [[row.get(name, "") for name in header] for row in rows])
 
 
 def _cells(result: Findings, label: str, row: Comparison) -> dict[str, str]:
-    cells = {"cause": label, "events": " / ".join(f"{n:,}" for n in row.events)}
-    if risk := getattr(row, "risk", None):
-        cells["risk"] = _pair(risk)
-    if row.time is not None:
-        cells["largest at"] = number(row.time)
-    if row.intensity:
-        cells["intensity"] = _pair(row.intensity)
-    cells[result.analysis.scale.estimate] = number(row.estimate)
-    cells[_interval_name(result)] = " to ".join(map(number, row.interval))
-    if bound := getattr(row, "bound", None):
-        crosses = (float(f"{bound:.3g}") < row.margin) != (bound < row.margin)
-        cells["bound"] = number(bound, 6 if crosses else 3)
-    cells["margin"] = f"{row.margin:g}"
+    analysis, estimand = result.analysis, result.analysis.estimand
+    has_margin = not math.isnan(row.margin)
+    margin = row.margin if has_margin else max(analysis.margins.values())
+    cells = {"cause": label, "events": _counts(row.events)}
+    if pair := row.intensity or getattr(row, "time_lost", None):
+        cells[estimand.quantity] = " / ".join(map(number, pair))
+    interval = " to ".join(estimand.shown(limit, margin) for limit in row.interval)
+    if not is_at_worst_time(result):
+        cells[estimand.estimate] = estimand.shown(row.estimate, margin)
+        cells[interval_name(analysis)] = interval
+    else:
+        cells["worst time"] = number(row.time or 0)
+        cells[f"{estimand.estimate} then"] = estimand.shown(row.estimate, margin)
+        if (bound := getattr(row, "bound", None)) is None:
+            cells["limits then"] = interval
+        else:
+            cells["bound"] = estimand.shown(bound, margin)
+    if not has_margin:
+        return cells
+    side = getattr(row, "alternative", "two-sided")
+    cells["margin"] = _margin(
+        analysis, row.margin, "two-sided" if "bound" in cells else side
+    )
+    if "bound" in cells and cells["bound"] == estimand.shown(margin, margin):
+        cells["bound"] = estimand.shown(bound or 0, margin, extra_digits=3)
     if row.pvalue is not None:
         cells["p-value"] = pvalue_text(result, row.pvalue)
         if result.method == "bootstrap":
             cells["MC error"] = f"{row.mc_error:.4f}"
-        cells["decision"] = "similar" if row.similar else "not shown"
+        cells["decision"] = decision(row)
     return cells
 
 
-def _pair(values: tuple[float, float]) -> str:
-    return " / ".join(map(number, values))
+def _margin(analysis: Analysis, margin: float, side: str) -> str:
+    """Write a margin as the limit that an interval must keep to."""
+    estimand = analysis.estimand
+    size = f"{margin * (100 if estimand.percent else 1):.12g}"
+    if side == "greater":
+        return f"above {'1/' if estimand.is_ratio else '-'}{size}"
+    return f"below {size}" if side == "less" else size
 
 
-def _interval_name(result: Findings) -> str:
-    return f"{100 * (1 - 2 * result.settings['alpha']):g}% interval"
+def _counts(counts: Sequence[int]) -> str:
+    return " / ".join(f"{count:,}" for count in counts)
 
 
 def risk_table(result: Findings, rows: Mapping[str, Sequence[RiskRow]]) -> Table:
-    """Return the risks of each cause, by its name, at a few times."""
-    groups = " / ".join(group.name for group in result.groups)
-    header = [
-        "cause",
-        "by time",
-        f"risk, {groups}",
-        "difference",
-        _interval_name(result),
-    ]
+    """Return each named cause's risks, and their contrast, at a few times."""
+    analysis, estimand = result.analysis, result.analysis.estimand
+    margin = max(analysis.margins.values())
+    typical = max(max(row.risk) for table in rows.values() for row in table) or 1
+    header = ["cause", "by time", "risk", estimand.estimate, interval_name(analysis)]
     cells = [
         [
-            *(cause, number(row.time, 4), _pair(row.risk), number(row.estimate)),
-            " to ".join(map(number, row.interval)),
+            *(cause, number(row.time, 4)),
+            " / ".join(f"{percentage(risk, typical)}%" for risk in row.risk),
+            estimand.shown(row.estimate, margin),
+            " to ".join(estimand.shown(limit, margin) for limit in row.interval),
         ]
         for cause, table in rows.items()
         for row in table
@@ -114,10 +218,12 @@ def risk_table(result: Findings, rows: Mapping[str, Sequence[RiskRow]]) -> Table
     return Table(header, cells)
 
 
-def risks_at_times(result: Findings) -> list[Block]:
-    """Return the risks at the times that were asked for, if there are several."""
+def contrasts_at_times(result: Findings) -> list[Block]:
+    """Return the contrasts at the times that were asked for, if there are several."""
+    if len(result.settings["at"] or ()) < 2:
+        return []
     rows = {cause.cause: cause.at for cause in result.causes}
-    return [risk_table(result, rows)] if len(result.settings["at"] or ()) > 1 else []
+    return ["At each time asked for:", risk_table(result, rows)]
 
 
 def fits(result: Findings) -> list[Block]:
@@ -134,52 +240,39 @@ def fits(result: Findings) -> list[Block]:
         for cause in result.causes
         if cause.parameters
     ]
-    header = ["cause", "family", *(f"group {group.name}" for group in result.groups)]
+    header = ["cause", "family", *group_labels(result.analysis.data)]
     return [Table(header, rows, labels=4)] if rows else []
 
 
-def pvalue_text(result: Findings, pvalue: float) -> str:
-    """Format one of the result's p-values."""
-    resamples = result.settings["n_resamples"] if result.method == "bootstrap" else None
-    return _text.pvalue_text(pvalue, result.settings["alpha"], resamples)
+def case_mix(result: Findings) -> list[Block]:
+    """Return the crude estimates beside the adjusted, and the covariates' balance."""
+    if not (result.crude and result.balance):
+        return []
+    analysis, estimand = result.analysis, result.analysis.estimand
 
+    def shown(row: Cause | RiskRow | Estimate, margin: float) -> str:
+        lower, upper = (estimand.shown(limit, margin) for limit in row.interval)
+        return f"{estimand.shown(row.estimate, margin)} ({lower} to {upper})"
 
-def conclusion(result: Findings) -> str:
-    """State the decision in a sentence."""
-    settings, evidence = result.settings, p_phrase(pvalue_text(result, result.pvalue))
-    if settings["combine"] == "max" and result.mc_error:
-        evidence += f", Monte Carlo error {result.mc_error:.4f}"
-    level = f"at the {100 * settings['alpha']:g}% level ({evidence})"
-    compared, margin = result.analysis.scale.compared, margin_phrase(result)
-    scope = scope_phrase(result)
-    if result.similar:
-        tested = name_causes([cause.cause for cause in result.causes])
-        return (
-            f"Conclusion: similarity is shown {level}. For {tested}, the groups' "
-            f"{compared} differ by less than {margin}, {scope}."
-        )
-    open_causes = [cause.cause for cause in result.causes if not cause.similar]
-    which = name_causes(open_causes) if settings["combine"] == "each" else "some cause"
-    meaning = "That does not mean that the groups differ by that much."
-    if beyond := _beyond_the_margin(result):
-        meaning = (
-            f"For {name_causes(beyond)} the {_interval_name(result)} lies wholly "
-            "beyond the margin: these data point to a difference that matters."
-        )
-    return (
-        f"Conclusion: similarity is not shown {level}. For {which}, a difference in "
-        f"{compared} as large as {margin} cannot be ruled out {scope}. {meaning}"
-    )
-
-
-def _beyond_the_margin(result: Findings) -> list[str]:
-    is_ratio = result.analysis.scale.is_ratio
+    estimates = [
+        [
+            cause.cause,
+            shown(crude, cause.margin),
+            shown(cause.at[-1] if cause.at else cause, cause.margin),
+        ]
+        for crude, cause in zip(result.crude, result.causes, strict=True)
+    ]
+    differences = [
+        [row.covariate, *(f"{round(d, 2) + 0:.2f}" for d in (row.before, row.after))]
+        for row in result.balance
+    ]
+    time = result.crude[0].time
+    by = "" if time is None else f" by {time_label(analysis.data, time)}"
     return [
-        label
-        for cause in result.causes
-        for label, row in cause.rows()
-        if row.interval[0] > row.margin
-        or row.interval[1] < (1 / row.margin if is_ratio else -row.margin)
+        f"What the adjustment changed: the {estimand.estimate}{by} with its "
+        f"{interval_name(analysis)}, and each covariate's standardised difference.",
+        Table(["cause", "crude", "adjusted"], estimates),
+        Table(["covariate", "before", "after"], differences),
     ]
 
 
@@ -213,15 +306,19 @@ def procedure(result: Findings) -> str:
     """Say which model, censoring, method and seed gave the result."""
     settings, analysis = result.settings, result.analysis
     untested = [name for name in analysis.data.causes if name not in settings["causes"]]
-    rivals = f"; {name_causes(untested)} competing but not tested" if untested else ""
-    if analysis.question.is_model_free:
-        weights = " Risks are weighted, and the weights are taken as known."
-        return (
-            f"Model: none (Aalen-Johansen risks){rivals}. Censoring is taken as "
-            "independent of the events. The test needs no seed."
-            + weights
-            * analysis.data.is_weighted
+    rivals = f"Competing but not tested: {name_causes(untested)}." if untested else ""
+    if analysis.question.is_by_limits:
+        checks = [
+            f"{pvalue_text(result, cause.proportionality)} for "
+            f"{name_causes([cause.cause])}"
+            for cause in result.causes
+            if cause.proportionality is not None
+            and not math.isnan(cause.proportionality)
+        ]
+        proportionality = (
+            checks and f"P-values of the check of proportionality: {listing(checks)}."
         )
+        return sentences([rivals, proportionality or "", assumptions(analysis)])
     families = listing(dict.fromkeys(analysis.families))
     model = f"Model: {families} intensities"
     if settings["window"]:
@@ -233,7 +330,28 @@ def procedure(result: Findings) -> str:
     censoring = f"Censoring: {result.censoring}"
     if settings["horizon"] is not None:
         censoring += f", horizon {settings['horizon']:g}"
-    method = "Method: analytic, which needs no seed"
+    method = "Method: analytic"
     if result.method == "bootstrap":
         method = f"Bootstrap: {settings['n_resamples']:,} resamples, seed {result.seed}"
-    return f"{model}{rivals}. {censoring}. {method}."
+    return sentences([f"{model}.", rivals, f"{censoring}. {method}."])
+
+
+def assumptions(analysis: Analysis) -> str:
+    """Say what the limits take for granted, and what they allow for."""
+    data, propensity = analysis.data, analysis.risks.sandwich.propensity
+    parts = ["Within each group, censoring is taken as independent of the events."]
+    if data.is_weighted:
+        parts.append("The data's weights are taken as known.")
+    if propensity:
+        parts.append("The limits allow for the fit of the logistic propensity.")
+        if redundant := propensity.redundant:
+            parts.append(
+                "Left out of it, as constant or determined by the other terms: "
+                f"{listing(redundant)}."
+            )
+    if data.is_clustered:
+        parts.append(
+            f"Subjects who share a value of {data.cluster_column or 'the cluster'} may "
+            "depend on each other."
+        )
+    return " ".join(parts)

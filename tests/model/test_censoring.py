@@ -68,8 +68,8 @@ def test_on_the_study_clock_nobody_is_censored_before_entering(subjects):
 @pytest.mark.parametrize(
     ("horizon", "censoring", "remedy"),
     [
-        (None, "auto", "--horizon"),
-        (None, "administrative", "--horizon"),
+        (None, "auto", "`horizon`"),
+        (None, "administrative", "`horizon`"),
         (900, "auto", "time unit"),
         (90, "kaplan-meier", "subject-level"),
     ],

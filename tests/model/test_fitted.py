@@ -74,7 +74,7 @@ def test_the_advice_of_a_failed_smooth_fit_runs():
     times = np.arange(1.0, 9)
     sample = Sample(0 * times, times, np.array([1, 1, 2, 1, 0, 1, 1, 0]))
     data = from_samples([sample, sample], "AB", "12")
-    advice = "--model piecewise with --breaks in place of --window"
+    advice = "'piecewise'` with `breaks` in place of `window`"
     with pytest.raises(cx.InputError, match=f"fewer than 2 events.*{advice}"):
         cx.similarity_test(data, 1, model="weibull", window=[1, 6])
     result = cx.similarity_test(

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy.stats import binom, binomtest, norm
 
 import crsim_xval as cx
-from crsim_xval.contrasts.risk_limits import RiskDifference
+from crsim_xval.contrasts.newcombe import RiskDifference
 from crsim_xval.data.containers import from_samples
 
 FREE = {"scale": "incidence", "model": "nonparametric"}
@@ -129,7 +129,7 @@ def test_equal_weights_change_nothing_and_nor_does_their_scale():
     ],
 )
 def test_weights_are_refused_by_what_cannot_use_them(call):
-    with pytest.raises(cx.InputError, match=r"--weights.*(constant|piecewise)"):
+    with pytest.raises(cx.InputError, match=r"`weights`.*scale='risk'"):
         call(weighted(simulated(1), *np.ones((2, 120))))
 
 
@@ -137,13 +137,13 @@ def test_weights_are_refused_by_what_cannot_use_them(call):
     ("name", "options", "message"),
     [
         ("abortion", {"horizon": 20}, "no one at risk between time 0 and .*landmark"),
-        ("fourD", {"horizon": 50}, r"Give --horizon 5\.\d+ or earlier"),
+        ("fourD", {"horizon": 50}, r"Give `horizon=5\.\d+` or earlier"),
         ("prostate", {"horizon": 90}, "counts alone"),
-        ("fourD", {"horizon": None}, "give --horizon"),
-        ("fourD", {"scale": "difference"}, "--scale incidence"),
+        ("fourD", {"horizon": None}, "give `horizon=T`"),
+        ("fourD", {"scale": "difference"}, "scale='risk'"),
         ("fourD", {"at": [0.5, 2]}, "after the horizon"),
-        ("fourD", {"at": [0.5], "model": "constant"}, "--model nonparametric"),
-        ("fourD", {"combine": "max"}, "combine 'max' does not apply"),
+        ("fourD", {"at": [0.5], "model": "constant"}, "scale='risk'"),
+        ("fourD", {"combine": "max"}, "combine='max'` does not apply"),
         ("fourD", {"model": ["nonparametric", "constant"]}, "cannot be mixed"),
     ],
 )

@@ -61,10 +61,10 @@ def test_a_dip_below_alpha_at_a_smaller_margin_is_passed_over():
     ("options", "words"),
     [
         ({"scale": "ratio"}, "as a ratio"),
-        ({"scale": "incidence", "horizon": 3}, "horizon 3, assuming constant"),
+        ({"scale": "incidence", "horizon": 3}, "up to 3 years, assuming constant"),
         ({"model": "piecewise", "breaks": [2]}, "assuming piecewise"),
         ({"model": "piecewise", "breaks": [2], "scale": "ratio"}, "as a ratio"),
-        ({"model": "gompertz", "window": [0, 3]}, "from time 0 to 3"),
+        ({"model": "gompertz", "window": [0, 3]}, "from 0 years to 3 years"),
     ],
 )
 def test_a_variant_turns_at_its_printed_margin(options, words):

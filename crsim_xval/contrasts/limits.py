@@ -1,0 +1,108 @@
+"""Tests by limits: two bounds on a signed contrast (Schuirmann 1987), or one.
+
+A ratio is its logarithm here, so that every contrast is 0 for equal groups.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import scipy
+from scipy.special import ndtr, ndtri, stdtr, stdtrit
+
+from crsim_xval._arrays import Floats, Ints
+
+_LARGEST_Z, _LARGEST_T = (
+    37.0,
+    2.0**20,
+)  # the normal tail is then the smallest number there is
+_ROUNDING = 1e-12
+
+
+def quantile(alpha: float, df: float = math.inf) -> float:
+    """Return the normal's or Student's quantile for a one-sided limit at `alpha`."""
+    return -float(ndtri(alpha) if df == math.inf else stdtrit(df, alpha))
+
+
+def tail(z: float, df: float = math.inf) -> float:
+    """Invert `quantile`."""
+    return float(ndtr(-z) if df == math.inf else stdtr(df, -z))
+
+
+def towards(side: str, lower: Floats, upper: Floats) -> Floats:
+    """Return how far a range reaches in the directions that `side` must rule out."""
+    if side == "two-sided":
+        return np.maximum(upper, -lower)
+    return upper if side == "less" else -lower
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Limits(ABC):
+    """The first group against the second. Arrays have the times on their last axis."""
+
+    df: float = math.inf
+
+    @property
+    @abstractmethod
+    def estimate(self) -> Floats:
+        """The contrast."""
+
+    @property
+    @abstractmethod
+    def std_error(self) -> Floats:
+        """Its standard error, with no small-sample allowance."""
+
+    @abstractmethod
+    def limits(self, z: float) -> tuple[Floats, Floats]:
+        """Return the lower and upper limits at a quantile `z` of 0 or more."""
+
+    def figures(self) -> dict[str, Any]:
+        """Return further fields of a cause's row, as of the last time."""
+        return {}
+
+    def take(self, columns: Ints) -> Self:
+        """Keep some of the times."""
+        fields = vars(self).items()
+        arrays: dict[str, Any] = {k: a for k, a in fields if isinstance(a, np.ndarray)}
+        return replace(
+            self, **{k: a[..., columns] for k, a in arrays.items() if a.shape[-1] > 1}
+        )
+
+    def reach(self, z: float, side: str = "two-sided") -> Floats:
+        """Return the limit that must stay below the margin; if `z` < 0, the other."""
+        lower, upper = self.limits(abs(z))
+        return towards(side, lower, upper) if z >= 0 else towards(side, upper, lower)
+
+    def bound_and_pvalue(
+        self, z: float, margin: float, side: str = "two-sided"
+    ) -> tuple[float, float]:
+        """Return the furthest limit at `z`, and the level at which that is `margin`."""
+        rest, reach = self, self.reach(z, side)
+        bound = float(reach.max())
+        # Solve for the worst time alone; only times that then fail can be worse still.
+        while True:
+            z = rest.take(np.argmax(reach, keepdims=True)).z_at(margin, side)
+            if len(reach) == 1 or z == -math.inf:
+                return bound, tail(z, self.df)
+            reach = rest.reach(z, side)
+            failing = np.flatnonzero(reach > margin + _ROUNDING)
+            if not 0 < len(failing) < len(reach):
+                return bound, tail(z, self.df)
+            rest, reach = rest.take(failing), reach[failing]
+
+    def z_at(self, margin: float, side: str = "two-sided") -> float:
+        """Return the z at which the first time's limit reaches `margin`."""
+
+        def excess(z: float) -> float:  # bounded, since a ratio's limit can be infinite
+            return math.atan(float(self.reach(z, side)[0]) / margin - 1)
+
+        lower, upper = self.limits(0)
+        if lower[0] == -math.inf and upper[0] == math.inf:  # there is no estimate
+            return -math.inf
+        end = _LARGEST_Z if self.df == math.inf else _LARGEST_T
+        end *= 1 if excess(0) < 0 else -1
+        if excess(end) * end <= 0:
+            return end if end > 0 else -math.inf
+        return float(scipy.optimize.brentq(excess, 0, end, xtol=1e-13, maxiter=500))

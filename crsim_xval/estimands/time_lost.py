@@ -1,0 +1,84 @@
+"""The difference in mean time lost to a cause (Andersen 2013, Stat. Med. 32:5278).
+
+That time is the area under the risk. Over the length of follow-up it lies between 0 and
+1, so it takes the limits of a risk.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from crsim_xval._arrays import Floats
+from crsim_xval.contrasts.limits import Limits
+from crsim_xval.contrasts.newcombe import RiskDifference
+from crsim_xval.contrasts.risk_pair import Event, RiskPair, statuses_of
+from crsim_xval.estimands import risk
+from crsim_xval.estimands.base import ByLimits
+
+
+@dataclass(frozen=True, eq=False)
+class AreaDifference(Limits):
+    """`span` times the difference of two mean risks."""
+
+    mean: RiskDifference
+    span: float
+    risk: tuple[float, ...]  # at the end
+
+    @property
+    def estimate(self) -> Floats:
+        return self.span * self.mean.estimate
+
+    @property
+    def std_error(self) -> Floats:
+        return self.span * self.mean.std_error
+
+    def limits(self, z: float) -> tuple[Floats, Floats]:
+        lower, upper = self.mean.limits(z)
+        return self.span * lower, self.span * upper
+
+    def figures(self) -> dict[str, Any]:
+        lost = tuple((self.span * self.mean.risk[:, 0]).tolist())
+        return {"time_lost": lost, "risk": self.risk}
+
+
+class TimeLost(ByLimits):
+    scale = "time-lost"
+    quantity, compared, preposition = "mean time lost", "mean times lost", "to"
+    estimate, unit = "difference in time lost", "in the data's unit of time"
+    definition = (
+        "the difference of their restricted mean times lost, the areas under their "
+        "cumulative incidences (Andersen 2013)"
+    )
+    estimation = (
+        "As a share of follow-up, each time lost was given the limits of a risk. "
+        + risk.ESTIMAND.estimation
+    )
+    caveat = "Early and late differences in risk can cancel in the time lost."
+
+    def amount(self, margin: float, time_unit: str | None) -> str:
+        if time_unit is None:
+            return f"{margin:.12g} unit{'s' * (margin != 1)} of time"
+        return f"{margin:.12g} {time_unit.removesuffix('s' * (margin == 1))}"
+
+    def contrast(self, pair: RiskPair, event: Event, times: Floats) -> Limits:
+        end = float(times[-1])
+        span, columns, influences, last = end - pair.start, [], [], []
+        for group in pair.groups:
+            rises, risks = group.rises(statuses_of(event))
+            last.append(float(risks.max(initial=0)))
+            widths = np.diff(rises, append=end) / span
+            influence = group.influence(statuses_of(event), rises)
+            influences.append(influence.integral(widths, len(group.status)))
+            # One more event adds its step for the rest of follow-up.
+            steps = (
+                group.largest_step(group.times[1:]) * (end - group.times[:-1]) / span
+            )
+            columns.append([min(risks @ widths, 1), steps.max(), group.size])
+        mean, step, size = np.array(columns).T[..., None]
+        moments, df = pair.sandwich.covariance(influences), pair.sandwich.df
+        difference = RiskDifference(mean, moments[1, :2], step, size, moments)
+        return AreaDifference(difference, span, tuple(last), df=df)
+
+
+ESTIMAND = TimeLost()
