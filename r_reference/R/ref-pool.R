@@ -17,8 +17,8 @@ ref_pool <- function(question) {
     if (length(strata) > 0) strata else list(NULL),
     function(stratum) lapply(pairs, pair_row, stratum, question)
   ))
-  pvalues <- pair_pvalues(rows, question$pvalues, is_by_limits(case))
-  resamples <- c(if (!is_by_limits(case)) numbers(question$n_resamples), Inf)[1]
+  pvalues <- pair_pvalues(rows, numbers(question$pvalues))
+  resamples <- c(numbers(question$n_resamples), Inf)[1]
   least <- if (length(rows) >= alpha * resamples) 1 / resamples else 0
   adjusted <- stats::p.adjust(pmax(pvalues, least), "holm")
   similar <- max(pvalues) < alpha | adjusted < alpha
@@ -30,6 +30,9 @@ ref_pool <- function(question) {
     }, rows, pvalues, adjusted, similar),
     sets = if (length(question$reference) == 0) {
       largest_sets(names, pairs[!passed])
+    } else {
+      # To be no worse than the reference is no ground for pooling with it.
+      pairs[passed & all(case$alternative == "two-sided")]
     }
   )
 }
@@ -99,21 +102,20 @@ without_absent <- function(question) {
   question
 }
 
-# Holm's rule would magnify the error of a bootstrap's p-value, so those are
-# taken as `given`, if they are.
-pair_pvalues <- function(rows, given, by_limits) {
-  given <- if (!by_limits) numbers(given)
-  if (!length(given) %in% c(0, length(rows))) {
-    refuse("`pvalues` needs one value for each comparison.")
+# Holm's rule would magnify the error of a bootstrap's p-values, so they can be
+# `given`.
+pair_pvalues <- function(rows, given) {
+  pvalues <- if (length(given) > 0) {
+    given
+  } else {
+    numbers(lapply(rows, function(row) {
+      if (is.null(row$test)) 1 else row$test$pvalue
+    }))
   }
-  vapply(seq_along(rows), function(i) {
-    test <- rows[[i]]$test
-    pvalue <- if (is.null(test)) 1 else c(given[i], test$pvalue, NA)
-    if (all(is.na(pvalue))) {
-      refuse("These tests are resampled, so give their `pvalues`.")
-    }
-    pvalue[!is.na(pvalue)][1]
-  }, 0)
+  if (length(pvalues) != length(rows)) {
+    refuse("Resampled tests need `pvalues`, one for each comparison.")
+  }
+  pvalues
 }
 
 # Tries every subset, as the bits of a number.

@@ -37,7 +37,7 @@ test_that("if every pair passes, none needs adjusting", {
   expect_equal(given(c(0.04, 0.03, 0.06))$sets, list())
   expect_equal(given(c(0, 1, 1))$sets, list(c("A", "B")))
   expect_equal(given(c(0, 1, 1), n_resamples = 50)$sets, list())
-  expect_error(given(NULL), "give their `pvalues`")
+  expect_error(given(NULL), "need `pvalues`")
 })
 
 test_that("the reference comes second, and an untested pair has p = 1", {
@@ -48,6 +48,9 @@ test_that("the reference comes second, and an untested pair has p = 1", {
   expect_equal(field(rows, "similar"), c(TRUE, FALSE, FALSE, FALSE))
   expect_equal(rows[[3]]$pvalue, 1)
   expect_match(rows[[3]]$reason, "under 10")
+  sets <- function(...) pool(deaths, reference = "B", ...)$sets
+  expect_equal(sets(), list(c("A", "B")))
+  expect_equal(sets(alternative = "less"), list())
   refused <- pool(deaths, horizon = 3)$comparisons[[1]]
   expect_match(refused$reason, "not identified")
 })
