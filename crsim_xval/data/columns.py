@@ -43,9 +43,9 @@ def choose_columns(
     if options.cluster is not None:
         case_mix["cluster"] = header.find(options.cluster, "", "cluster")
     for role, position in case_mix.items():
-        if (first := taken.get(position)) and first not in _BASELINE:
+        if (other := taken.get(position)) and other not in _BASELINE:
             raise InputError(
-                f"Column {names[position]!r} is the {first.split()[0]} column, so it "
+                f"Column {names[position]!r} is the {other.split()[0]} column, so it "
                 f"cannot go in {spell(role.split()[0])}. Name only what describes the "
                 "subjects at the start, other than their group."
             )

@@ -151,7 +151,8 @@ def join_rows(
     joined = replace(records.take(lasts), entry=records.entry[firsts])
     if copies == "add":
         weight = 1.0 if records.weight is None else records.weight[order]
-        joined = replace(joined, weight=np.bincount(subject, is_opening * weight))
+        total = np.bincount(subject, is_opening * weight).astype(float)
+        joined = replace(joined, weight=total)
         table.notes.append("A subject's copies add up to its weight.")
     return joined.take(np.argsort(np.minimum.reduceat(order, np.flatnonzero(is_first))))
 
