@@ -1,41 +1,66 @@
 """Recompute an analysis with another implementation."""
 
 import inspect
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
+from typing import Any, TypeVar
 
 from crsim_xval._arguments import Seed, positive_number, resolve_seed
-from crsim_xval._choices import Censoring, Combine, Method, ScaleName
+from crsim_xval._choices import DEFAULT_MODEL, DEFAULT_SCALE, Censoring, Combine, Method
 from crsim_xval._progress import progress
 from crsim_xval._results import Notice
 from crsim_xval._text import listing
-from crsim_xval.data.containers import Data, require_data
+from crsim_xval.data.cohort import Cohort
+from crsim_xval.data.containers import Data
+from crsim_xval.data.inputs import as_data
 from crsim_xval.diagnostics.check import check_constant_hazards
 from crsim_xval.errors import InputError
 from crsim_xval.inference.analysis import Analysis
 from crsim_xval.inference.margins import Causes, Margin
-from crsim_xval.inference.question import OPTIONS, ModelChoice, Question
-from crsim_xval.messages.doors import spell
-from crsim_xval.results.similarity import prepare, similarity_test
-from crsim_xval.xval import tolerances
-from crsim_xval.xval.checks import pvalues, resampling
+from crsim_xval.inference.prepare import prepare
+from crsim_xval.inference.question import OPTIONS, Alternative, ModelChoice
+from crsim_xval.messages.doors import spell, spell_command
+from crsim_xval.pooling.result import PoolingResult
+from crsim_xval.results.similarity import similarity_test
+from crsim_xval.xval.calls import Calls
+from crsim_xval.xval.checks import margins, pooling, pvalues
 from crsim_xval.xval.checks.estimates import tied_nulls
-from crsim_xval.xval.differences import BadAnswer, NotChecked
+from crsim_xval.xval.checks.pvalues import PValues
+from crsim_xval.xval.differences import NotChecked
 from crsim_xval.xval.paired_run import PairedRun
 from crsim_xval.xval.plugins import find_implementation
-from crsim_xval.xval.result import CrossValidation, PValues, verdict_on
+from crsim_xval.xval.protocol import Implementation
+from crsim_xval.xval.result import CrossValidation, not_done_because, verdict_on
 from crsim_xval.xval.rules import (
+    Check,
+    margins_rules,
+    pooling_rules,
     rules_for,
     run_rules,
+    severity,
+    table_rules,
 )
-from crsim_xval.xval.saved_result import Saved, read_result
-from crsim_xval.xval.stated_result import StatedResult, reusable, stated_result
-from crsim_xval.xval.tolerances import PValue
+from crsim_xval.xval.saved_result import (
+    Saved,
+    analysis_of,
+    kind_of,
+    question_of,
+    read_result,
+)
+from crsim_xval.xval.stated_result import (
+    StatedResult,
+    given_options,
+    reusable,
+    stated_result,
+)
+from crsim_xval.xval.tolerances import FALSE_ALARM, LEAST_RESAMPLES
+
+T = TypeVar("T")
 
 
 def cross_validate(
-    data: Data,
+    data: Any,
     margin: Margin | None = None,
     *,
     result: Saved | None = None,
@@ -48,13 +73,18 @@ def cross_validate(
     method: Method = "bootstrap",
     n_resamples: int = 10_000,
     rng: Seed = None,
-    scale: ScaleName = "difference",
+    scale: str = DEFAULT_SCALE,
     combine: Combine = "each",
-    model: ModelChoice = "constant",
+    model: ModelChoice = DEFAULT_MODEL,
     breaks: Sequence[float] | None = None,
     window: Sequence[float] | None = None,
     at: Sequence[float] | None = None,
     check: bool = True,
+    alternative: Alternative = "two-sided",
+    any_event: float | None = None,
+    landmark: float | None = None,
+    target: str | None = None,
+    **reading: Any,
 ) -> CrossValidation:
     """Have R, or a plugin, recompute a similarity test, and compare step by step.
 
@@ -67,17 +97,19 @@ def cross_validate(
     ----------
     data, margin
         As in `similarity_test`.
-    result : SimilarityResult, dict or path, optional
-        An earlier result to verify, or its JSON document. It brings its own settings,
-        so give no margin or other option of the test.
+    result : result, dict or path, optional
+        An earlier result of `similarity_test`, `pool_groups` or `smallest_margins`, or
+        its JSON document. It brings its own settings, so give no margin or other option
+        of the test. For pooling, `data` is a path or a frame. Plans are not verified.
     against : str, path or object, default "r"
         The name of an installed implementation, a .R or .py file, or an object with
         the protocol's functions.
     effort : float, default 1
         Multiplies the limits on the other side's work. With large data they reduce its
         resamples, or leave checks out; `not_checked` says which.
-    causes, horizon, censoring, scale, combine, model, breaks, window, check
-        As in `similarity_test`.
+    causes, horizon, censoring, scale, combine, model, breaks, window, at, check
+        As in `similarity_test`, like `alternative`, `any_event`, `landmark`, `target`
+        and the keywords of `load`.
     alpha, method, n_resamples, rng
         As in `similarity_test`. With the same seed, our p-values are that test's.
 
@@ -89,7 +121,7 @@ def cross_validate(
     Raises
     ------
     MissingDependencyError
-        If R is needed and missing.
+        If R is missing, crashes, or is too slow for the size: the check is not done.
 
     Examples
     --------
@@ -100,17 +132,31 @@ def cross_validate(
     (True, 'estimate.person_time')
     """
     options = reusable(locals())
-    effort, other = positive_number(effort, "effort"), find_implementation(against)
+    effort, other = (
+        positive_number(effort, spell("effort")),
+        find_implementation(against),
+    )
     if result is None:
         if margin is None:
             raise InputError("Give a margin, or a result to verify.")
-        stated = stated_result(similarity_test(data, **options), options)
-        return verify(data, stated, other, effort)
+        data = as_data(data, **reading)
+        return verify(
+            data,
+            stated_result(similarity_test(data, **options), options),
+            other,
+            effort,
+        )
     usual = inspect.signature(cross_validate).parameters
-    refuse_options(
-        [name for name in OPTIONS if repr(options[name]) != repr(usual[name].default)]
+    refuse_options([k for k in OPTIONS if repr(options[k]) != repr(usual[k].default)])
+
+    def read(by: str | None) -> Cohort:
+        from crsim_xval.data.reading import load_cohort  # pandas is slow to import
+
+        return load_cohort(data, **dict(reading, by=by))
+
+    return verify_saved(
+        result, partial(as_data, data, **reading), read, other, effort, rng
     )
-    return verify(data, read_result(result, require_data(data)), other, effort, rng)
 
 
 def refuse_options(given: Sequence[str]) -> None:
@@ -121,58 +167,166 @@ def refuse_options(given: Sequence[str]) -> None:
         )
 
 
+def verify_saved(
+    source: Saved,
+    read_data: Callable[[], Data],
+    read_cohort: Callable[[str | None], Cohort],
+    against: object,
+    effort: float,
+    rng: Seed,
+) -> CrossValidation:
+    """Verify a result of any kind. Its kind says how the data are to be read."""
+    stated = read_result(source)
+    if kind_of(stated.document) is PoolingResult:
+        cohort = read_cohort(stated.document["settings"].get("by"))
+        return _verify_pooling(
+            cohort, pooling.as_first_asked(stated), against, effort, rng
+        )
+    return verify(read_data(), stated, against, effort, rng, is_saved=True)
+
+
 def verify(
     data: Data,
     stated: StatedResult,
     against: object = "r",
     effort: float = 1.0,
     rng: Seed = None,
+    is_saved: bool = False,
 ) -> CrossValidation:
     """Put a result's question to the other side. By default its seed is used."""
-    other = find_implementation(against)
-    analysis = prepare(data, Question(**stated.asked))
+    other, is_test = find_implementation(against), "similar" in stated.document
+    analysis = (
+        analysis_of(stated, data) if is_saved else prepare(data, question_of(stated))
+    )
     if stated.result and not stated.check and "check" in other.functions:
         stated = _with_check(stated, analysis)
     run = PairedRun(
         analysis=analysis,
         to_verify=stated,
         seed=resolve_seed(stated.document["seed"] if rng is None else rng),
-        effort=positive_number(effort, "effort"),
+        effort=positive_number(effort, spell("effort")),
         implementation=other,
+        false_alarm=FALSE_ALARM / (1 if is_test else margins.POINTS),
     )
-    rules = list(rules_for(run))
+    if not is_test:
+        _need(other, "margins")
+    if run.has_table and (analysis.question.is_by_limits or not is_test):
+        _afford(run.afford_table)
+    rules = list(rules_for(run) if is_test else margins_rules())
     checks, not_checked = run_rules(progress(rules, len(rules), "xval"), run)
+    verdict = verdict_on(checks, other, [run.calls])
+    notices = (*_tied_nulls(run), *pvalues.not_repeated(run)) if is_test else ()
     return CrossValidation(
-        settings=analysis.settings() | {"effort": run.effort},
+        settings=analysis.settings()
+        | stated.document["settings"]
+        | {"effort": run.effort},
         seed=run.seed,
-        warnings=(
-            *analysis.data.warnings,
-            *other.warnings,
-            *_tied_nulls(run),
-            *pvalues.not_repeated(run),
-        ),
-        **verdict_on(checks, other, [run.calls]),
-        decision_confirmed=pvalues.is_confirmed(run),
+        warnings=(*analysis.data.warnings, *other.warnings, *notices),
+        **verdict,
+        decision_confirmed=is_test and pvalues.is_confirmed(run),
         not_checked=(*not_checked, *_never_checked(run)),
-        pvalues=_side_by_side(run),
-        overall=_overall(run),
+        pvalues=pvalues.side_by_side(run) if is_test else (),
+        overall=pvalues.overall(run) if is_test else None,
     )
+
+
+def verify_pooling(
+    cohort: Cohort,
+    result: PoolingResult,
+    asked: Mapping[str, Any],
+    against: object = "r",
+    effort: float = 1.0,
+) -> CrossValidation:
+    """Have R repeat a pooling decision, from the options as they were `asked`."""
+    stated = StatedResult(given_options(asked), result.to_dict())
+    return _verify_pooling(cohort, stated, against, effort, None)
+
+
+def _verify_pooling(
+    cohort: Cohort, stated: StatedResult, against: object, effort: float, rng: Seed
+) -> CrossValidation:
+    other, document = find_implementation(against), stated.document
+    _need(other, "pool")
+    effort = positive_number(effort, spell("effort"))
+    seed = resolve_seed(document["seed"] if rng is None else rng)
+    calls = [Calls(other.is_reference)]
+    table = _afford(partial(pooling.table_of, cohort, stated, other, calls[0], effort))
+    tested = [pair for pair in pooling.rows_of(document, table) if pair[1]["test"]]
+    asked = {name: value for name, value in stated.asked.items() if name != "rng"}
+
+    checks: list[Check] = []
+    omitted: dict[str, None] = {}
+    pairs: list[PValues] = []
+    confirmed = []
+    for label, row, theirs in progress(tested, len(tested), "xval"):
+        pair = StatedResult(asked, row["test"])
+        own = None if cohort.options.rounded else theirs.get("test")
+        run = PairedRun(
+            analysis=analysis_of(pair, pooling.pair_of(cohort, row)),
+            to_verify=pair,
+            implementation=pooling.answering(other, row["test"], own),
+            seed=seed,
+            effort=effort,
+            their_most_resamples=max(int(effort * 6000 / len(tested)), LEAST_RESAMPLES),
+            false_alarm=FALSE_ALARM / len(tested),
+        )
+        made, not_checked = run_rules(table_rules(run), run, label)
+        checks, omitted = checks + made, omitted | dict.fromkeys(not_checked)
+        calls.append(run.calls)
+        confirmed += [row["test"]["similar"]] * pvalues.is_confirmed(run)
+        pairs += [replace(p, test=label) for p in [pvalues.overall(run)] if p]
+    checks += run_rules(pooling_rules(document, table), run)[0]
+    worst = {check.name: check for check in sorted(checks, key=severity)}
+    return CrossValidation(
+        settings={**document["settings"], "effort": effort},
+        seed=seed,
+        warnings=(*cohort.warnings, *other.warnings),
+        **verdict_on(
+            [worst[name] for name in dict.fromkeys(c.name for c in checks)],
+            other,
+            calls,
+        ),
+        decision_confirmed=sum(confirmed) == len(document["comparisons"])
+        if document["similar"]
+        else False in confirmed,
+        not_checked=(*omitted, *_never_checked(run)),
+        pvalues=tuple(pairs),
+        overall=max(pairs, key=lambda p: p.ours) if len(pairs) == len(tested) else None,
+    )
+
+
+def _need(other: Implementation, function: str) -> None:
+    if function not in other.functions:
+        raise InputError(
+            f"Only the R reference verifies a result of {spell_command(function)}. "
+            f"Leave out {spell('against')}."
+        )
+
+
+def _afford(step: Callable[[], T]) -> T:
+    """Take a step without which there is no verdict."""
+    try:
+        return step()
+    except NotChecked as reason:
+        raise not_done_because(
+            str(reason).replace("too slow", "R is too slow")
+        ) from None
 
 
 def _with_check(stated: StatedResult, analysis: Analysis) -> StatedResult:
     """Add the check that stands behind the test's warnings, with the test's seed."""
     question, data = analysis.question, analysis.data
-    if not question.check or question.is_model_free or data.samples is None:
+    if not question.check or question.is_by_limits or data.samples is None:
         return stated
     check = check_constant_hazards(data, rng=stated.document["seed"] or 0)
     return replace(stated, check=check)
 
 
 def _never_checked(run: PairedRun) -> Iterator[str]:
-    stated = run.stated
+    stated, is_by_limits = run.stated, run.question.is_by_limits
     if not run.has_table:
         yield (
-            "the result's intervals, its second opinion and the check of constant "
+            "the result's risks, intervals, second opinion and check of constant "
             "intensities: only the R reference works them out"
         )
     elif stated.check:
@@ -180,45 +334,22 @@ def _never_checked(run: PairedRun) -> Iterator[str]:
             "in the check, how rounding is recognised, the shapes, the AIC and the "
             "curves' bands: R has no counterpart"
         )
-    elif stated.result is None and not run.question.is_model_free:
+    elif stated.result is None and not is_by_limits:
         yield "the check of constant intensities: a document does not hold its figures"
+    if not (is_by_limits or "similar" in stated.document):
+        yield "the p-values between those that are printed: R would take too long"
+    if stated.document.get("risks") or (
+        is_by_limits and run.question.estimand.is_of_risks
+    ):
+        yield (
+            "the limits of risks against a published package: they are our own recipe, "
+            "which R repeats"
+        )
     yield (
-        "how the data were read, the count of failed resamples, other warnings, the "
-        "advice, the plots and a report's own text: R has no counterpart"
+        "how the data were read and reshaped: R takes them with rows joined by id, "
+        "first events picked, frequencies expanded and rounded times spread"
     )
-
-
-def _side_by_side(run: PairedRun) -> tuple[PValues, ...]:
-    try:
-        pairs = pvalues.our_tests(run), pvalues.their_tests(run)
-    except (NotChecked, BadAnswer):
-        return ()
-    drawn: Sequence[float | None] = [None] * len(run.labels)
-    if not run.question.is_model_free:
-        with suppress(NotChecked, BadAnswer):
-            drawn = resampling.their_pvalues(run).tolist()
-    rows = zip(run.labels, *pairs, drawn, strict=True)
-    return tuple(_pair(run, *row) for row in rows)
-
-
-def _overall(run: PairedRun) -> PValues | None:
-    try:
-        pair = pvalues.ours(run), pvalues.theirs(run)
-    except (NotChecked, BadAnswer):
-        return None
-    return _pair(run, pvalues.OVERALL, *pair)
-
-
-def _pair(
-    run: PairedRun, test: str, ours: PValue, theirs: PValue, drawn: float | None = None
-) -> PValues:
-    """Beside an exact p-value stands their resampled one, `drawn`, if any."""
-    lowest, highest = tolerances.passing(ours, theirs, run.risk())
-    exact = None if theirs.n_resamples else theirs.value
-    if exact is not None and drawn is not None:
-        theirs = PValue(drawn, run.their_resamples)
-    passing = max(lowest, 0.0), min(highest, 1.0)
-    return PValues(test, ours.value, theirs.value, theirs.n_resamples, exact, passing)
+    yield "other warnings, the advice, the plots and a report's own text: R has none"
 
 
 def _tied_nulls(run: PairedRun) -> list[Notice]:

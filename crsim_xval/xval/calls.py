@@ -65,7 +65,7 @@ class Calls:
         except (Exception, SystemExit) as error:
             if (self._is_reference and is_ours) or isinstance(error, RCrashed):
                 self.not_done.append(f"in {name}, {str(error).rstrip('. ')}")
-                raise NotChecked(f"not done: {self.not_done[-1]}") from error
+                raise NotChecked(f"R stopped {self.not_done[-1]}") from error
             raise CallFailed(name, _described(name, arguments, error)) from error
         if answer is None:
             raise Declined("declined by the implementation")

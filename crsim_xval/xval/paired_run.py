@@ -56,7 +56,7 @@ class PairedRun:
         self.data = self.analysis.data.uncut or self.analysis.data
         self.n_subjects = int(self.analysis.data.n.sum())
         self.has_table = "test" in self.implementation.functions
-        self.testing_function = "risks" if question.is_model_free else "bootstrap"
+        self.testing_function = "risks" if question.is_by_limits else "bootstrap"
         self.has_shortcut = bool(question.breaks or question.window)
         self.bootstrap = cache(bootstrap)
 
@@ -67,7 +67,7 @@ class PairedRun:
 
     @property
     def parametric(self) -> Parametric:
-        assert not self.question.is_model_free
+        assert not self.question.is_by_limits
         return cast(Parametric, self.analysis)
 
     @cached_property
@@ -102,7 +102,8 @@ class PairedRun:
         checks += protocol.DECISIONS in self.implementation.functions
         if self.to_verify:  # the result's; with R, our sampler's and the check's too
             checks += 1 + 2 * self.has_table + 2 * self.has_shortcut
-        return self.false_alarm / (checks * (comparisons or len(self.labels)))
+        n_tests = len(self.labels) * (1 + (self.question.any_event is not None))
+        return self.false_alarm / (checks * (comparisons or n_tests))
 
     @property
     def search_tolerance(self) -> float:
@@ -118,7 +119,7 @@ class PairedRun:
     @property
     def statistic_tolerance(self) -> float:
         """A supremum may be found numerically too."""
-        is_supremum = self.question.scale == "incidence"
+        is_supremum = self.analysis.estimand.is_of_risks
         return self.search_tolerance if is_supremum else self.fit_tolerance
 
     def afford(self, work: float, limit: float) -> None:
@@ -128,6 +129,13 @@ class PairedRun:
                 f"too slow for {self.n_subjects:,} subjects; "
                 f"{spell(effort=math.ceil(work / limit))} would include it"
             )
+
+    def our_pvalue(self, value: float, is_resampled: bool) -> PValue:
+        if self.question.is_by_limits:
+            return PValue(value)
+        if is_resampled:
+            return PValue(value, self.n_resamples)
+        return PValue(value, error=tolerances.ANALYTIC)
 
     def compare_pvalues(self, ours: PValue, theirs: PValue, where: str) -> Gap:
         """Allow two p-values their Monte Carlo and numerical errors."""
@@ -158,7 +166,7 @@ class PairedRun:
         return int(stream(self.seed, _THEIR_STREAMS[function]).integers(2**31 - 1))
 
     def _ask(self, function: str) -> Any:
-        if reason := self.implementation.lacks(self.analysis):
+        if function != "test" and (reason := self.implementation.lacks(self.analysis)):
             raise NotChecked(reason)
         if function not in self.implementation.functions:
             raise NotChecked("not offered by the implementation")
@@ -186,10 +194,10 @@ class PairedRun:
             more = (self.draws(),)
         elif function in ("bootstrap", protocol.DECISIONS):
             more = self.their_resamples, self.their_seed(function)
-        elif function == "curves" or self.question.is_model_free:
+        elif function == "curves":
             self.afford_curves(tolerances.MOST_CURVE_POINTS)
-        elif self.question.window:
-            self.afford(self.n_subjects, tolerances.MOST_SMOOTH_SUBJECTS)
+        else:
+            self.afford_table()
         if function == "test":
             count = 0 if self.why_no_resamples() else self.their_resamples
             question = self.stated.question(self.analysis.data)
@@ -205,6 +213,12 @@ class PairedRun:
         if protocol.DECISIONS in options:
             case["alpha"] = self.question.alpha
         return case
+
+    def afford_table(self) -> None:
+        data = self.data
+        is_joint = bool(data.covariates) or data.is_clustered
+        sizes = self.n_subjects, len(data.causes)
+        self.afford(tolerances.table_effort(*sizes, self.question, is_joint), 1)
 
     def afford_curves(self, limit: int) -> None:
         if self.data.samples is None:
@@ -256,7 +270,9 @@ class PairedRun:
         if self.n_resamples < least:
             raise NotChecked(f"fewer than {least} resamples tell nothing")
         work = sum(len(h.causes) for h in self.hypotheses) * tolerances.resampling_work(
-            self.n_subjects, self.question.scale, set(self.analysis.families)
+            self.n_subjects,
+            self.analysis.estimand.is_of_risks,
+            set(self.analysis.families),
         )
         self.afford(least * work, limit)
         affordable = min(tolerances.THEIR_RESAMPLES, limit / work) * self.effort
@@ -265,7 +281,7 @@ class PairedRun:
 
     def why_no_resamples(self) -> str:
         """Return the reason why they are not asked to resample, or an empty one."""
-        if self.question.is_model_free:
+        if self.question.is_by_limits:
             return "the test draws none"
         try:
             _ = self.their_resamples

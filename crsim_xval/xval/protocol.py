@@ -13,6 +13,7 @@ from crsim_xval._results import Notice
 from crsim_xval.data.containers import Data, Sample, from_samples
 from crsim_xval.data.counts import from_counts
 from crsim_xval.errors import InputError
+from crsim_xval.estimands import difference, incidence, ratio, risk
 from crsim_xval.inference.analysis import Analysis
 from crsim_xval.inference.question import Question
 
@@ -23,6 +24,7 @@ PREPARED, RISKS, WEIGHTS, REPLAY_ALL = "prepared", "risks", "weights", "replay-a
 DECISIONS, SHAPE_VARIABLE = "decisions", "crsim_xval_shape"
 EVERY_CASE = frozenset({RISKS, WEIGHTS, REPLAY_ALL})
 CENSORING_LAWS = ("administrative", "exponential", "kaplan-meier", "none")
+_ESTIMANDS = [file.ESTIMAND for file in (difference, ratio, incidence, risk)]
 
 Case = dict[str, Any]
 
@@ -39,8 +41,8 @@ class Shape:
         needs_horizon = {"administrative": True, "exponential": False}.get(law or "")
         return (
             analysis.is_constant
-            and (analysis.question.scale, analysis.question.combine)
-            == ("difference", "each")
+            and analysis.estimand is difference.ESTIMAND
+            and analysis.question.combine == "each"
             and data.samples is not None
             and not any(sample.entry.any() for sample in data.samples)
             and len(analysis.margins) == len(data.causes)
@@ -75,13 +77,28 @@ class Implementation:
         """Say why this analysis is not for the implementation, if it is not."""
         if self.shape and not self.shape.fits(analysis):
             return f"not of the implementation's {SHAPE_VARIABLE}"
+        if unknown := unknown_to_protocol(analysis):
+            return f"the protocol of plugins has no {unknown}"
         for option, is_needed in (
-            (RISKS, analysis.question.is_model_free),
+            (RISKS, analysis.question.is_by_limits),
             (WEIGHTS, analysis.data.is_weighted),
         ):
             if is_needed and option not in self.options:
                 return not_opted(option)
         return None
+
+
+def unknown_to_protocol(analysis: Analysis) -> str | None:
+    """Name what a case cannot say. Only the R reference is asked about that."""
+    data, question, estimand = analysis.data, analysis.question, analysis.estimand
+    unknown = {
+        estimand.estimate: estimand not in _ESTIMANDS,
+        "one-sided test": question.is_one_sided,
+        "landmark": question.landmark is not None,
+        "adjustment": data.covariates,
+        "clusters": data.is_clustered,
+    }
+    return next((name for name, is_asked in unknown.items() if is_asked), None)
 
 
 def not_opted(option: str) -> str:
@@ -141,7 +158,7 @@ def case_of(analysis: Analysis, prepared: bool = False) -> Case:
     """
     data, settings = analysis.data, analysis.settings()
     as_settled = ["horizon", "scale", "combine", "breaks", "window"]
-    as_settled += ["alpha", "at"] * analysis.question.is_model_free
+    as_settled += ["alpha", "at"] * analysis.question.is_by_limits
     return {
         "groups": groups_of(data if prepared else data.uncut or data),
         "n_causes": len(data.causes),

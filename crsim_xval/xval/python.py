@@ -16,7 +16,7 @@ from crsim_xval.inference import bootstrap as resampling
 from crsim_xval.inference.analysis import Analysis
 from crsim_xval.inference.bootstrap import Hypothesis
 from crsim_xval.inference.bootstrap_test import Parametric
-from crsim_xval.results.similarity import prepare
+from crsim_xval.inference.prepare import prepare
 from crsim_xval.xval.differences import numbers
 from crsim_xval.xval.protocol import EVERY_CASE, Case, read_case
 

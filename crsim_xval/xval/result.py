@@ -12,6 +12,7 @@ from crsim_xval._version import __version__
 from crsim_xval.errors import MissingDependencyError
 from crsim_xval.messages.doors import spell, spell_command
 from crsim_xval.xval.calls import Calls
+from crsim_xval.xval.checks.pvalues import PValues
 from crsim_xval.xval.differences import EFFECTS
 from crsim_xval.xval.protocol import Implementation
 from crsim_xval.xval.rules import Check, nothing_compared, severity
@@ -27,40 +28,6 @@ _EFFECT = {
     "none": "no p-value or decision is seen to differ",
     None: "no p-value was compared",
 }
-
-
-@dataclass(frozen=True)
-class PValues:
-    """One p-value on each side.
-
-    Attributes
-    ----------
-    ours : float
-        The result's own.
-    theirs, their_resamples
-        From their own random stream; with no resamples, their exact one.
-    exact : float or None
-        Theirs with no Monte Carlo error. If there is one, ours is held to it.
-    passing : pair
-        The range in which ours would have passed: how large an error could go unseen.
-    """
-
-    test: str
-    ours: float
-    theirs: float
-    their_resamples: int
-    exact: float | None
-    passing: tuple[float, float]
-
-    def cells(self) -> list[str]:
-        """Return the row that is printed."""
-        is_drawn = self.exact is None
-        theirs = self.theirs if self.exact is None else self.exact
-        return [
-            *(self.test, f"{self.ours:.4f}", f"{theirs:.4f}"),
-            f"{self.their_resamples:,}" if is_drawn else "exact",
-            "{:.4f} to {:.4f}".format(*self.passing),
-        ]
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -184,7 +151,11 @@ class CrossValidation(Agreement):
     def assurance(self) -> str:
         """Say whether the decision is confirmed, and what error could have passed."""
         if self.overall is None:
-            return "No p-value was compared, so the decision is not confirmed."
+            if any(check.name == "margins.smallest" for check in self.checks):
+                return "That includes the smallest margins."
+            slow = any("too slow" in line for line in self.not_checked)
+            why = " at this size" * slow
+            return f"No p-value was compared{why}, so the decision is not confirmed."
         *_, theirs, _, passing = self.overall.cells()
         evidence = "p < 0.001" if float(theirs) < 0.001 else f"p = {theirs}"
         low, high = self.overall.passing
@@ -211,6 +182,13 @@ class CrossValidation(Agreement):
         return self._around(tables, self.assurance())
 
 
+def not_done_because(reason: object) -> MissingDependencyError:
+    return MissingDependencyError(
+        f"The comparison was not done: {reason}. That is neither agreement nor "
+        "disagreement."
+    )
+
+
 def verdict_on(
     checks: Sequence[Check], other: Implementation, calls: Iterable[Calls]
 ) -> dict[str, Any]:
@@ -221,9 +199,8 @@ def verdict_on(
     failed = [check for check in checks if not check.passed]
     not_done = [reason for made in calls for reason in made.not_done]
     if not_done and not failed:
-        raise MissingDependencyError(
-            f"The comparison was not done: R stopped {not_done[0]}. That is neither "
-            f"agreement nor disagreement. {spell_command('doctor')} examines R."
+        raise not_done_because(
+            f"R stopped {not_done[0]}; try {spell_command('doctor')}"
         )
     if not any(check.compares for check in checks):
         checks = failed = [*failed, nothing_compared()]

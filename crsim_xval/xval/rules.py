@@ -4,12 +4,15 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 from crsim_xval.xval.checks import (
     cell_sampler,
     constancy,
     decisions,
     estimates,
+    margins,
+    pooling,
     pvalues,
     r_packages,
     resampling,
@@ -24,7 +27,8 @@ from crsim_xval.xval.differences import (
     widest,
 )
 from crsim_xval.xval.paired_run import PairedRun
-from crsim_xval.xval.protocol import DECISIONS, Implementation
+from crsim_xval.xval.protocol import DECISIONS, Implementation, unknown_to_protocol
+from crsim_xval.xval.stated_result import Document
 
 _MEANING_OF_COLUMN = {
     "time": "A curve has a row for each distinct event time of its cause.",
@@ -91,6 +95,10 @@ def severity(check: Check) -> tuple[bool, bool, int, float]:
     return not check.passed, check.call_failed, EFFECTS.index(check.effect), share
 
 
+class NothingToCompare(NotChecked):
+    """The result has no such figure, so nothing is left out."""
+
+
 @dataclass(frozen=True)
 class Rule:
     """A check before it is run: its name, its measure, and what must hold.
@@ -117,6 +125,8 @@ class Rule:
             # A field missing later must not hide a disagreement already found.
             if all(gap.difference <= gap.tolerance for gap in gaps):
                 raise
+        if not gaps:
+            raise NothingToCompare
         gap = widest(gaps)
         passed = bool(gap.difference <= gap.tolerance)
         meaning = self.meaning or self.measure.__doc__ or ""
@@ -136,10 +146,10 @@ DECISION_RULES = (*_family(DECISIONS, decisions.by_test, decisions.overall),)
 
 
 def protocol_rules(
-    is_model_free: bool = False, other: Implementation | None = None
+    is_by_limits: bool = False, other: Implementation | None = None
 ) -> Iterator[Rule]:
     """Yield the checks that any implementation is held to, causes before effects."""
-    if not is_model_free:
+    if not is_by_limits:
         yield from _family(
             "estimate",
             *(estimates.subjects, estimates.events, estimates.person_time),
@@ -150,7 +160,7 @@ def protocol_rules(
         )
     for column, meaning in _MEANING_OF_COLUMN.items():
         yield Rule(f"curves.{column}", partial(estimates.curve_column, column), meaning)
-    if is_model_free:
+    if is_by_limits:
         for key, meaning in _MEANING_OF_RISK_FIELD.items():
             yield Rule(f"risks.{key}", partial(estimates.risk_field, key), meaning)
         yield Rule("risks.global_pvalue", estimates.risk_pvalue)
@@ -169,12 +179,15 @@ def protocol_rules(
 
 def rules_for(run: PairedRun) -> Iterator[Rule]:
     """Yield those, and the checks of our own side that this analysis calls for."""
-    is_model_free = run.question.is_model_free
-    yield from protocol_rules(is_model_free, run.implementation)
-    if run.method == "analytic" and not is_model_free:
+    is_by_limits = run.question.is_by_limits
+    is_known = not unknown_to_protocol(run.analysis)
+    if is_known or not run.has_table:
+        yield from protocol_rules(is_by_limits, run.implementation)
+    if run.method == "analytic" and not is_by_limits:
         yield from _family("analytic", resampling.analytic_pvalues)
     if run.implementation.published:
-        yield from _published_rules(run)
+        yield from _published_rules(run) if is_known else ()
+        yield from _printed_rules(run) if run.to_verify else ()
     if run.to_verify:
         yield from result_rules(run)
 
@@ -191,26 +204,34 @@ def _published_rules(run: PairedRun) -> Iterator[Rule]:
         yield from _family("lifelines", r_packages.lifelines_weibull)
 
 
-def result_rules(run: PairedRun) -> Iterator[Rule]:
-    """Yield the checks of the result itself, as its reader gets it."""
-    stated, question = run.stated, run.question
-    is_fitted, has_table = not question.is_model_free, run.has_table
-    has_opinion = stated.document.get("second_opinion") or (
-        stated.document["similar"] and question.check and run.data.samples
-    )
-    is_resampled = stated.document["method"] == "bootstrap"
-    has_limit = run.analysis.is_constant and question.scale != "incidence"
-    if has_table:
-        yield from _family(
-            "result",
-            *(result_table.groups, result_table.margins, result_table.events),
-            result_table.intensities if is_fitted else result_table.risks,
-            *(result_table.estimates, result_table.intervals),
-            *[result_table.second_opinion] * bool(is_fitted and has_opinion),
-            meaning="R works this out from the data and the options as given.",
-        )
+def _printed_rules(run: PairedRun) -> Iterator[Rule]:
+    is_weighted = run.data.is_weighted or run.data.covariates
+    for package in ("survival",) if is_weighted else ("survival", "etm", "cmprsk"):
+        measure = partial(r_packages.printed_risks, package)
+        yield Rule(f"{package}.risks", measure, _MEANING_OF_COLUMN["aalen_johansen"])
+    yield from _family("survival", r_packages.time_lost, r_packages.hazard_ratio)
+
+
+def table_rules(run: PairedRun) -> Iterator[Rule]:
+    """Yield the checks of a test's document, as its reader gets it."""
+    if run.has_table:
+        for check in result_table.FIELDS_OF_CHECK:
+            measure = partial(result_table.figures, check)
+            yield Rule(f"result.{check}", measure, result_table.figures.__doc__ or "")
+        yield from _family("result", result_table.others, pvalues.any_event_pvalues)
     yield from _family("result", pvalues.pvalues, pvalues.global_pvalue)
-    if has_table and is_resampled and has_limit and question.combine == "each":
+    yield from _family("self", pvalues.settings, pvalues.arithmetic, pvalues.decisions)
+
+
+def result_rules(run: PairedRun) -> Iterator[Rule]:
+    """Yield those, and the checks of the sampler and the check that stand behind it."""
+    stated, question = run.stated, run.question
+    yield from table_rules(run)
+    if question.is_by_limits:
+        return
+    has_limit = run.analysis.is_constant and not question.estimand.is_of_risks
+    is_resampled = stated.document["method"] == "bootstrap"
+    if run.has_table and is_resampled and has_limit and question.combine == "each":
         yield Rule("sampler.pvalues", pvalues.exact_pvalues)
     if stated.check:
         yield from _family(
@@ -219,13 +240,25 @@ def result_rules(run: PairedRun) -> Iterator[Rule]:
             *(constancy.pvalues, constancy.global_pvalue),
             meaning="R recomputes the check from the uncut data.",
         )
-    yield from _family(
-        "self",
-        *(pvalues.settings, pvalues.arithmetic, pvalues.decisions),
-        *[pvalues.repeat] * is_fitted,
-        *[cell_sampler.by_subjects] * run.has_shortcut,
-        *[constancy.findings] * bool(stated.check),
-    )
+        yield from _family("self", constancy.findings)
+    yield from _family("self", pvalues.repeat)
+    if run.has_shortcut:
+        yield from _family("self", cell_sampler.by_subjects)
+
+
+def pooling_rules(ours: Document, theirs: Any) -> Iterator[Rule]:
+    for measure in (
+        pooling.comparisons,
+        pooling.adjusted_pvalues,
+        pooling.decisions,
+        pooling.sets,
+    ):
+        bound = partial(measure, ours, theirs)
+        yield Rule(f"pool.{measure.__name__}", bound, measure.__doc__ or "")
+
+
+def margins_rules() -> Iterator[Rule]:
+    return _family("margins", margins.estimates, margins.pvalues, margins.smallest)
 
 
 def run_rules(
@@ -237,6 +270,8 @@ def run_rules(
     for rule in rules:
         try:
             check = rule.apply(run, case)
+        except NothingToCompare:
+            continue
         except NotChecked as reason:
             reasons[rule.name] = str(reason)
             continue

@@ -1,87 +1,72 @@
 """Take in a result that was computed earlier, if it is whole and for these data."""
 
+import dataclasses
 import json
 import math
 import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from types import UnionType
+from typing import Any, Literal, get_args, get_origin
 
+from crsim_xval._results import Result
 from crsim_xval._text import listing
-from crsim_xval.data.containers import Data, cut_at
+from crsim_xval.data.containers import Data
 from crsim_xval.errors import InputError
+from crsim_xval.estimands import of_scale
+from crsim_xval.estimators.censoring import last_time
+from crsim_xval.inference.analysis import Analysis
+from crsim_xval.inference.prepare import prepare
 from crsim_xval.inference.question import Question
+from crsim_xval.inference.rows import SecondOpinion
 from crsim_xval.messages.doors import spell, spell_command
+from crsim_xval.pooling.result import PoolingResult
 from crsim_xval.results.result import SimilarityResult
+from crsim_xval.results.smallest_margins import MarginsResult
 from crsim_xval.xval.stated_result import (
     Document,
     StatedResult,
     given_options,
-    stated_result,
+    risks_time,
 )
 from crsim_xval.xval.tolerances import OPTIMISED
 
-Saved = SimilarityResult | Document | str | os.PathLike[str]
+Saved = Result | Document | str | os.PathLike[str]
 
-_NUMBER, _NONE = (int, float), (type(None),)
-_MAYBE_NUMBER = _NUMBER + _NONE
-_DECISION = {"pvalue": _MAYBE_NUMBER, "mc_error": _MAYBE_NUMBER}
-_ROW = {
-    **dict.fromkeys(("events", "interval"), (list,)),
-    **dict.fromkeys(("intensity", "null_intensity"), (list, *_NONE)),
-    **dict.fromkeys(("estimate", "statistic", "time"), _MAYBE_NUMBER),
-    **_DECISION,
-    "margin": _NUMBER,
-    "similar": (bool, *_NONE),
+# Each kind of result, by fields that only it has.
+_KINDS: dict[type[Result], set[str]] = {
+    PoolingResult: {"comparisons", "sets"},
+    SimilarityResult: {"failed_resamples", "statistic"},
+    MarginsResult: {"margin"},
 }
-_SETTINGS = "margin causes horizon censoring scale combine model breaks window alpha"
-# What every release has written: an object, a list of such, or the allowed types.
-_FORM = {
-    "version": (str,),
-    "seed": (int, *_NONE),
-    "settings": dict.fromkeys([*_SETTINGS.split(), "method", "n_resamples"], (object,)),
-    "warnings": [{"code": (str,)}],
-    "similar": (bool,),
-    **dict.fromkeys(_DECISION, _NUMBER),
-    "statistic": _MAYBE_NUMBER,
-    "method": (str,),
-    "censoring": (str, *_NONE),
-    "groups": [{"name": (str,), "n": _NUMBER, "exposure": _NUMBER}],
-    "causes": [{**_ROW, "cause": (str,), "pieces": [_ROW], "parameters": [{}]}],
-}
-_SAVE_AGAIN = "Save it again, as it was written."
+_LATER = ("second_opinion", "remedies", "any_event", "risks", "balance", "crude")
+_ALWAYS_WRITTEN = ("schema", "version", "pieces", "parameters", "test", "similar")
+_NEVER_NULL = ("exposure", "pvalue", "pvalues", "adjusted_pvalue", "mc_error")
+_SETTINGS = ("causes", "censoring", "scale", "model", "alpha", "method", "n_resamples")
 
 
-def read_result(source: Saved, data: Data) -> StatedResult:
+def kind_of(document: Any) -> type[Result] | None:
+    fields = set(document) if isinstance(document, Mapping) else set()
+    return next((kind for kind, own in _KINDS.items() if own & fields), None)
+
+
+def read_result(source: Saved) -> StatedResult:
     """Return a result, or a document or its file, with its own settings."""
     if isinstance(source, SimilarityResult):
-        arguments = vars(source.analysis.question)
-        stated = stated_result(
-            source, arguments | {"horizon": source.settings["horizon"]}
-        )
-    else:
-        document = _whole(source if isinstance(source, Mapping) else _read(source))
-        settings = {**document["settings"], "rng": document["seed"]}
-        stated = StatedResult(given_options(settings), document)
-        try:
-            Question.among({"margin": None, **stated.asked})
-        except InputError as error:
-            raise InputError(
-                f"The result's settings are damaged: {error} {_SAVE_AGAIN}"
-            ) from None
-    for difference in _differences(stated, data):
-        raise InputError(
-            f"The result is for other data: {difference}. Give the data, and the "
-            "options that read them, as they were given to the test."
-        )
-    return stated
+        asked = vars(source.analysis.question) | {"horizon": source.settings["horizon"]}
+        return StatedResult(given_options(asked), source.to_dict(), source)
+    document = _whole(source.to_dict() if isinstance(source, Result) else _read(source))
+    asked = given_options({**document["settings"], "rng": document["seed"]})
+    return StatedResult(asked, document)
 
 
 def _read(source: object) -> Any:
+    if isinstance(source, Mapping):
+        return source
     if not isinstance(source, str | os.PathLike):
         raise InputError(
-            "result must be what similarity_test returned, its to_dict(), or the path "
-            f"of its JSON; not a {type(source).__name__}."
+            f"{spell('result')} must be a result, its to_dict(), or the path of its "
+            f"JSON; not a {type(source).__name__}."
         )
     name = os.fspath(source)
     try:
@@ -89,77 +74,146 @@ def _read(source: object) -> Any:
     except OSError as error:
         raise InputError(f"Cannot read {name!r}: {error.strerror}.") from None
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{name!r} is not JSON ({error}). {_SAVE_AGAIN}") from None
+        raise damaged(f"{name!r} is not JSON ({error})") from None
+
+
+def damaged(flaw: str) -> InputError:
+    return InputError(f"The result is damaged: {flaw.rstrip('.')}. Save it again.")
 
 
 def _whole(document: Any) -> Document:
-    fields = document if isinstance(document, Mapping) else {}
-    if "test" in fields and "methods" in fields:
+    if isinstance(document, Mapping) and {"methods", "xval"} <= set(document):
         raise InputError(
             "This is the document of a report, which has its own cross-validation. "
             "To verify its test again, give the part under `test` alone."
         )
-    if not {"causes", "groups", "mc_error"} & set(fields) or "similar" not in fields:
+    if (kind := kind_of(document)) is None:
+        commands = listing(map(spell_command, ("test", "pool", "margins")), "or")
         raise InputError(
-            f"This is not the document of a test, which {spell_command('test')} writes."
+            f"This is not the document of {commands}. Only those are verified: plans "
+            "are simulations, for which R has no counterpart."
         )
-    if fields.get("schema") != 1:
+    if document.get("schema") != 1:
         raise InputError(
-            f"The result has schema {fields.get('schema')!r}, and this version reads "
+            f"The result has schema {document.get('schema')!r}, and this version reads "
             "schema 1. Verify it with the version that wrote it."
         )
-    for flaw in _flaws(document, _FORM, ""):
-        raise InputError(f"The result is damaged: {flaw}. {_SAVE_AGAIN}")
-    return fields
+    for flaw in _flaws(document, kind, ""):
+        raise damaged(flaw)
+    return dict(document)
 
 
-def _flaws(value: Any, form: Any, path: str) -> Iterator[str]:
-    containers: dict[type, Any] = {dict: Mapping, list: list}
-    kinds = containers.get(type(form), form)
-    if not isinstance(value, kinds):
+def _flaws(value: Any, hint: Any, path: str, may_be_null: bool = True) -> Iterator[str]:
+    """Hold a document to the annotations of the class that wrote it."""
+    origin, parts = get_origin(hint) or hint, get_args(hint)
+    if origin is UnionType or type(None) in parts:
+        yield from () if value is None else _flaws(value, parts[0], path)
+    elif dataclasses.is_dataclass(origin) and isinstance(value, Mapping):
+        yield from _flaws_of_fields(value, origin, f"{path}." * bool(path))
+    elif origin is tuple and isinstance(value, list):
+        kinds = parts[:1] * len(value) if ... in parts else parts
+        if len(kinds) != len(value) or (path.endswith("events") and len(value) != 2):
+            yield f"`{path}` cannot hold {len(value)} values"
+        for place, (item, kind) in enumerate(zip(value, kinds, strict=False)):
+            yield from _flaws(item, kind, f"{path}[{place}]", may_be_null)
+    elif origin in (dict, Mapping) and isinstance(value, Mapping):
+        for name, item in value.items():
+            yield from _flaws(item, parts[1], f"{path}.{name}")
+    elif not (hint is Any or _is_a(value, hint, path, may_be_null)):
         yield f"`{path}` cannot be {repr(value)[:40]}"
-    elif isinstance(form, list):
-        for place, item in enumerate(value):
-            yield from _flaws(item, form[0], f"{path}[{place}]")
-    elif isinstance(form, dict):
-        for name, part in form.items():
-            where = f"{path}.{name}".lstrip(".")
-            if name not in value:
-                yield f"`{where}` is missing"
-            else:
-                yield from _flaws(value[name], part, where)
 
 
-def _differences(stated: StatedResult, data: Data) -> Iterator[str]:
-    """Tell other data by their names and counts. Other figures are for R to judge."""
-    groups, horizon = stated.document["groups"], stated.asked.get("horizon")
-    names = [group["name"] for group in groups]
+def _is_a(value: Any, hint: Any, path: str, may_be_null: bool) -> bool:
+    if get_origin(hint) is Literal:
+        return value in get_args(hint)
+    if hint is not float:
+        return type(value) is hint
+    if type(value) not in (int, float):
+        return value is None and may_be_null
+    return bool(0 <= value <= 1 if "pvalue" in path else abs(value) < 1e300)
+
+
+def _flaws_of_fields(value: Document, kind: Any, prefix: str) -> Iterator[str]:
+    for field in (field for field in dataclasses.fields(kind) if not field.metadata):
+        name, is_required = field.name, field.default is dataclasses.MISSING
+        if name in value:
+            may_be_null = name not in _NEVER_NULL or kind is SecondOpinion
+            yield from _flaws(value[name], field.type, prefix + name, may_be_null)
+        elif name in _ALWAYS_WRITTEN or (is_required and name not in _LATER):
+            yield f"`{prefix}{name}` is missing"
+    if issubclass(kind, Result):
+        for name in _SETTINGS + ("margin", "combine") * (kind is not MarginsResult):
+            if value["settings"].get(name) is None:
+                yield f"`{prefix}settings.{name}` is missing"
+
+
+def question_of(stated: StatedResult) -> Question:
+    """The smallest margins had no margin, and any will do."""
+    asked = dict(stated.asked)
+    try:
+        if "margin" not in asked:
+            asked["margin"] = 2 if of_scale(asked["scale"]).is_ratio else 0.5
+        return Question.among(asked)
+    except InputError as error:
+        raise damaged(f"in its settings, {error}") from None
+
+
+def analysis_of(stated: StatedResult, data: Data) -> Analysis:
+    """Put a saved result's question to the data, and refuse data not its own."""
+    document, question = stated.document, question_of(stated)
+    names = [group["name"] for group in document.get("groups", ())] or [*data.groups]
     if names != list(data.groups):
-        yield (
-            f"it compares {listing(map(repr, names or ['']))}, in that order, and "
-            f"these data have {listing(map(repr, data.groups))} "
-            f"(see {spell('compare')})"
+        raise other_data(
+            f"it compares {listing(map(repr, names))}, in that order, and these data "
+            f"have {listing(map(repr, data.groups))} (see {spell('compare')})"
         )
-    for cause in stated.document["causes"]:
-        if cause["cause"] not in data.causes:
-            yield f"these data have no cause {cause['cause']!r}"
-    if data.horizon is not None and data.horizon < (horizon or math.inf):
-        yield f"these data end at the horizon {data.horizon:g}, and it goes further"
-    if data.is_weighted != bool(groups[0].get("effective_n")):
-        yield f"only {'these data have' if data.is_weighted else 'it has'} weights"
-    cut = cut_at(data, horizon)
-    for group, n, exposure in zip(groups, cut.n, cut.exposure, strict=True):
-        is_same = math.isclose(group["exposure"], exposure, rel_tol=OPTIMISED)
-        if group["n"] != n or not is_same:
+    if data.horizon is not None and data.horizon < (question.horizon or math.inf):
+        raise other_data(f"these end at the horizon {data.horizon:g}; it goes further")
+    if bool(data.covariates) != (document["settings"].get("target") is not None):
+        raise other_data(f"only one of the two has {spell('adjust')}")
+    try:  # the document has said which group comes first
+        analysis = prepare(dataclasses.replace(data, is_ordered=True), question)
+    except InputError as error:
+        raise other_data(str(error).rstrip(".")) from None
+    tested = [data.causes[cause] for cause in analysis.margins]
+    if [cause["cause"] for cause in document["causes"]] != tested:
+        raise other_data(f"its rows are not those of the causes {listing(tested)}")
+    for difference in _differences(document, analysis) if "groups" in document else ():
+        raise other_data(difference)
+    return analysis
+
+
+def other_data(difference: str) -> InputError:
+    return InputError(
+        f"The result is damaged, or for other data: {difference}. Give the data, and "
+        "the options that read them, as they were first given."
+    )
+
+
+def _differences(document: Document, analysis: Analysis) -> Iterator[str]:
+    """Tell other data by their names and counts. Other figures are for R to judge."""
+    if len(document["groups"]) != 2:
+        yield "it has no groups"
+    for saved, group in zip(document["groups"], analysis.groups(), strict=True):
+        for key, option in (("effective_n", "weights"), ("clusters", "cluster")):
+            if (saved.get(key) is None) != (getattr(group, key) is None):
+                yield f"only one of the two has {spell(option)}"
+        is_same = math.isclose(saved["exposure"], group.exposure, rel_tol=OPTIMISED)
+        if saved["n"] != group.n or not is_same:
             yield (
-                f"its group {group['name']!r} has {group['n']:,} subjects and "
-                f"person-time {group['exposure']:.7g}, and here it has {n:,} and "
-                f"{exposure:.7g}"
+                f"its group {group.name!r} has {saved['n']:,} subjects and person-time "
+                f"{saved['exposure']:.7g}, and here it has {group.n:,} and "
+                f"{group.exposure:.7g}"
             )
-    for cause in stated.document["causes"]:
-        events = cut.events[:, data.causes.index(cause["cause"])].tolist()
-        if cause["events"] != events:
+    n_pieces = len(breaks) + 1 if (breaks := analysis.question.breaks) else 0
+    for row, cause in zip(document["causes"], analysis.margins, strict=True):
+        events = analysis.data.events[:, cause].tolist()
+        if row["events"] != events or len(row["pieces"]) != n_pieces:
             yield (
-                f"its cause {cause['cause']!r} has the events {cause['events']}, and "
-                f"here it has {events}"
+                f"its cause {row['cause']!r} has the events {row['events']}, and here "
+                f"it has {events}, in {n_pieces or 1} intervals"
             )
+    if document.get("risks"):
+        time = risks_time(document) or -1
+        if not analysis.start <= time <= last_time(analysis.data):
+            yield "its risks are for a time outside of follow-up"

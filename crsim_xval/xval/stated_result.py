@@ -4,8 +4,12 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from crsim_xval._choices import Unstated
 from crsim_xval._results import plain
-from crsim_xval.data.containers import Data
+from crsim_xval.data.containers import Covariate, Data, Sample
+from crsim_xval.data.subjects import Records
 from crsim_xval.diagnostics.result import CheckResult
 from crsim_xval.inference.question import OPTIONS
 from crsim_xval.results.result import SimilarityResult
@@ -29,28 +33,59 @@ class StatedResult:
     check: CheckResult | None = None
 
     @property
-    def alpha(self) -> float:
-        return float(self.asked.get("alpha", 0.05))
-
-    @property
     def tests(self) -> list[Document]:
         return tests_of(self.document, self.asked)
 
     def question(self, data: Data) -> dict[str, Any]:
         """Return all that R's ``ref_test`` gets. Nothing is resolved or cut for it."""
-        given = {k: v for k, v in self.asked.items() if k not in _NOT_FOR_THE_TABLE}
-        options = {name: _listed(value, data.causes) for name, value in given.items()}
-        if "causes" in options:
-            causes = options["causes"]
-            several = causes if isinstance(causes, list) else [causes]
-            options["causes"] = [_name(cause, data.causes) for cause in several]
+        whole = data.uncut or data
+        question = self.put_to(
+            whole.samples or (), data.groups, data.causes, data.covariates
+        )
         return {
-            "groups": groups_of(data.uncut or data),
-            "group_names": list(data.groups),
-            "cause_names": list(data.causes),
             "horizon": data.horizon,
-            **options,
+            **question,
+            "groups": question["groups"] or groups_of(whole),
+            "risks_time": risks_time(self.document),
         }
+
+    def put_to(
+        self,
+        subjects: Sequence[Sample | Records],
+        groups: Sequence[str],
+        causes: Sequence[str],
+        covariates: Sequence[Covariate],
+    ) -> dict[str, Any]:
+        """Describe any number of groups with the options, for the R reference."""
+        given = {k: v for k, v in self.asked.items() if k not in _NOT_FOR_THE_TABLE}
+        options = {name: _listed(value, causes) for name, value in given.items()}
+        if "causes" in options:
+            several = np.ravel(np.array(options["causes"], dtype=object))
+            options["causes"] = [_name(cause, causes) for cause in several]
+        if "target" in options:
+            options["target"] = str(options["target"])
+        return options | {
+            "groups": [_columns(own, covariates) for own in subjects],
+            "group_names": list(groups),
+            "cause_names": list(causes),
+            "levels": {c.name: list(c.levels) for c in covariates if c.levels},
+        }
+
+
+def _columns(own: Sample | Records, covariates: Sequence[Covariate]) -> dict[str, Any]:
+    names = ("entry", "exit", "status", "weight", "cluster")
+    columns = {k: v.tolist() for k in names if (v := getattr(own, k)) is not None}
+    if own.covariates is not None:
+        columns["covariates"] = {
+            c.name: (np.array(c.levels)[x.astype(int)] if c.levels else x).tolist()
+            for c, x in zip(covariates, own.covariates.T, strict=True)
+        }
+    return columns
+
+
+def risks_time(document: Document) -> float | None:
+    """Return the time of the table of risks, which R takes as given."""
+    return next((row["time"] for row in document.get("risks") or ()), None)
 
 
 def stated_result(
@@ -71,7 +106,7 @@ def reusable(arguments: Mapping[str, Any]) -> dict[str, Any]:
 def given_options(arguments: Mapping[str, Any]) -> dict[str, Any]:
     """Pick out the test's options. Each side has its own defaults for the rest."""
     options = {name: arguments.get(name) for name in OPTIONS}
-    return {name: value for name, value in options.items() if value is not None}
+    return {k: v for k, v in options.items() if not isinstance(v, Unstated | None)}
 
 
 def tests_of(table: Document, asked: Mapping[str, Any]) -> list[Document]:

@@ -10,8 +10,8 @@ from crsim_xval._arguments import stream
 from crsim_xval.data.containers import Data, Sample, from_samples
 from crsim_xval.data.counts import from_counts
 from crsim_xval.data.examples import example
+from crsim_xval.inference.prepare import prepare
 from crsim_xval.inference.question import Question
-from crsim_xval.results.similarity import prepare
 from crsim_xval.xval.paired_run import PairedRun
 from crsim_xval.xval.protocol import CENSORING_LAWS, Implementation, Shape
 from crsim_xval.xval.sharp_cases import SHARP_CASES, sharp_case

@@ -2,11 +2,15 @@
 
 import math
 from bisect import bisect_left
+from collections.abc import Mapping
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from scipy.special import betaincinv
 from scipy.stats import binom, hypergeom
+
+from crsim_xval.estimands.base import ByLimits
+from crsim_xval.inference.question import Question
 
 ROUNDING = 1e-10  # relative, for closed forms
 WEIGHTED = 1e-8  # relative, for survfit's weighted risks and their variances
@@ -21,6 +25,9 @@ REDRAWN = 4  # Monte Carlo errors, between a saved p-value and its repetition
 # The limits at effort 1. They keep each step of the R reference to seconds.
 MOST_SMOOTH_SUBJECTS = 20_000
 MOST_CURVE_POINTS = 2_000_000  # subjects times causes
+# survival's influence values take time as the square of the subjects.
+MOST_INFLUENCES_THROUGHOUT, MOST_INFLUENCES = 8000, 30_000
+MOST_PAIRS = 200  # of a pooling decision, which may also take three times the work
 MOST_PUBLISHED_POINTS = 30_000
 MOST_REPLAYED_SUBJECTS = 1_000_000  # over all tests and replicates
 MOST_LITERAL_SUBJECTS = 10_000_000  # that we draw one by one, beside our shortcut
@@ -32,11 +39,25 @@ REPLAYS, THEIR_RESAMPLES, THEIR_CHECK_RESAMPLES = 100, 2000, 10_000
 LEAST_RESAMPLES, MOST_RESAMPLES = 100, 20_000
 
 
-def resampling_work(subjects: int, scale: str, families: set[str]) -> int:
+def resampling_work(subjects: int, is_of_risks: bool, families: set[str]) -> int:
     """Return the work of one cause in one replicate, as measured in the R reference."""
     if families == {"constant"}:
-        return subjects + (6000 if scale == "incidence" else 1000)
+        return subjects + (6000 if is_of_risks else 1000)
     return (subjects + 1000) * (8 if "piecewise" in families else 25)
+
+
+def table_effort(
+    subjects: int, causes: int, question: Question, is_joint: bool
+) -> float:
+    """Return the effort for R's table; `is_joint` with clusters or covariates."""
+    estimand = question.estimand
+    if not isinstance(estimand, ByLimits):
+        return subjects / MOST_SMOOTH_SUBJECTS if question.window else 0
+    if estimand.takes_times and not is_joint:
+        return subjects * causes / MOST_CURVE_POINTS
+    is_throughout = estimand.is_throughout and not question.at
+    most = MOST_INFLUENCES_THROUGHOUT if is_throughout else MOST_INFLUENCES
+    return (subjects / most) ** 2 * max(causes / 3, 1)
 
 
 def distribution_tolerance(n: int, m: int, risk: float) -> float:
@@ -59,6 +80,11 @@ class PValue(NamedTuple):
     value: float
     n_resamples: int = 0
     error: float = 0.0
+
+    @classmethod
+    def known(cls, value: float, how: Mapping[str, Any]) -> "PValue":
+        """Read one of the R reference's, which says `how` it was got."""
+        return cls(float(value), int(how.get("n_resamples", 0)), how.get("error", 0.0))
 
     @property
     def standard_error(self) -> float:

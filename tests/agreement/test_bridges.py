@@ -137,3 +137,49 @@ def test_the_doctor_finds_this_machine_healthy(cli):
     assert not any(
         problems[name] for name in ("R", "rpy2", "etm", "survival", "cmprsk")
     )
+
+
+def test_a_crash_of_r_or_of_a_temporary_file_is_not_done(r_file, cli, monkeypatch):
+    dying = r_file("estimate <- function(case) tools::pskill(Sys.getpid(), 9)")
+    run = cli(*QUICKLY, "--against", dying)
+    assert (run.status, run.out) == (3, "")
+    assert "not done: R stopped in estimate, R ended with status -9" in run.err
+
+    def write_bytes(path, content):
+        if len(content) > 1000:
+            raise OSError(28, "No space left on device")
+        return write(path, content)
+
+    write = Path.write_bytes
+    monkeypatch.setattr(Path, "write_bytes", write_bytes)
+    run = cli(*QUICKLY)
+    assert (run.status, run.out) == (3, "")
+    assert "No space left on device" in run.err
+
+
+def test_an_r_script_of_one_shape_that_only_decides(r_file, cli):
+    path = r_file(f"""
+        {(EXAMPLES / "pvalues.R").read_text()}
+        rm(bootstrap)
+        crsim_xval_options <- "decisions"
+        crsim_xval_shape <- list(causes = 3, censoring = "administrative")
+        decisions <- function(case, n_resamples, seed) {{
+          set.seed(seed)
+          rest <- list(case$groups, case$horizon, n_resamples)
+          unlist(Map(my_pvalue, 1:3, case$margins, MoreArgs = rest)) < case$alpha
+        }}
+    """)
+    cases = ("--case", "null-crosses-first", "--case", "just-shown-second")
+    document = cli("conform", path, *cases, "--seed", 1, "--json").json
+    names = {check["name"] for check in document["checks"]}
+    assert names == {"decisions.by_test", "decisions.overall"}
+
+
+def test_r_goes_on_after_a_timeout(r_file, cli):
+    path = r_file("""estimate <- function(case) {
+      if (case$scale == "ratio") Sys.sleep(60)
+      list(n = c(60, 80))
+    }""")
+    cases = ("--case", "ratio", "--case", "max", "--timeout", 3)
+    document = cli("conform", path, *cases, "--json").json
+    assert [check["case"] for check in document["checks"]] == ["max"]

@@ -6,6 +6,7 @@ import crsim_xval as cx
 from crsim_xval.estimators.families import WEIBULL
 from crsim_xval.xval import python
 from crsim_xval.xval.checks.r_packages import COLUMNS_OF_PACKAGE
+from crsim_xval.xval.r.bridge import Script, open_bridge
 from crsim_xval.xval.suite import CASES
 
 pytestmark = pytest.mark.usefixtures("through_rpy2")
@@ -87,3 +88,39 @@ def test_published_packages_catch_a_fault_of_ours(monkeypatch):
     failed = {check.name for check in result.checks if not check.passed}
     assert columns("etm", "survival", "cmprsk") <= failed
     assert {"survreg.weibull", "lifelines.weibull"} <= failed
+
+
+@pytest.fixture(scope="module")
+def from_survival(tmp_path_factory):
+    """survival's mgus2 (progression or death) and retinopathy (two eyes a patient)."""
+    path = tmp_path_factory.mktemp("survival") / "data.R"
+    path.write_text("""
+        mgus <- with(survival::mgus2[1:500, ], list(
+          time = ifelse(pstat == 1, ptime, futime), age = age,
+          status = ifelse(pstat == 1, 1, 2 * death), group = as.character(sex)
+        ))
+        eyes <- with(survival::retinopathy, list(
+          time = futime, status = status, group = trt, patient = id
+        ))
+    """)
+    script = Script(open_bridge(), [path])
+    return {name: script.call(name) for name in ("mgus", "eyes")}
+
+
+@pytest.mark.parametrize(
+    ("name", "reading"),
+    [("mgus", {}), ("mgus", {"adjust": ["age"]}), ("eyes", {"cluster": "patient"})],
+)
+@pytest.mark.parametrize(
+    ("margin", "options", "check"),
+    [
+        (0.1, {"scale": "risk", "landmark": 12}, "survival.risks"),
+        (1.5, {"scale": "risk-ratio", "at": [24, 48]}, "survival.risks"),
+        (4, {"scale": "time-lost"}, "survival.time_lost"),
+        (1.5, {"scale": "ratio", "model": "cox"}, "survival.hazard_ratio"),
+    ],
+)
+def test_survivals_data(from_survival, name, reading, margin, options, check):
+    _, made = agreeing(from_survival[name], margin, horizon=60, **options, **reading)
+    assert {check, "result.intervals"} <= made
+    assert ({"etm.risks", "cmprsk.risks"} <= made) == ("adjust" not in reading)

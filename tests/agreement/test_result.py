@@ -48,17 +48,6 @@ def test_the_second_opinion_and_the_check(reference, options, verdict):
     assert {"result.second_opinion", "check.statistic", "check.global_pvalue"} <= made
 
 
-@pytest.mark.parametrize(
-    "name", ["test", "analytic", "ratio", "incidence", "piecewise", "smooth"]
-)
-def test_released_documents(reference, name):
-    data = cx.example("prostate" if name == "analytic" else "fourD")
-    tables = {"test": reference.functions["test"]}
-    only = replace(reference, functions=tables, published=None)
-    _, made = agreeing(only, data, result=RELEASED / f"{name}.json", effort=0.3)
-    assert "result.global_pvalue" in made
-
-
 def test_each_edited_figure_of_a_document_disagrees(reference):
     document = json.loads((RELEASED / "analytic.json").read_text())
     document["causes"][0]["estimate"] *= -1

@@ -241,3 +241,24 @@ def test_the_manuals_short_plugins_are_the_examples():
     result = cx.conform(root / "examples" / "pvalues.py", rng=1)
     assert result.agree
     assert result.comparisons == 28
+
+
+@pytest.mark.parametrize(
+    ("options", "unknown"),
+    [
+        ({"scale": "risk-ratio", "margin": 2}, "risk ratio"),
+        ({"scale": "ratio", "model": "cox", "margin": 2}, "hazard ratio"),
+        ({"alternative": "less", "compare": ["2", "1"]}, "one-sided test"),
+        ({"landmark": 0.1}, "landmark"),
+        ({"adjust": ["x"]}, "adjustment"),
+        ({"cluster": "x"}, "clusters"),
+    ],
+)
+def test_a_plugin_is_given_no_question_that_it_does_not_know(options, unknown):
+    seen, frame = [], generated(1).to_frame().assign(x=lambda f: f.index % 20)
+    other = dict.fromkeys((*FUNCTIONS, "risks"), lambda *given: seen.append(given))
+    other["crsim_xval_options"] = ["risks", "weights"]
+    options = {"margin": 0.2, "scale": "risk", "horizon": 1} | options
+    result = cx.cross_validate(frame, **options, against=other)
+    assert (seen, result.agree) == ([], False)
+    assert f"the protocol of plugins has no {unknown}" in result.not_checked[0]

@@ -58,9 +58,9 @@ def test_an_edited_figure_disagrees(path, value, check):
     [
         (["causes", 1, "interval"], GONE, r"`causes\[1\].interval` is missing"),
         (["pvalue"], "small", "`pvalue` cannot be 'small'"),
-        (["settings", "alpha"], 7, "settings are damaged: alpha"),
+        (["settings", "alpha"], 7, "damaged: in its settings, .*alpha"),
         (["schema"], 2, "schema 2"),
-        (["similar"], GONE, "not the document of a test"),
+        (["similar"], GONE, "`similar` is missing"),
         (["groups", 0, "name"], "men", "other data: it compares 'men'"),
         (["groups", 1, "n"], 81, "other data: its group '2' has 81 subjects"),
         (["causes", 0, "events"], [1, 2], "other data: its cause '1' has the events"),
@@ -95,3 +95,26 @@ def test_the_command_takes_what_test_printed(cli, tmp_path):
         True,
         json.loads(printed)["pvalue"],
     )
+
+
+def places(value, path=()):
+    if isinstance(value, dict | list):
+        for key in value if isinstance(value, dict) else range(min(len(value), 1)):
+            yield (*path, key), value[key]
+            yield from places(value[key], (*path, key))
+
+
+def test_a_value_of_the_wrong_type_is_damage_in_every_field():
+    for path, value in places(RESULT.to_dict()):
+        wrong = [{"a": []}] if value is None else [7 if isinstance(value, str) else "?"]
+        for junk in wrong if path[:3] != ("remedies", 0, "options") else ():
+            with pytest.raises(cx.InputError):
+                verified(edited(path, junk))
+
+
+def test_other_kinds_of_result_are_refused_by_name():
+    plan = {"schema": 1, "power": 0.8, "mc_error": 0.01, "by_cause": {}}
+    with pytest.raises(cx.InputError, match="plans are simulations"):
+        verified(plan)
+    with pytest.raises(cx.InputError, match="Only the R reference"):
+        verified(cx.smallest_margins(DATA, scale="risk", horizon=1))

@@ -37,7 +37,8 @@ def by_subjects(run: PairedRun) -> Iterator[Gap]:
         label += f", {count:,} resamples of subjects"
         yield distribution_gap(ours.replicates, literal, risk, label)
         known = PValue(count_as_small(literal, hypothesis.observed) / count, count)
-        yield run.compare_pvalues(stated, known, f"{label}, p-value")
+        if run.question.combine == "each" or run.question.any_event is None:
+            yield run.compare_pvalues(stated, known, f"{label}, p-value")
 
 
 def _replicates(

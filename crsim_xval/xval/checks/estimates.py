@@ -206,7 +206,7 @@ def shared_hypotheses(run: PairedRun) -> list[Hypothesis]:
 
 def tied_nulls(run: PairedRun) -> list[str]:
     """Name the tests for which they chose another of several equally likely nulls."""
-    if run.question.is_model_free:
+    if run.question.is_by_limits:
         return []
     pairs = zip(run.labels, run.hypotheses, shared_hypotheses(run), strict=True)
     return [label for label, ours, shared in pairs if shared is not ours]

@@ -1,11 +1,13 @@
 """The result's p-values and decisions, against the other side's and by themselves."""
 
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from crsim_xval._results import Notice
+from crsim_xval._results import Notice, plain
 from crsim_xval._version import __version__
 from crsim_xval.inference.bootstrap import KEPT_REPLICATES, Hypothesis, decide
 from crsim_xval.xval import tolerances
@@ -25,10 +27,41 @@ from crsim_xval.xval.stated_result import Document, tests_of
 from crsim_xval.xval.tolerances import ROUNDING, PValue
 
 OVERALL = "overall"
-_AS_GIVEN = (
-    *("horizon", "scale", "combine", "window", "at"),
-    *("alpha", "method", "n_resamples"),
-)
+_AS_GIVEN = ("horizon", "window", "at", "landmark", "any_event", "alpha", "n_resamples")
+
+
+@dataclass(frozen=True)
+class PValues:
+    """One p-value on each side.
+
+    Attributes
+    ----------
+    ours : float
+        The result's own.
+    theirs, their_resamples
+        From their own random stream; with no resamples, their exact one.
+    exact : float or None
+        Theirs with no Monte Carlo error. If there is one, ours is held to it.
+    passing : pair
+        The range in which ours would have passed: how large an error could go unseen.
+    """
+
+    test: str
+    ours: float
+    theirs: float
+    their_resamples: int
+    exact: float | None
+    passing: tuple[float, float]
+
+    def cells(self) -> list[str]:
+        """Return the row that is printed."""
+        is_drawn = self.exact is None
+        theirs = self.theirs if self.exact is None else self.exact
+        return [
+            *(self.test, f"{self.ours:.4f}", f"{theirs:.4f}"),
+            f"{self.their_resamples:,}" if is_drawn else "exact",
+            "{:.4f} to {:.4f}".format(*self.passing),
+        ]
 
 
 def _our_rows(run: PairedRun) -> list[Document]:
@@ -39,11 +72,7 @@ def ours(run: PairedRun, row: Document | None = None) -> PValue:
     """Return one of the result's p-values, by default the overall one."""
     document = run.stated.document
     (value,) = numbers((row or document)["pvalue"], "our p-value", 1).tolist()
-    if run.question.is_model_free:
-        return PValue(value)
-    if document["method"] == "analytic":
-        return PValue(value, error=tolerances.ANALYTIC)
-    return PValue(value, run.n_resamples)
+    return run.our_pvalue(value, document["method"] != "analytic")
 
 
 def our_tests(run: PairedRun) -> list[PValue]:
@@ -53,8 +82,7 @@ def our_tests(run: PairedRun) -> list[PValue]:
 def _from_table(run: PairedRun, row: Any) -> PValue:
     if row.get("pvalue") is None:
         raise NotChecked(run.why_no_resamples())
-    how = row["how"]
-    return PValue(row["pvalue"], int(how.get("n_resamples", 0)), how.get("error", 0.0))
+    return PValue.known(row["pvalue"], row["how"])
 
 
 def their_tests(run: PairedRun) -> list[PValue]:
@@ -69,11 +97,13 @@ def theirs(run: PairedRun) -> PValue:
     """Return their overall p-value."""
     if run.has_table:
         return _from_table(run, run.theirs("test"))
+    if run.question.any_event is not None:
+        raise NotChecked("the protocol of plugins has no test of the causes together")
     return _from_plugin(run, resampling.their_overall(run))
 
 
 def _from_plugin(run: PairedRun, value: float) -> PValue:
-    return PValue(value, 0 if run.question.is_model_free else run.their_resamples)
+    return PValue(value, 0 if run.question.is_by_limits else run.their_resamples)
 
 
 def pvalues(run: PairedRun) -> Iterator[Gap]:
@@ -85,6 +115,22 @@ def pvalues(run: PairedRun) -> Iterator[Gap]:
     for label, other, mine in rows:
         if label not in tied:
             yield run.compare_pvalues(mine, other, label)
+
+
+def any_event_pvalues(run: PairedRun) -> Iterator[Gap]:
+    """It is that of the same test on the tested causes merged."""
+    other = run.theirs("test")["any_event"]
+    for mine in _together(run):
+        pieces = (row.get("pieces") or () for row in (mine, other))
+        for row, theirs in ((mine, other), *zip(*pieces, strict=False)):
+            yield run.compare_pvalues(ours(run, row), _from_table(run, theirs), "any")
+
+
+def _together(run: PairedRun) -> list[Document]:
+    """Return the row of the causes together, if it was tested."""
+    if run.question.any_event is None:
+        return []
+    return items([*filter(None, [run.stated.document.get("any_event")])], 1, "row")
 
 
 def global_pvalue(run: PairedRun) -> Iterator[Gap]:
@@ -99,7 +145,7 @@ def global_pvalue(run: PairedRun) -> Iterator[Gap]:
 def _their_decision(run: PairedRun, other: PValue) -> bool | None:
     """Return None if their p-value is too near alpha, or too rough, to decide."""
     lowest, highest = tolerances.passing(PValue(0.0), other, run.risk())
-    alpha = run.stated.alpha
+    alpha = run.question.alpha
     return None if lowest < alpha <= highest or tied_nulls(run) else highest < alpha
 
 
@@ -113,11 +159,13 @@ def is_confirmed(run: PairedRun) -> bool:
 
 def decisions(run: PairedRun) -> Iterator[Gap]:
     """Similarity is shown if p is below alpha."""
-    document, alpha = run.stated.document, run.stated.alpha
+    document, alpha = run.stated.document, run.question.alpha
     rows = [(OVERALL, document)]
     if run.question.combine == "each":
         rows += zip(run.labels, _our_rows(run), strict=True)
         rows += [(f"cause {cause['cause']}", cause) for cause in document["causes"]]
+    for whole in _together(run):
+        rows += [("any", row) for row in (whole, *whole["pieces"])]
     for label, row in rows:
         pvalue = ours(run, row).value
         where = f"{label}, similar with p = {pvalue:.4g} and alpha = {alpha:g}"
@@ -142,11 +190,12 @@ def exact_pvalues(run: PairedRun) -> Iterator[Gap]:
 def settings(run: PairedRun) -> Iterator[Gap]:
     """The options are those that were given."""
     asked, document = run.stated.asked, run.stated.document
+    stated = document["settings"]
     for name in _AS_GIVEN:
-        given = asked.get(name, getattr(run.question, name))
-        if given is not None:
-            stated = document["settings"].get(name)
-            yield equal(np.ravel(stated).tolist(), np.ravel(given).tolist(), name)
+        if (given := asked.get(name, getattr(run.question, name))) is not None:
+            yield compare(stated.get(name) or 0, plain(np.ravel(given)), name, ROUNDING)
+    for name in ("scale", "combine", "method"):
+        yield equal(stated[name], getattr(run.question, name), name)
     if isinstance(asked.get("rng"), int):
         yield equal(document["seed"], asked["rng"], "seed")
 
@@ -154,12 +203,12 @@ def settings(run: PairedRun) -> Iterator[Gap]:
 def arithmetic(run: PairedRun) -> Iterator[Gap]:
     """An overall p-value is the largest, and its error is that of a share."""
     document, rows = run.stated.document, _our_rows(run)
-    wholes = [(OVERALL, document, rows)]
-    if run.question.combine == "each":
-        wholes += [
-            (f"cause {cause['cause']}", cause, cause["pieces"] or [cause])
-            for cause in document["causes"]
-        ]
+    is_each, together = run.question.combine == "each", _together(run)
+    wholes = [(OVERALL, document, rows + together)]
+    wholes += [
+        (f"cause {cause['cause']}", cause, cause["pieces"] or [cause])
+        for cause in document["causes"] * is_each + together
+    ]
     for label, whole, parts in wholes:
         largest = max(ours(run, part).value for part in parts)
         yield compare(whole["pvalue"], largest, f"{label}, largest p-value", ROUNDING)
@@ -179,6 +228,8 @@ def _repeated(run: PairedRun, hypothesis: Hypothesis) -> float:
 
 
 def _repeats(run: PairedRun) -> Iterator[tuple[str, PValue, float]]:
+    if run.question.combine == "max" and _together(run):
+        raise NotChecked("the document holds only the larger of two p-values")
     again = (_repeated(run, hypothesis) for hypothesis in run.hypotheses)
     return zip(run.labels, our_tests(run), again, strict=True)
 
@@ -202,11 +253,11 @@ def not_repeated(run: PairedRun) -> Iterator[Notice]:
     """Warn of a saved p-value that its own seed and version do not give."""
     stated = run.stated
     is_ours = stated.document["version"] == __version__
-    if stated.result or not is_ours or run.question.is_model_free:
+    if stated.result or not is_ours or run.question.is_by_limits:
         return
     try:
         changed = [r for r in _repeats(run) if abs(r[1].value - r[2]) > 1e-6]
-    except BadAnswer:
+    except (NotChecked, BadAnswer):
         return
     for label, given, again in changed[:1]:
         yield Notice(
@@ -214,3 +265,36 @@ def not_repeated(run: PairedRun) -> Iterator[Notice]:
             f"For {label} the document has p = {given.value:.6g}, and its seed now "
             f"gives {again:.6g}. It was edited, or drawn by another version of NumPy.",
         )
+
+
+def side_by_side(run: PairedRun) -> tuple[PValues, ...]:
+    try:
+        pairs = our_tests(run), their_tests(run)
+    except (NotChecked, BadAnswer):
+        return ()
+    drawn: list[float | None] = [None] * len(run.labels)
+    if not run.question.is_by_limits:
+        with suppress(NotChecked, BadAnswer):
+            drawn = resampling.their_pvalues(run).tolist()
+    rows = zip(run.labels, *pairs, drawn, strict=True)
+    return tuple(_pair(run, *row) for row in rows)
+
+
+def overall(run: PairedRun) -> PValues | None:
+    try:
+        pair = ours(run), theirs(run)
+    except (NotChecked, BadAnswer):
+        return None
+    return _pair(run, OVERALL, *pair)
+
+
+def _pair(
+    run: PairedRun, test: str, mine: PValue, other: PValue, drawn: float | None = None
+) -> PValues:
+    """Beside an exact p-value stands their resampled one, `drawn`, if any."""
+    lowest, highest = tolerances.passing(mine, other, run.risk())
+    exact = None if other.n_resamples else other.value
+    if exact is not None and drawn is not None:
+        other = PValue(drawn, run.their_resamples)
+    passing = max(lowest, 0.0), min(highest, 1.0)
+    return PValues(test, mine.value, other.value, other.n_resamples, exact, passing)

@@ -1,7 +1,8 @@
-"""Our curves and Weibull fits against packages that others wrote."""
+"""Printed figures, curves and Weibull fits against packages that others wrote."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,11 @@ import numpy as np
 from crsim_xval.data.containers import Sample, subjects_of
 from crsim_xval.estimators.families import WEIBULL
 from crsim_xval.xval.checks.estimates import compare_curves
+from crsim_xval.xval.checks.result_table import gap_of
 from crsim_xval.xval.differences import CallFailed, Gap, NotChecked, compare, items
 from crsim_xval.xval.paired_run import PairedRun
-from crsim_xval.xval.protocol import case_of
+from crsim_xval.xval.protocol import Case, case_of
+from crsim_xval.xval.stated_result import Document
 from crsim_xval.xval.tolerances import (
     MOST_PUBLISHED_POINTS,
     MOST_SMOOTH_SUBJECTS,
@@ -27,20 +30,18 @@ COLUMNS_OF_PACKAGE = {
 WEIGHTED = {"survival": ("aalen_johansen", "var_aalen_johansen")}
 
 
-def _ask(run: PairedRun, package: str, function: str) -> Any:
+def _ask(run: PairedRun, package: str, function: str, case: Callable[[], Case]) -> Any:
     published, data = run.implementation.published, run.analysis.data
     run.afford_curves(MOST_PUBLISHED_POINTS)
     if published is None or package not in run.implementation.versions:
         raise NotChecked("the R package is not installed")
-    is_delayed = any(sample.entry.any() for sample in subjects_of(data, function))
-    if is_delayed and function in ("cmprsk", "survreg"):
-        raise NotChecked(f"{function} does not allow delayed entry")
-
-    def call() -> Any:
-        case = case_of(run.analysis, prepared=True)
-        return _of_a_package(run, function, published, function, case)
-
-    return run.calls.once(function, call)
+    entries = (sample.entry for sample in subjects_of(data, function))
+    is_delayed = any((entry > run.analysis.start).any() for entry in entries)
+    if is_delayed and (package == "cmprsk" or function == "survreg"):
+        raise NotChecked(f"{function.partition('_')[0]} does not allow delayed entry")
+    return run.calls.once(
+        function, lambda: _of_a_package(run, function, published, function, case())
+    )
 
 
 def _of_a_package(run: PairedRun, name: str, call: Any, *arguments: Any) -> Any:
@@ -51,9 +52,59 @@ def _of_a_package(run: PairedRun, name: str, call: Any, *arguments: Any) -> Any:
         raise NotChecked(f"{name} stopped ({error.__cause__})") from None
 
 
+def _case(run: PairedRun) -> Callable[[], Case]:
+    return partial(case_of, run.analysis, prepared=True)
+
+
+def _printed(run: PairedRun, key: str) -> list[tuple[str, Document, Any]]:
+    """Return each row of the document that has `key`, with its cause and its time."""
+    document, analysis = run.stated.document, run.analysis
+    end = analysis.at[-1] if analysis.at else analysis.data.horizon
+    rows = [(row["cause"], row, row["time"]) for row in document.get("risks") or ()]
+    for cause in filter(None, (*document["causes"], document.get("any_event"))):
+        rows.append((cause["cause"] if cause in document["causes"] else "", cause, end))
+        rows += [(rows[-1][0], row, row["time"]) for row in cause.get("at") or ()]
+    return [row for row in rows if row[1].get(key) is not None]
+
+
+def _against(run: PairedRun, package: str, function: str, key: str) -> Iterator[Gap]:
+    """Have a package work out the rows that have `key`, from the subjects as read."""
+    if not (rows := _printed(run, key)):
+        return
+    names, tested = run.data.causes, [cause + 1 for cause in run.analysis.margins]
+
+    def case() -> Case:
+        codes = [[names.index(c) + 1] if c in names else tested for c, _, _ in rows]
+        times = [time or 0 for _, _, time in rows]
+        limits: Case = {"landmark": run.question.landmark and run.analysis.start}
+        limits |= {"horizon": run.analysis.data.horizon, "target": run.analysis.target}
+        question = run.stated.question(run.analysis.data) | limits
+        return question | {"codes": codes, "times": times}
+
+    answers = items(_ask(run, package, function, case), len(rows), "rows")
+    for (cause, ours, time), theirs in zip(rows, answers, strict=True):
+        for name in theirs or ():
+            label = f"cause {cause or 'any'} by {time}, "
+            yield gap_of(run, label, name, ours, theirs)
+
+
+def printed_risks(package: str, run: PairedRun) -> Iterator[Gap]:
+    return _against(run, package, f"{package}_risks", "risk")
+
+
+def time_lost(run: PairedRun) -> Iterator[Gap]:
+    """It is survfit's restricted mean time in the cause's state."""
+    return _against(run, "survival", "restricted_means", "time_lost")
+
+
+def hazard_ratio(run: PairedRun) -> Iterator[Gap]:
+    """It is coxph's, with Efron's ties; and so is its error, unless it is adjusted."""
+    return _against(run, "survival", "coxph", "proportionality")
+
+
 def package_column(package: str, column: str, run: PairedRun) -> Iterator[Gap]:
     function = "weighted_survival" if run.data.is_weighted else package
-    return compare_curves(column, run, _ask(run, package, function))
+    return compare_curves(column, run, _ask(run, package, function, _case(run)))
 
 
 def _weibull_fits(run: PairedRun) -> Iterator[tuple[str, Sample, int, Any]]:
@@ -69,7 +120,7 @@ def _weibull_fits(run: PairedRun) -> Iterator[tuple[str, Sample, int, Any]]:
 def survreg_weibull(run: PairedRun) -> Iterator[Gap]:
     """Each cause's Weibull fit maximises its own likelihood."""
     fits = list(_weibull_fits(run))
-    answers = items(_ask(run, "survival", "survreg"), len(fits), "fits")
+    answers = items(_ask(run, "survival", "survreg", _case(run)), len(fits), "fits")
     for (label, _, _, ours), theirs in zip(fits, answers, strict=True):
         yield compare(WEIBULL.conventional(ours), theirs, label, OPTIMISED)
 

@@ -1,144 +1,149 @@
-"""The result's figures against the table that R works out from the question."""
+"""Every field of a result against the table that R works out from the question.
+
+The document itself is walked, so a new field is compared, or else named as unchecked.
+"""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
 
 from crsim_xval.estimators.censoring import last_time
 from crsim_xval.results.model_check import CONTRADICTED, RESTS_ON_MODEL
 from crsim_xval.xval.checks.estimates import tied_nulls
-from crsim_xval.xval.differences import Gap, NotChecked, compare, equal, field, items
+from crsim_xval.xval.differences import Gap, NotChecked, compare, equal
 from crsim_xval.xval.paired_run import PairedRun
 from crsim_xval.xval.stated_result import Document
 from crsim_xval.xval.tolerances import AT_A_MAXIMUM, OPTIMISED, ROUNDING, SMALL_PVALUE
 
+# The fields of each check. A table that is named here goes to its check whole.
+FIELDS_OF_CHECK = {
+    "groups": ("groups", "censoring"),
+    "margins": ("causes", "any_event", "cause", "margin", "alternative"),
+    "events": ("events", "pieces", "start", "end", "exposure"),
+    "intensities": ("intensity", "null_intensity", "parameters"),
+    "risks": ("risk", "time_lost", "at"),
+    "estimates": ("estimate", "statistic", "time"),
+    "intervals": ("interval", "bound", "std_error"),
+    "proportionality": ("proportionality",),
+    "risk_table": ("risks",),
+    "balance": ("balance",),
+    "crude": ("crude",),
+    "second_opinion": ("second_opinion",),
+}
+_CHECK_OF = {key: check for check, keys in FIELDS_OF_CHECK.items() for key in keys}
+_ROWS_OF_TESTS = ("causes", "any_event", "pieces", "at")
+# Those that pvalues.py examines, and those that hold no figure of the result.
+_ELSEWHERE = ("pvalue", "mc_error", "similar", "settings", "seed", "schema")
+_WORDS = ("version", "method", "warnings", "remedies", "notes", "message", "test")
+_EXACT = ("n", "exposure", "margin", "start", "end", "events", "at_risk", "censored")
 _WARNING_OF = {"unconfirmed": RESTS_ON_MODEL, "contradicted": CONTRADICTED}
 
 
-def _pairs(ours: Document, theirs: Any, key: str) -> Iterator[tuple[Any, Any]]:
-    """Pair the items of a list. An empty one may be left out."""
-    mine, other = ours.get(key) or [], theirs.get(key) or []
-    return zip(items(mine, len(other), f"{key} in ours"), other, strict=True)
+class Field(NamedTuple):
+    """One field of a row on both sides. It has no `check` if R does not know it."""
+
+    check: str | None
+    label: str
+    key: str
+    ours: Document
+    theirs: Document
 
 
-def _rows(run: PairedRun) -> Iterator[tuple[str, Document, Any]]:
-    """Yield each cause, and each of its intervals or times, on both sides."""
-    for ours, theirs in _pairs(run.stated.document, run.theirs("test"), "causes"):
-        label = f"cause {theirs['cause']}"
-        yield label, ours, theirs
-        for key, word in (("pieces", "interval"), ("at", "time")):
-            for place, pair in enumerate(_pairs(ours, theirs, key), start=1):
-                yield f"{label}, {word} {place}", *pair
+def _rows(value: Any) -> list[Document]:
+    rows = value if isinstance(value, list) else [value]
+    return [row for row in rows if isinstance(row, Mapping)]
 
 
-def _as_in_json(value: Any) -> Any:
-    """Let NaN stand for all that JSON writes as null."""
-    if isinstance(value, Mapping):
-        return [_as_in_json(value[name]) for name in sorted(value)]
+def _walk(
+    ours: Document, theirs: Document, label: str = "", table: str | None = None
+) -> Iterator[Field]:
+    for key, value in ours.items():
+        if key in _WORDS or (key in _ELSEWHERE and table is None):
+            continue
+        check = table or _CHECK_OF.get(key, "estimates")
+        mine, other = _rows(value), _rows(theirs.get(key))
+        if key not in theirs and (table or key not in _CHECK_OF) and _figures(value):
+            yield Field(None, label, key, ours, theirs)
+        elif len(mine) != len(other):
+            sizes = ({f"rows of {key}": len(rows)} for rows in (mine, other))
+            yield Field(check, label, f"rows of {key}", *sizes)
+        elif not mine and (_figures(value) or _figures(theirs.get(key))):
+            yield Field(check, label, key, ours, theirs)
+        for place, pair in enumerate(zip(mine, other, strict=False), start=1):
+            names = [pair[0][k] for k in ("cause", "name", "covariate") if k in pair[0]]
+            where = f"{label}{key}[{names[0] if names else place}]."
+            yield from _walk(*pair, where, None if key in _ROWS_OF_TESTS else check)
+
+
+def _figures(value: Any) -> list[Any]:
+    """Flatten a field. What JSON writes as null is NaN in a list, or else nothing."""
     if isinstance(value, list):
-        return list(map(_as_in_json, value))
+        return [x for item in value for x in _figures(item) or [math.nan]]
     is_null = value is None or (isinstance(value, float) and not math.isfinite(value))
-    return math.nan if is_null else value
+    return [] if is_null else [value]
 
 
-def _gaps(
-    row: tuple[str, Any, Any], keys: Sequence[str], tolerance: float, floor: Any = 0.0
-) -> Iterator[Gap]:
-    label, *sides = row
-    for key in keys:
-        ours, theirs = (_as_in_json(_optional(side, key)) for side in sides)
-        yield compare(ours, theirs, f"{label}, {key}", tolerance, floor)
+def _fields(run: PairedRun) -> list[Field]:
+    def walk() -> list[Field]:
+        document = dict(run.stated.document)
+        if run.stated.result is None:  # it does not say whether the check was wanted
+            document = {k: v for k, v in document.items() if v is not None}
+        if not (document["similar"] or document.get("second_opinion")):
+            document.pop("second_opinion", None)
+        return list(_walk(document, run.theirs("test")))
+
+    return list(run.calls.once("fields", walk))
 
 
-def _optional(row: Any, key: str) -> Any:
-    try:
-        return field(row, key)
-    except NotChecked:
-        return None
+def gap_of(run: PairedRun, label: str, key: str, ours: Document, theirs: Any) -> Gap:
+    """Compare one field, to the tolerance and against the natural size of its kind."""
+    mine, other = (_figures(row.get(key)) or [math.nan] for row in (ours, theirs))
+    if any(isinstance(value, str) for value in (*mine, *other)):
+        return equal(ours.get(key), theirs.get(key), f"{label}{key}")
+    data, is_fitted = run.analysis.data, not run.question.is_by_limits
+    lower, upper = theirs.get("interval") or (0, 0)
+    precision = min(upper - lower, 1.0) if math.isfinite(upper - lower) else 0.0
+    is_timed = data.samples is not None or data.horizon is not None
+    end = last_time(data) if is_timed else 1.0
+    floor: Any = {
+        **dict.fromkeys(("estimate", "interval", "bound", "std_error"), precision),
+        **dict.fromkeys(("intensity", "null_intensity"), 1 / data.exposure),
+        **dict.fromkeys(("risk", "risk_interval"), 1 / run.n_subjects),
+        **dict.fromkeys(("pvalue", "proportionality"), SMALL_PVALUE),
+        **dict.fromkeys(("before", "after"), 0.1),
+        **{"statistic": precision or 1e-3, "time": end, "slope": 1 / end},
+    }.get(key, 0.0)
+    tolerance = OPTIMISED
+    if key in _EXACT or (key == "risk" and not data.covariates):
+        tolerance = ROUNDING
+    elif is_fitted and "intensity" in theirs and theirs.get("time") is not None:
+        # What is read off at a maximum is no more precise than its place.
+        tolerance = OPTIMISED if key in ("estimate", "statistic") else AT_A_MAXIMUM
+    if len(mine) != len(other) or (len(mine) == 1 and key.endswith("intensity")):
+        return equal(ours.get(key), theirs.get(key), f"{label}{key}")
+    return compare(mine, other, f"{label}{key}", tolerance, floor)
 
 
-def _tolerance(run: PairedRun, theirs: Any) -> float:
-    """What is read off at a maximum is no more precise than its place."""
-    is_searched = theirs.get("time") is not None and not run.question.is_model_free
-    return AT_A_MAXIMUM if is_searched else OPTIMISED
-
-
-def _precision(theirs: Any) -> float:
-    """Return the natural size of an estimate: the width of its interval."""
-    lower, upper = theirs["interval"]
-    return min(upper - lower, 1.0) if math.isfinite(upper - lower) else 0.0
-
-
-def groups(run: PairedRun) -> Iterator[Gap]:
+def figures(check: str, run: PairedRun) -> Iterator[Gap]:
+    """R works this out from the data and the options as they were given."""
+    for field in _fields(run):
+        is_tied = field.key == "null_intensity" and tied_nulls(run)
+        if field.check == check and not is_tied:
+            yield gap_of(run, *field[1:])
     document, table = run.stated.document, run.theirs("test")
-    for ours, theirs in _pairs(document, table, "groups"):
-        yield equal(ours["name"], theirs["name"], "name")
-        row = f"group {theirs['name']}", ours, theirs
-        yield from _gaps(row, ("n", "exposure", "effective_n"), ROUNDING)
-    yield equal(document["censoring"], table.get("censoring"), "censoring")
+    if check == "margins" and isinstance(document["settings"]["margin"], Mapping):
+        theirs = {row["cause"]: row["margin"] for row in table["causes"]}
+        for cause, margin in document["settings"]["margin"].items():
+            yield compare(margin, theirs.get(cause, 0), f"settings, {cause}", ROUNDING)
+    if check == "second_opinion" and document.get(check) and table.get(check):
+        codes = {warning["code"] for warning in document["warnings"]}
+        for verdict, code in _WARNING_OF.items():
+            is_due = verdict == table[check]["verdict"]
+            yield equal(code in codes, is_due, f"warns {code}")
 
 
-def margins(run: PairedRun) -> Iterator[Gap]:
-    document, table = run.stated.document, run.theirs("test")
-    names = [cause["cause"] for cause in table["causes"]]
-    yield equal([cause["cause"] for cause in document["causes"]], names, "causes")
-    stated = document["settings"]["margin"]
-    if isinstance(stated, Mapping):
-        theirs = {cause["cause"]: cause["margin"] for cause in table["causes"]}
-        yield from _gaps(("the settings' margin", stated, theirs), names, ROUNDING)
-    for row in _rows(run):
-        yield from _gaps(row, ("margin",), ROUNDING)
-
-
-def events(run: PairedRun) -> Iterator[Gap]:
-    for row in _rows(run):
-        yield from _gaps(row, ("events", "start", "end", "exposure"), ROUNDING)
-
-
-def intensities(run: PairedRun) -> Iterator[Gap]:
-    one_event = 1 / run.analysis.data.exposure
-    keys = ("intensity",) if tied_nulls(run) else ("intensity", "null_intensity")
-    for label, ours, theirs in _rows(run):
-        row = label, ours, theirs
-        yield from _gaps(row, keys, _tolerance(run, theirs), one_event)
-        for mine, other in _pairs(ours, theirs, "parameters"):
-            for name in other:
-                floor = (name == "slope") / last_time(run.analysis.data)
-                yield from _gaps((label, mine, other), [name], OPTIMISED, floor)
-
-
-def risks(run: PairedRun) -> Iterator[Gap]:
-    for row in _rows(run):
-        yield from _gaps(row, ("risk",), ROUNDING, 1 / run.n_subjects)
-
-
-def estimates(run: PairedRun) -> Iterator[Gap]:
-    whole = "all causes", run.stated.document, run.theirs("test")
-    yield from _gaps(whole, ("statistic",), OPTIMISED, 1e-3)
-    for row in _rows(run):
-        tolerance, floor = _tolerance(run, row[2]), _precision(row[2])
-        yield from _gaps(row, ("estimate", "statistic"), OPTIMISED, floor)
-        yield from _gaps(row, ("time",), tolerance, last_time(run.analysis.data))
-
-
-def intervals(run: PairedRun) -> Iterator[Gap]:
-    for row in _rows(run):
-        tolerance, floor = _tolerance(run, row[2]), _precision(row[2])
-        yield from _gaps(row, ("interval", "bound"), tolerance, floor)
-
-
-def second_opinion(run: PairedRun) -> Iterator[Gap]:
-    stated, theirs = run.stated, run.theirs("test").get("second_opinion")
-    ours = stated.document.get("second_opinion")
-    if ours is None and stated.result is None:
-        raise NotChecked("the document has none")
-    if ours is None or theirs is None:
-        yield equal(ours is not None, theirs is not None, "has a second opinion")
-        return
-    yield equal(_optional(ours, "verdict"), theirs["verdict"], "verdict")
-    row = "second opinion", ours, theirs | {"breaks": theirs.get("breaks") or []}
-    yield from _gaps(row, ("pvalue",), OPTIMISED, SMALL_PVALUE)
-    yield from _gaps(row, ("breaks",), OPTIMISED)
-    codes = {warning["code"] for warning in stated.document["warnings"]}
-    for verdict, code in _WARNING_OF.items():
-        yield equal(code in codes, verdict == theirs["verdict"], f"warns {code}")
+def others(run: PairedRun) -> Iterator[Gap]:
+    """Name the fields that R does not work out."""
+    if keys := dict.fromkeys(f.key for f in _fields(run) if f.check is None):
+        raise NotChecked(f"R has no counterpart for {', '.join(keys)}")
+    return iter(())

@@ -24,7 +24,14 @@ def reference() -> Implementation:
     _, versions = published.describe()
     description = (folder / "DESCRIPTION").read_text(encoding="utf-8")
     about = dict(re.findall(r"^(\w+): (.*)", description, re.MULTILINE))
-    names = (*functions_for(EVERY_CASE), "test", "check", "holm_sidak")
+    names = (
+        *functions_for(EVERY_CASE),
+        "test",
+        "check",
+        "holm_sidak",
+        "pool",
+        "margins",
+    )
     return Implementation(
         name="r",
         functions={name: partial(code.call, f"ref_{name}") for name in names},
