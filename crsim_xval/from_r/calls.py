@@ -28,12 +28,15 @@ def run(
     options: Mapping[str, Any],
     sent: Mapping[str, Any] | None,
     libraries: Sequence[str],
+    draw_seed: Callable[[], int],
 ) -> dict[str, Any]:
     """Call the public function `name`, on the data that were `sent` if it takes any."""
     door = RDoor(*map(dict, sent["code"] if sent else ()))
     with entered_by(door), _through_rscript(libraries):
         try:
             _check_keywords(getattr(cx, name), options)
+            if "rng" not in options and not _is_seedless(name, options):
+                options = {**options, "rng": draw_seed()}
             return _reply(_ask(name, options, sent))
         except (InputError, MissingDependencyError) as error:
             return {"error": str(error)}
@@ -50,6 +53,11 @@ def _check_keywords(function: Callable[..., Any], options: Mapping[str, Any]) ->
     known = inspect.signature(function).parameters
     if unknown := [key for key in options if key not in known]:
         raise InputError(f"{spell(unknown[0])} does not apply here. Leave it out.")
+
+
+def _is_seedless(name: str, options: Mapping[str, Any]) -> bool:
+    is_test = name in ("similarity_test", "smallest_margins", "pool_groups")
+    return is_test and Question.among({"margin": (), **options}).is_by_limits
 
 
 @contextmanager
@@ -73,10 +81,11 @@ def _ask(
     if sent is None:
         return function(**options)
     frame = unpack_frame(sent["names"], sent["columns"])
-    if name == "pool_groups":
-        return function(frame, **sent["reading"], **options)
-    data = cx.load(frame, **sent["reading"])
-    return (_write_report if name == "write_report" else function)(data, **options)
+    if name in ("power", "sample_size"):
+        return function(pilot=frame, **sent["reading"], **options)
+    if name == "write_report":
+        return _write_report(cx.load(frame, **sent["reading"]), **options)
+    return function(frame, **sent["reading"], **options)
 
 
 def _deferred_check(result: Result) -> bytearray | None:

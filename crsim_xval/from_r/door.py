@@ -59,14 +59,15 @@ class RDoor(Door):
         return f"`{_FUNCTIONS[command]}()`"
 
     def call(self, command: str, options: Options, source: Source | None) -> str:
-        written = dict(self.arguments) if source else {}
-        first = [written.pop(key) for key in ("formula", "data") if key in written]
+        written = dict(self.arguments)
+        first = [written.pop(key) for key in ("formula", "data") if source]
         narrowed = {  # to one pair, or one subgroup
             key: value
             for key, value in (source.flags if source else {}).items()
             if key in ("compare", "where") and value != self.reading.get(key)
         }
         own = self._arguments({**options, **narrowed})
+        own.pop("pilot", None)  # which is among what they wrote
         named = _named(own | {k: v for k, v in written.items() if k not in own})
         return f"{_FUNCTIONS[command]}({', '.join([*first, named])})"
 

@@ -4,7 +4,7 @@
 column_arguments <- c("subset", "weights", "id", "frequency", "by", "cluster")
 reading_arguments <- c(
   "censored", "uncensored", "compare", "missing", "drop_missing", "rounded",
-  "na.action", "adjust", "cause_names", "group_names", "time_unit"
+  "na.action", "adjust", "cause_names", "group_names", "time_unit", "copies"
 )
 two_sided <- c("two-sided", "two.sided") # the second is t.test()'s spelling
 
@@ -79,7 +79,7 @@ as_option <- function(x, name, unit) {
     check = , curve = , drop_missing = , uncensored = , xval =
       scalar(x, name, is.logical, "TRUE or FALSE"),
     censoring = , combine = , method = , rounded = , scale = , scheduler = ,
-    time_unit = scalar(x, name, is.character, "one string"),
+    time_unit = , copies = scalar(x, name, is.character, "one string"),
     path = path.expand(scalar(x, name, is.character, "one file's name")),
     allocation = , alpha = , any_event = , power =
       scalar(x, name, is.numeric, "one number"),

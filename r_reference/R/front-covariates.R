@@ -2,7 +2,7 @@
 # can judge its values and name its levels; other terms go through model.matrix().
 
 covariate_columns <- function(adjust, data) {
-  layout <- covariate_terms(adjust)
+  layout <- adjustment_layout(adjust)
   frame <- rejecting(stats::model.frame(
     layout, data, na.action = stats::na.pass, drop.unused.levels = TRUE
   ), "`adjust`: ")
@@ -24,7 +24,7 @@ covariate_columns <- function(adjust, data) {
   stats::setNames(columns, unclaimed(enc2utf8(names(columns))))
 }
 
-covariate_terms <- function(adjust) {
+adjustment_layout <- function(adjust) {
   if (is.character(adjust) && length(adjust) > 0 && all(nzchar(adjust))) {
     sum <- Reduce(function(a, b) call("+", a, b), lapply(adjust, as.name))
     adjust <- stats::as.formula(call("~", sum), baseenv())

@@ -155,13 +155,16 @@ ask_engine <- function(name, options, input = NULL) {
   # The engine sets R_LIBS, and can put back only the value that it started with.
   reply <- with_variables(
     c(R_LIBS = ""),
-    engine$run(name, as_dict(options), data, as.list(.libPaths()))
+    engine$run(name, as_dict(options), data, as.list(.libPaths()), draw_seed)
   )
   if (!is.null(reply[["error"]])) {
     reject(reply$error)
   }
   as_result(reply)
 }
+
+# From R's stream, so that set.seed() repeats a result.
+draw_seed <- function() sample.int(.Machine$integer.max, 1)
 
 # reticulate passes names through the native encoding, which may not hold them.
 as_dict <- function(x, deep = TRUE) {

@@ -14,7 +14,8 @@ similarity_test <- function(formula, data, margin, causes = NULL,
                             alternative = NULL, any_event = NULL,
                             landmark = NULL, adjust = NULL, target = NULL,
                             cluster = NULL, cause_names = NULL,
-                            group_names = NULL, time_unit = NULL) {
+                            group_names = NULL, time_unit = NULL,
+                            copies = NULL) {
   analyse("similarity_test", environment(), parent.frame())
 }
 
@@ -43,8 +44,10 @@ similarity_power <- function(intensities = NULL, n, margin, ..., risks = NULL,
                              scale = NULL, model = NULL, at = NULL,
                              causes = NULL, horizon = NULL, censoring_rate = 0,
                              alpha = 0.05, n_simulations = NULL, curve = FALSE,
-                             seed = NULL) {
-  plan_study("power", environment())
+                             seed = NULL, alternative = NULL, any_event = NULL,
+                             accrual = NULL, follow_up = NULL, shape = NULL,
+                             pilot = NULL, data = NULL) {
+  plan_study("power", environment(), parent.frame())
 }
 
 similarity_sample_size <- function(intensities = NULL, margin, ..., power = 0.8,
@@ -52,8 +55,11 @@ similarity_sample_size <- function(intensities = NULL, margin, ..., power = 0.8,
                                    model = NULL, at = NULL, causes = NULL,
                                    horizon = NULL, censoring_rate = 0,
                                    alpha = 0.05, n_simulations = NULL,
-                                   curve = FALSE, seed = NULL) {
-  plan_study("sample_size", environment())
+                                   curve = FALSE, seed = NULL,
+                                   alternative = NULL, any_event = NULL,
+                                   accrual = NULL, follow_up = NULL,
+                                   shape = NULL, pilot = NULL, data = NULL) {
+  plan_study("sample_size", environment(), parent.frame())
 }
 
 expect_conforms <- function(path, n_resamples = 1000, seed = 0) {
@@ -70,18 +76,9 @@ analyse <- function(name, frame, caller) {
   if (name != "pool_groups" && !is.null(given$terms[["by"]])) {
     reject("`by` is for pool_groups(). For one subgroup, give `subset`.")
   }
-  call <- match.call(
-    sys.function(sys.parent()), sys.call(sys.parent()), envir = caller
-  )
+  call <- call_of(sys.parent(), caller)
   input <- read_input(given, caller, call, name != "check_constant_hazards")
-  values <- given$values
-  values[c("formula", "data", reading_arguments)] <- NULL
-  is_seedless <- identical(values[["model"]], "nonparametric") &&
-    name != "write_report"
-  options <- as_options(
-    if (is_seedless) values else with_seed(values), input$unit
-  )
-  result <- ask_engine(name, options, input)
+  result <- ask_engine(name, other_options(given, input), input)
   result$time_unit <- input$unit
   if (given$is_piped) {
     call[c("formula", "data")] <- call[c("data", "formula")]
@@ -90,22 +87,49 @@ analyse <- function(name, frame, caller) {
   raise_warnings(result)
 }
 
-plan_study <- function(name, frame) {
+plan_study <- function(name, frame, caller) {
   given <- arguments_in(frame)
-  if (length(given$terms) > 0) {
-    reject("`", names(given$terms)[1], "` does not apply here. Leave it out.")
-  }
-  options <- as_options(with_seed(given$values))
-  result <- ask_engine(name, options)
+  call <- call_of(sys.parent(), caller)
+  input <- read_pilot(given, caller, call)
+  options <- other_options(given, input)
+  result <- ask_engine(name, options, input)
+  options$rng <- result$seed
   # plot() asks again, if it needs the curve.
-  attr(result, "question") <- list(name = name, options = options)
+  attr(result, "question") <- list(
+    name = name, options = options, input = input
+  )
+  result$call <- call
   raise_warnings(result)
 }
 
-# Drawn from R's stream, so that set.seed() repeats a result.
-with_seed <- function(values) {
-  if (is.null(values[["seed"]])) {
-    values$seed <- sample.int(.Machine$integer.max, 1)
+# The call of the function in frame number `at`, with its arguments named.
+call_of <- function(at, caller) {
+  match.call(sys.function(at), sys.call(at), envir = caller)
+}
+
+other_options <- function(given, input) {
+  values <- given$values
+  values[c("formula", "data", "pilot", reading_arguments)] <- NULL
+  as_options(values, input$unit)
+}
+
+read_pilot <- function(given, caller, call) {
+  pilot <- given$values[["pilot"]]
+  if (is.null(pilot)) {
+    reading <- intersect(names(given$values), c("data", reading_arguments))
+    for (name in c(names(given$terms), reading)) {
+      reject("`", name, "` applies only to a `pilot`. Leave it out.")
+    }
+    return(NULL)
   }
-  values
+  if (!inherits(pilot, "formula")) {
+    reject(
+      "`pilot` must be a formula, as in pilot = Surv(time, status) ~ 1, ",
+      "data = earlier_study."
+    )
+  }
+  given$values$formula <- pilot
+  input <- read_input(given, caller, call, needs_group = FALSE)
+  names(input$code[[1]])[1] <- "pilot"
+  input
 }

@@ -214,7 +214,7 @@ plot.crsimxval_power <- function(x, ...) {
   if (length(curve) == 0) {
     question <- attr(x, "question")
     question$options$curve <- TRUE
-    curve <- ask_engine(question$name, question$options)$curve
+    curve <- do.call(ask_engine, question)$curve
   }
   sizes <- vapply(curve, function(point) sum(unlist(point$n)), 0)
   powers <- do.call(rbind, lapply(curve, function(point) {

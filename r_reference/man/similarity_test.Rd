@@ -18,7 +18,7 @@ similarity_test(formula, data, margin, causes = NULL, horizon = NULL,
   weights = NULL, id = NULL, frequency = NULL, rounded = NULL,
   na.action = NULL, alternative = NULL, any_event = NULL,
   landmark = NULL, adjust = NULL, target = NULL, cluster = NULL,
-  cause_names = NULL, group_names = NULL, time_unit = NULL)
+  cause_names = NULL, group_names = NULL, time_unit = NULL, copies = NULL)
 }
 \arguments{
   \item{formula}{\code{Surv(time, status) ~ group}, or another of the forms below.}
@@ -88,6 +88,9 @@ similarity_test(formula, data, margin, causes = NULL, horizon = NULL,
     \code{c("1" = "relapse", "2" = "death")}. Two that get one name are merged, and
     the other arguments use the new names.}
   \item{time_unit}{The unit of the times, for labels. It converts nothing.}
+  \item{copies}{With \code{id} and \code{weights}: whether copies of a subject carry
+    its weight \code{"once"}, or \code{"add"} theirs, as after matching with
+    replacement.}
 }
 \section{Questions}{
   \tabular{lll}{

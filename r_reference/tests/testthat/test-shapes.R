@@ -177,8 +177,8 @@ test_that("a competing cause that is taken for censoring is noticed", {
     class = "competing-events-censored"
   )
   advised <- eval(str2lang(sprintf(
-    "in_risk(%s ~ sex, %s)", advice(conditionMessage(warned), "^Surv"),
-    advice(conditionMessage(warned), "^causes")
+    "in_risk(%s ~ sex, %s)", advice(conditionMessage(warned), "Surv"),
+    advice(conditionMessage(warned), "causes =")
   )))
   fit <- survival::survfit(survival::Surv(time, factor(status)) ~ sex, trial)
   expect_equal(
