@@ -8,7 +8,7 @@ import numpy as np
 
 from crsim_xval._arguments import stream
 from crsim_xval._results import Notice
-from crsim_xval._text import listing, p_phrase
+from crsim_xval._text import listing, p_phrase, pvalue_text
 from crsim_xval.data.containers import Data, subjects_of
 from crsim_xval.diagnostics.omnibus import adjusted_pvalues, curve_pvalue
 from crsim_xval.diagnostics.time_on_test import Bins, GroupBins, bin_groups
@@ -57,8 +57,7 @@ class Constancy:
             bound = tested / self.n_resamples
             if bound <= alpha:
                 return f"< {1 / self.n_resamples:.2g}", f"< {bound:.2g}"
-        crosses_alpha = (float(f"{adjusted:.2g}") < alpha) != (adjusted < alpha)
-        return f"{pvalue:.2g}", f"{adjusted:.{6 if crosses_alpha else 2}g}"
+        return pvalue_text(pvalue, alpha), pvalue_text(adjusted, alpha)
 
     def evidence(self, alpha: float) -> str:
         """State the overall p-value."""

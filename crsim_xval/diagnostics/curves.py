@@ -14,9 +14,10 @@ from statistics import NormalDist
 
 import numpy as np
 
-from crsim_xval._arrays import Bools, Floats, Ints
+from crsim_xval._arrays import Floats, Ints
 from crsim_xval.data.containers import Sample
 from crsim_xval.estimators.aalen_johansen import Risks
+from crsim_xval.estimators.risk_sets import RiskSets
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -101,23 +102,15 @@ def estimate_curve(sample: Sample, cause: int) -> Curve:
 
 
 def number_at_risk(sample: Sample, times: Floats) -> Ints:
-    """Count those at risk at a few `times`, by the rule of `estimate_curve`."""
-    at_once = _at_risk_on_entry(sample)
-    entered = (np.where(at_once, sample.entry <= t, sample.entry < t) for t in times)
-    return np.array(
-        [np.sum(e & (sample.exit >= t)) for e, t in zip(entered, times, strict=True)]
-    )
-
-
-def _at_risk_on_entry(sample: Sample) -> Bools:
-    at_once: Bools = (sample.entry == 0) | (sample.entry == sample.exit)
-    return at_once
+    """Count those at risk at `times`, by the rule of `estimate_curve`."""
+    return RiskSets(sample.entry, sample.exit).number_at(times)
 
 
 def _in_slots(sample: Sample, cause: int, times: Floats) -> Sample:
     """Replace times by slots, and statuses by 1 for `cause` and 2 for the others."""
+    at_once = (sample.entry == 0) | (sample.entry == sample.exit)
     first = np.where(
-        _at_risk_on_entry(sample),
+        at_once,
         np.searchsorted(times, sample.entry, side="left"),
         np.searchsorted(times, sample.entry, side="right"),
     )

@@ -15,6 +15,7 @@ import numpy as np
 from crsim_xval._arrays import Bools, Floats, Ints
 from crsim_xval.data.containers import Sample
 from crsim_xval.data.grids import Grid, censoring_heaps, find_grids
+from crsim_xval.estimators.risk_sets import RiskSets
 
 # Shares of the person-time at which bins end: finest where a departure weighs most.
 _EDGES = np.sin(np.linspace(0, np.pi / 2, 65)) ** 2
@@ -75,18 +76,13 @@ def bin_groups(
 
 
 def _exact_bins(sample: Sample, n_causes: int) -> tuple[Bins, ...]:
-    knots = np.concatenate([sample.entry, sample.exit])
-    order = np.argsort(knots, kind="stable")
-    knots = knots[order]
-    at_risk = np.cumsum(np.where(order < len(sample), 1, -1))[:-1]
-    accrued = np.append(0, np.cumsum(at_risk * np.diff(knots)))
-    share = accrued / accrued[-1]
-
-    status = np.append(np.zeros_like(sample.status), sample.status)[order]
-    final = status[knots == knots[-1]]
-    if np.count_nonzero(final) == np.sum(sample.exit == knots[-1]):
+    sets = RiskSets(sample.entry, sample.exit)
+    knots, accrued = sets.times, sets.person_time()
+    share, status = accrued / accrued[-1], sample.status.copy()
+    final = np.flatnonzero(sample.exit == knots[-1])
+    if status[final].all():
         # Follow-up ends because of this event, so its place there is no evidence.
-        status[len(status) - len(final) + np.argmax(final)] = 0
+        status[final[0]] = 0
 
     edges = _EDGES
     if np.any(sample.status[sample.exit == 0]):
@@ -99,7 +95,9 @@ def _exact_bins(sample: Sample, n_causes: int) -> tuple[Bins, ...]:
     return tuple(
         Bins(
             ends=ends,
-            events=np.bincount(index[status == cause], minlength=len(ends)),
+            events=np.bincount(index, sets.leaving(status == cause), len(ends)).astype(
+                np.int64
+            ),
             exposure=exposure,
         )
         for cause in range(1, n_causes + 1)
