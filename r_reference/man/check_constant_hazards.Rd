@@ -12,7 +12,9 @@ check_constant_hazards(formula, data, margin = NULL, ..., scale = NULL,
   seed = NULL)
 }
 \arguments{
-  \item{formula, data, causes, horizon, seed}{As in \code{\link{similarity_test}}.}
+  \item{formula}{As in \code{\link{similarity_test}}, but with any number of groups.
+    \code{~ 1} takes all subjects as one.}
+  \item{data, causes, horizon, seed}{As in \code{\link{similarity_test}}.}
   \item{margin, scale}{Those of the test that you plan. The printed calls then keep
     both; otherwise they have \code{M} for the margin.}
   \item{...}{The arguments of \code{\link{similarity_test}} that read the data:

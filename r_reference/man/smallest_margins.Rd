@@ -13,7 +13,8 @@ smallest_margins(formula, data, ..., scale = NULL, model = NULL,
 \arguments{
   \item{formula, data, scale, model, horizon}{As in \code{\link{similarity_test}},
     with its defaults.}
-  \item{...}{Its other arguments, but for \code{margin} and \code{combine}.}
+  \item{...}{Its other arguments, but for \code{margin}, \code{any_event} and
+    \code{combine}.}
   \item{method}{\code{"bootstrap"} or \code{"analytic"}. The default is the
     latter where it exists, since it has no Monte Carlo error.}
 }

@@ -185,7 +185,10 @@ test_that("a competing cause that is taken for censoring is noticed", {
     unlist(advised$causes[[1]]$risk), summary(fit, times = 1000)$pstate[, 2]
   )
   expect_silent(in_risk(Surv(time, status != "0") ~ sex))
-  expect_length(quick_test(Surv(time, status == "a") ~ sex, trial)$warnings, 0)
+  # A cause's intensity is the same whether the others compete or censor.
+  expect_silent(
+    similarity_test(Surv(time, status == "a") ~ sex, trial, 1e-5, check = FALSE)
+  )
 })
 
 test_that("groups and causes take new names, which stay as they are", {
