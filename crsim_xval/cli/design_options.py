@@ -4,38 +4,56 @@ import argparse
 from typing import Any
 
 from crsim_xval.cli.common import numbers
+from crsim_xval.cli.data_options import READING_FLAGS
+
+_TRUTH = ("intensities", "risks", "shape", "pilot")
+_KEYWORDS = (*_TRUTH, "n", "horizon", "accrual", "follow_up", "censoring_rate")
 
 
-def add_design_arguments(
-    parser: argparse.ArgumentParser, sizes: bool = True, risks: bool = False
-) -> None:
-    """Add the true intensities and the censoring; if asked, sizes and ``--risks``."""
-    group = parser.add_argument_group("design")
-    truth = group.add_mutually_exclusive_group(required=True) if risks else group
-    by_group: dict[str, Any] = {
-        "type": numbers,
-        "nargs": 2,
-        "metavar": ("A1,A2,...", "B1,B2,..."),
-    }
-    truth.add_argument(
-        "--intensities",
-        required=not risks,
-        help="each group's events per unit of person-time, one number a cause",
-        **by_group,
+def add_design_arguments(parser: argparse.ArgumentParser, sizes: bool = True) -> None:
+    """Add the truth and the follow-up; if asked, the sizes too."""
+    add = parser.add_argument_group("the truth").add_argument
+    for flag, meaning in (
+        ("--intensities", "each group's events per unit of person-time, one a cause"),
+        ("--risks", "or each group's risks by the horizon, as in 0.3,0.1 0.3,0.1"),
+    ):
+        add(
+            flag,
+            type=numbers,
+            nargs=2,
+            metavar=("A1,A2,...", "B1,B2,..."),
+            help=meaning,
+        )
+    add(
+        "--shape",
+        type=numbers,
+        metavar="K",
+        help="with --risks, Weibull intensities of this shape; one, or one a cause",
     )
-    if risks:
-        truth.add_argument(
-            "--risks",
-            help="or each group's risks by the horizon, as in 0.3,0.1 0.3,0.1; "
-            "needs --horizon",
-            **by_group,
-        )
+    add(
+        "--pilot",
+        metavar="DATA",
+        help="both groups follow these subjects' risks, scaled to any --risks, and "
+        "their censoring, unless accrual or dropout is given",
+    )
+
+    add = parser.add_argument_group("the study").add_argument
     if sizes:
-        group.add_argument(
-            "--n", type=numbers, required=True, metavar="N1,N2", help="group sizes"
-        )
-    group.add_argument("--horizon", type=float, metavar="T", help="end of follow-up")
-    group.add_argument(
+        add("--n", type=numbers, required=True, metavar="N1,N2", help="group sizes")
+    add("--horizon", type=float, metavar="T", help="the end of a subject's follow-up")
+    add(
+        "--accrual",
+        type=float,
+        metavar="A",
+        help="subjects enter evenly over this time",
+    )
+    add(
+        "--follow-up",
+        type=float,
+        metavar="F",
+        help="and the study ends this much later",
+    )
+    add(
         "--censoring-rate",
         type=numbers,
         default=0.0,
@@ -45,6 +63,9 @@ def add_design_arguments(
 
 
 def design_keywords(args: argparse.Namespace) -> dict[str, Any]:
-    """Return those flags as keyword arguments."""
-    keywords = ("intensities", "risks", "n", "horizon", "censoring_rate")
-    return {name: getattr(args, name) for name in keywords if name in args}
+    """Return those flags as keyword arguments, with any that read the pilot."""
+    given = vars(args)
+    reading = {
+        name: given[name] for name in READING_FLAGS if given[name] not in (None, False)
+    }
+    return {name: given[name] for name in _KEYWORDS if name in given} | reading

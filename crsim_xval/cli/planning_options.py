@@ -4,9 +4,12 @@ import argparse
 from typing import Any
 
 from crsim_xval.cli.common import add_json, add_seed, names
+from crsim_xval.cli.data_options import add_reading_arguments
 from crsim_xval.cli.design_options import add_design_arguments, design_keywords
 from crsim_xval.cli.plot_option import add_plot
 from crsim_xval.cli.similarity_options import (
+    add_alternative,
+    add_any_event,
     add_at,
     add_margin,
     add_scale,
@@ -42,16 +45,18 @@ def add_run_arguments(parser: argparse.ArgumentParser, runs_help: str) -> None:
 
 def add_planning_arguments(parser: argparse.ArgumentParser, sizes: bool) -> None:
     """Add the design, the test and the simulation."""
-    add_design_arguments(parser, sizes, risks=True)
-    test = parser.add_argument_group("test (the causes are named 1, 2, ...)")
+    add_design_arguments(parser, sizes)
+    test = parser.add_argument_group(
+        "test (the causes are named 1, 2, ..., or as the pilot's)"
+    )
     add_margin(test)
     add_scale(test)
     test.add_argument(
-        "--model",
-        help="constant (the default), or nonparametric, which assumes none and needs "
-        "--scale incidence and --horizon",
+        "--model", help="constant (the default); or cox, with --scale ratio"
     )
     add_at(test)
+    add_alternative(test)
+    add_any_event(test)
     test.add_argument("--causes", type=names, metavar="1,3", help="test only these")
     test.add_argument("--alpha", type=float, help="the level (default 0.05)")
     parser.add_argument(
@@ -60,6 +65,15 @@ def add_planning_arguments(parser: argparse.ArgumentParser, sizes: bool) -> None
         help="add the power at smaller and larger sizes; --plot does so too",
     )
     add_run_arguments(parser, "for each size (default 10000)")
+    add_reading_arguments(parser)
+    parser.add_argument(
+        "--cause-names",
+        type=names,
+        metavar="OLD=NEW,...",
+        help="rename or merge the pilot's causes",
+    )
+    for option in ("landmark", "target", "breaks", "window"):  # to be refused by name
+        parser.add_argument(f"--{option}", help=argparse.SUPPRESS)
 
 
 def run_keywords(args: argparse.Namespace) -> dict[str, Any]:
@@ -72,7 +86,7 @@ def planning_keywords(args: argparse.Namespace) -> dict[str, Any]:
     return {
         **design_keywords(args),
         **run_keywords(args),
-        **given_keywords(args, ("margin", "scale", "model", "at", "causes", "alpha")),
-        **given_keywords(args, ("power", "allocation")),
+        **given_keywords(args),
+        **given_keywords(args, ("power", "allocation", "cause_names")),
         "curve": args.curve or args.plot is not None,
     }

@@ -7,9 +7,10 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from crsim_xval._files import atomic_path
+from crsim_xval._files import atomic_path, check_writable
 from crsim_xval._version import __version__
 from crsim_xval.cli.common import add_json, add_seed, names
+from crsim_xval.cli.data_options import add_reading_arguments
 from crsim_xval.cli.design_options import add_design_arguments, design_keywords
 from crsim_xval.errors import InputError
 
@@ -38,6 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("-o", "--output", metavar="FILE", help="write the CSV here, not to the screen")
     add_seed(parser)
     add_json(parser)
+    add_reading_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -48,6 +50,8 @@ def run(args: argparse.Namespace) -> int:
 
     if args.output and Path(args.output).suffix.lower() not in ("", ".csv", ".txt"):
         raise InputError(f"simulate writes CSV, so {args.output} must end in .csv.")
+    if args.output not in (None, "-"):
+        check_writable(args.output)
     seed = resolve_seed(args.rng)
     design = design_keywords(args)
     data = simulate(

@@ -17,13 +17,14 @@ import numpy as np
 from crsim_xval._arrays import Bools, Floats, Ints
 from crsim_xval.contrasts.distances import log_ratio
 from crsim_xval.contrasts.incidence import risk_terms
+from crsim_xval.estimands import difference, incidence, ratio
 from crsim_xval.estimators.censoring import CensoringLaw
 from crsim_xval.estimators.constant import fit_at_difference, fit_at_ratio
 from crsim_xval.inference.bootstrap import TIE_TOLERANCE
 from crsim_xval.planning.constrained_risks import fit_at_risk_gap, pooled_gap
 from crsim_xval.planning.lattice import lattice_limits
 from crsim_xval.planning.pvalue_limits import (
-    Limits,
+    Range,
     cumulants,
     edgeworth_limits,
     normal_limits,
@@ -55,7 +56,7 @@ class CountTest(ABC):
         """Return the likeliest intensities at the margin, of the first few kinds."""
 
     @abstractmethod
-    def screens(self) -> Sequence[Callable[..., Limits]]:
+    def screens(self) -> Sequence[Callable[..., Range]]:
         """Return what gives limits on p-values, the cheapest first."""
 
     def decide(
@@ -120,7 +121,7 @@ class DifferenceTest(CountTest):
     def constrain(self, counts: Floats, exposure: Floats) -> Floats:
         return fit_at_difference(counts[..., 0], exposure, self.margin)[..., None]
 
-    def screens(self) -> Sequence[Callable[..., Limits]]:
+    def screens(self) -> Sequence[Callable[..., Range]]:
         is_analytic = self.n.min() >= LEAST_SUBJECTS
         return (edgeworth_limits, lattice_limits) if is_analytic else ()
 
@@ -141,10 +142,10 @@ class RatioTest(CountTest):
     def constrain(self, counts: Floats, exposure: Floats) -> Floats:
         return fit_at_ratio(counts[..., 0], exposure, self.margin)[..., None]
 
-    def screens(self) -> Sequence[Callable[..., Limits]]:
+    def screens(self) -> Sequence[Callable[..., Range]]:
         return (self._limits,)
 
-    def _limits(self, null: Floats, observed: Floats, *study: Any) -> Limits:
+    def _limits(self, null: Floats, observed: Floats, *study: Any) -> Range:
         own = null[..., 0]
         gradient = np.stack([1 / own, np.zeros_like(own)], axis=-1)
         return normal_limits(null, np.log(observed), log_ratio(own), gradient, *study)
@@ -158,14 +159,22 @@ class IncidenceTest(CountTest):
         pooled = counts[..., : 1 + self.has_rivals]
         return fit_at_risk_gap(pooled, exposure, self.margin, self.horizon)
 
-    def screens(self) -> Sequence[Callable[..., Limits]]:
+    def screens(self) -> Sequence[Callable[..., Range]]:
         return (self._limits,)
 
-    def _limits(self, null: Floats, observed: Floats, *study: Any) -> Limits:
+    def _limits(self, null: Floats, observed: Floats, *study: Any) -> Range:
         gap, time = pooled_gap(null, self.horizon)
         _, gradient, _ = risk_terms(null[..., :2], time[:, None])
         _, upper = normal_limits(null, observed, np.abs(gap), gradient, *study)
         return np.zeros_like(upper), upper  # gaps at other times can lower the p-value
+
+
+# By exact class: planning refuses any other test by bootstrap.
+COUNT_TESTS: dict[type, type[CountTest]] = {
+    type(difference.ESTIMAND): DifferenceTest,
+    type(ratio.ESTIMAND): RatioTest,
+    type(incidence.ESTIMAND): IncidenceTest,
+}
 
 
 def pooled_exits(exits: Ints, causes: Sequence[int]) -> Floats:

@@ -1,30 +1,35 @@
 """What makes a planned power doubtful, or the answer to another question."""
 
-from collections.abc import Iterator, Mapping
+import inspect
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from crsim_xval._results import Notice
-from crsim_xval._text import listing, number, round_down
+from crsim_xval._choices import Unstated
+from crsim_xval._results import Notice, plain
+from crsim_xval._text import name_causes, number, round_down
 from crsim_xval.contrasts.incidence import widest_gap
+from crsim_xval.errors import InputError
+from crsim_xval.estimands import risk
+from crsim_xval.messages.doors import spell
 from crsim_xval.messages.remedy import Remedy
-from crsim_xval.planning.plan import SMALL_GROUP, Plan, cause_name
+from crsim_xval.planning.plan import SMALL_GROUP, Plan, expected_events, make_plan
+from crsim_xval.planning.runs import Claim
+from crsim_xval.planning.truth import time_at_risk
 
 _FEW_EVENTS = 5
 _RISK_LIKE = (0.005, 0.5)  # margins that someone may have meant as differences in risk
 _UNLIKE = 1.25  # margins this far apart need sizes that differ by half or more
-_IN_RISK: dict[str, Any] = {"scale": "incidence", "model": "nonparametric"}
-_UNSAID = {"alpha": 0.05, "power": 0.8, "allocation": 1, "censoring_rate": [0, 0]}
 
 
-def cautions(plan: Plan, n: tuple[int, int]) -> Iterator[Notice]:
+def size_warnings(plan: Plan, n: tuple[int, int]) -> Iterator[Notice]:
     """Yield the warnings that `power` and `sample_size` share."""
-    if plan.question.is_model_free:  # its limits are made for few subjects and events
+    if plan.question.is_by_limits:  # its limits are made for few subjects and events
         return
     if min(n) < SMALL_GROUP:
-        has_dropout = any(law.rate for law in plan.design.laws)
+        has_dropout = bool(plan.design.dropout.any())
         yield Notice(
             "small-group",
             f"With fewer than {SMALL_GROUP} subjects in a group, the test may not "
@@ -33,75 +38,92 @@ def cautions(plan: Plan, n: tuple[int, int]) -> Iterator[Notice]:
             "where the test would use Kaplan-Meier." * has_dropout,
         )
     rare = [
-        cause_name(cause)
-        for cause in plan.margins
-        if min(plan.expected_events(cause, n)) < _FEW_EVENTS
+        c.name
+        for c in plan.claims
+        if min(expected_events(plan.design, c.causes, n)) < _FEW_EVENTS
     ]
     if rare:
         yield Notice(
             "few-events",
-            f"A group expects fewer than {_FEW_EVENTS} events of cause "
-            f"{listing(rare)}. Level and power can then jump as the sizes change; "
+            f"A group expects fewer than {_FEW_EVENTS} events of "
+            f"{name_causes(rare)}. Level and power can then jump as the sizes change; "
             "try sizes nearby, and check the time unit.",
         )
 
 
 def slip_of_units(
-    plan: Plan, command: str, own_options: Mapping[str, Any]
+    plan: Plan, function: Callable[..., Any], own_options: Mapping[str, Any]
 ) -> tuple[tuple[Notice, ...], tuple[Remedy, ...]]:
     """Warn of a margin with no stated scale that looks like a difference in risk."""
-    if plan.is_scale_stated or max(plan.margins.values()) >= 1:
+    design, scale = plan.design, plan.question.scale
+    if not isinstance(scale, Unstated) or max(c.margin for c in plan.claims) >= 1:
         return (), ()
-    horizon = plan.design.horizon or round_down(min(plan.time_at_risk()))
-    for cause, margin in plan.margins.items():
-        gap = _in_risk(plan, cause, horizon)
+    horizon = design.horizon or round_down(time_at_risk(design).min())
+    for claim in plan.claims:
+        gap, margin = _in_risk(plan, claim, horizon), claim.margin
         is_unlike = not margin / _UNLIKE <= gap <= margin * _UNLIKE
-        if plan.risks or (is_unlike and _RISK_LIKE[0] <= margin <= _RISK_LIKE[1]):
+        if design.settings["risks"] or (
+            is_unlike and _RISK_LIKE[0] <= margin <= _RISK_LIKE[1]
+        ):
             break
     else:
         return (), ()
 
     message = (
-        f"The margin {margin:g} is in events per unit of person-time. For cause "
-        f"{cause_name(cause)} that is about {number(100 * gap, 2)} percentage points "
-        f"of risk by time {horizon:g}. If you meant {100 * margin:g} points, this is "
-        "the answer to another question. If you did mean events per time, say so with "
-        "--scale difference."
+        f"The margin {margin:g} is in events per unit of person-time. For "
+        f"{name_causes([claim.name])} that is about {number(100 * gap, 2)} percentage "
+        f"points of risk by time {horizon:g}. If you meant {100 * margin:g} points, "
+        "this is the answer to another question. If you did mean events per time, "
+        f"say so with {spell(scale=str(scale))}."
     )
-    meant = replace(
-        plan,
-        design=replace(plan.design, horizon=horizon),
-        question=replace(plan.question, horizon=horizon, **_IN_RISK),
-    )
-    remedies: tuple[Remedy, ...] = ()
-    if command == "sample-size" and (nulls := meant.null_causes()):
-        message += (
-            f" In risk, cause {cause_name(nulls[0])} truly differs by "
-            f"{number(100 * meant.difference(nulls[0]))} points, so no sample size "
-            "would show similarity."
-        )
-    else:
+    options = {**plan.settings, **risk.ESTIMAND.options, "horizon": horizon}
+    options |= {**own_options, "rng": plan.seed}
+    obstacle, remedies = _obstacle(options), []
+    if not obstacle:
         reason = "The model-free test takes a margin in risk."
-        if plan.design.horizon is None:
+        if design.horizon is None:
             reason += f" Set the horizon, here {horizon:g}, to the time that matters."
-        options = {**meant.settings(), **own_options, "rng": plan.seed}
-        remedy = Remedy.of(command, None, reason, _stated(options), meant.scale.unit)
-        remedies = (replace(remedy, options=options),)
-    return (Notice("margin-is-not-a-risk", message),), remedies
+        command, stated = (
+            function.__name__.replace("_", "-"),
+            _stated(plan, function, options),
+        )
+        remedy = Remedy.of(command, None, reason, stated, risk.ESTIMAND.unit)
+        remedies.append(replace(remedy, options=options))
+    return (Notice("margin-is-not-a-risk", message + obstacle),), tuple(remedies)
 
 
-def _in_risk(plan: Plan, cause: int, horizon: float) -> float:
-    """Return the gap in risk if the lower intensity of `cause` rose by its margin."""
-    intensities = plan.design.intensities
-    lower, rise = intensities[intensities[:, cause].argmin()], [plan.margins[cause], 0]
-    gap, _ = widest_gap(np.add(lower[cause], rise), np.add(lower.sum(), rise), horizon)
-    return float(gap)
+def _in_risk(plan: Plan, claim: Claim, horizon: float) -> float:
+    """Return the gap in risk if the claim's lower intensity rose by its margin."""
+    intensities = plan.design.exit_rates[:, :-1]
+    own, rise = intensities[:, claim.causes].sum(axis=1), np.array([claim.margin, 0])
+    return float(
+        widest_gap(own.min() + rise, intensities[own.argmin()].sum() + rise, horizon)[0]
+    )
 
 
-def _stated(options: Mapping[str, Any]) -> dict[str, Any]:
-    """Leave out the options that have their defaults."""
-    margins = set(options["margin"].values())
-    stated = {k: v for k, v in options.items() if v not in (None, _UNSAID.get(k))}
-    if len(options["causes"]) == len((options["risks"] or options["intensities"])[0]):
-        del stated["causes"]
-    return stated | ({"margin": margins.pop()} if len(margins) == 1 else {})
+def _obstacle(options: Mapping[str, Any]) -> str:
+    """Say why a plan with these options would be refused, if it would."""
+    try:
+        meant = make_plan(options)
+    except InputError as error:
+        return f" In risk, this design cannot be planned. {error}"
+    for claim in meant.null_claims() if "power" in options else ():
+        return (
+            f" In risk, {name_causes([claim.name])} truly differs by "
+            f"{number(100 * meant.truths[claim.name].difference)} points, so no sample "
+            "size would show similarity."
+        )
+    return ""
+
+
+def _stated(
+    plan: Plan, function: Callable[..., Any], options: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Keep the margin and causes as they were given, and leave out the defaults."""
+    usual = inspect.signature(function).parameters
+    given = {**options, "margin": plan.question.margin, "causes": plan.question.causes}
+    return {
+        name: value
+        for name, value in plain(given).items()
+        if not np.all(np.array(value, dtype=object) == usual[name].default)
+    }

@@ -11,7 +11,7 @@ from scipy.special import ndtr
 
 from crsim_xval._arrays import Floats, Ints
 from crsim_xval.estimators.censoring import CensoringLaw
-from crsim_xval.planning.pvalue_limits import Limits, cumulants, time_moments
+from crsim_xval.planning.pvalue_limits import Range, cumulants, time_moments
 
 _MOST_PAIRS = 2000  # of counts; beyond this the accurate p-value is about as quick
 _RUNS_AT_ONCE = 48
@@ -21,9 +21,7 @@ _NEGLIGIBLE = 1e-6  # the chance of a pair of counts
 _TINY = 1e-100
 
 
-def lattice_limits(
-    null: Floats, observed: Floats, law: CensoringLaw, n: Ints
-) -> Limits:
+def lattice_limits(null: Floats, observed: Floats, law: CensoringLaw, n: Ints) -> Range:
     """Return limits on each p-value. All is as in `edgeworth_limits`."""
     lower, upper = np.zeros(len(observed)), np.ones(len(observed))
     hazard, left, stayed = time_moments(null, law)

@@ -1,92 +1,129 @@
-"""The model-free test on many simulated studies at once, at a cost that ignores n.
+"""Tests by limits on many simulated studies at once, at a cost that ignores n.
 
-A study is drawn as a life table: its exits of each kind in many short intervals. The
-risks at the intervals' ends get the test's own variance and limits.
+A study is drawn as a life table: its exits of each kind in about 50 intervals. That
+table of risk sets gets the tests' own variances and limits.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
+from scipy.special import expit
 
-from crsim_xval._arrays import Bools, Floats, Ints
-from crsim_xval.contrasts.risk_limits import RiskDifference
+from crsim_xval._arrays import Bools, Floats
+from crsim_xval.contrasts.limits import Limits
+from crsim_xval.contrasts.newcombe import RiskDifference
+from crsim_xval.estimands import hazard_ratio, risk, risk_ratio, time_lost
 from crsim_xval.estimators.aalen_johansen import greenwood
-from crsim_xval.estimators.constant import cumulative_incidence
 from crsim_xval.inference.question import Question
-from crsim_xval.resampling.design import Design
+from crsim_xval.planning.expected import Intervals
+from crsim_xval.planning.pvalue_limits import Range
 
-_INTERVALS = 50
 # A walk of k equal steps peaks about 0.5826 sqrt(k) - 0.5 steps above the highest of
 # its values at every k-th step (Siegmund 1979, Adv. Appl. Probab. 11:701).
 _OVERSHOOT, _OWN_OVERSHOOT = 0.5826, 0.5
+_NEWTON_STEPS = 20
 
 
-def table_times(design: Design, question: Question) -> Floats:
-    """Return the ends of the intervals, which are shorter where exits are dense."""
-    end = question.at[-1] if question.at else design.horizon
-    assert end is not None
-    fine = np.append(0, np.geomspace(1e-12 * end, end, 2000))
-    gone = cumulative_incidence(1, design.exit_rates.sum(axis=1)[:, None], fine)
-    progress = fine / end + (gone / gone[:, -1:]).mean(axis=0)
-    times = np.interp(np.linspace(0, 2, _INTERVALS + 1)[:-1], progress, fine)
-    return np.union1d(times, question.at or [end])
+class LifeTables:
+    """Stands in for a `RiskPair`. Arrays have the shape (groups, runs, intervals)."""
+
+    def __init__(
+        self,
+        intervals: Intervals,
+        n: Sequence[int],
+        runs: int,
+        rng: np.random.Generator,
+    ) -> None:
+        self.intervals, chances = intervals, intervals.chances()
+        drawn = [
+            rng.multinomial(size, own.ravel() / own.sum(), runs).T.reshape(
+                *own.shape, runs
+            )
+            for size, own in zip(n, chances, strict=True)
+        ]
+        exits = np.moveaxis(np.array(drawn, dtype=float), (1, 3), (0, 2))
+        self.events, self.all_events = exits[:-1], exits[:-1].sum(axis=0)
+        self.present = (self.all_events + exits[-1])[..., ::-1].cumsum(-1)[..., ::-1]
+        self.at_risk, self.size = self.present.clip(min=1), self.present[..., :1]
+        self.hazard = self.all_events / self.at_risk
+        self.surviving = np.ones_like(self.hazard)
+        self.surviving[..., 1:] = np.cumprod(1 - self.hazard[..., :-1], axis=-1)
+        steps = np.where(self.present, self.surviving / self.at_risk, 0)
+        self.step = np.maximum.accumulate(steps, axis=-1)
+        # The test refuses a group that runs out of subjects, unless by events alone.
+        is_known = (self.present[..., -1] > 0) | ~exits[-1].any(axis=-1)
+        self.is_identified: Bools = is_known.all(axis=0)
+
+    def at(self, causes: list[int], times: Floats | None = None) -> RiskDifference:
+        """Return the risk of these causes, at `times` or after every interval."""
+        own = self.events[causes].sum(axis=0) / self.at_risk
+        risks = np.cumsum(self.surviving * own, axis=-1).clip(max=1)
+        variance = greenwood(risks, own, self.hazard, self.surviving, self.at_risk)
+        every = RiskDifference(risks, variance.clip(min=0), self.step, self.size)
+        if times is None:
+            return every
+        return every.take(np.searchsorted(self.intervals.times, times, "right") - 1)
 
 
-def draw_tables(
-    design: Design, n: Sequence[int], times: Floats, size: int, rng: np.random.Generator
-) -> Ints:
-    """Return exits, shape (groups, size, causes + 1, intervals); dropout is last."""
-    tables = []
-    for rates, subjects in zip(design.exit_rates, n, strict=True):
-        risks = cumulative_incidence(rates[:, None], rates.sum(), times)
-        chances = np.maximum(np.diff(risks, prepend=0), 0)
-        # The last outcome, staying to the end, takes up the rest of the chance.
-        exits = rng.multinomial(subjects, np.append(chances * (1 - 1e-12), 0), size)
-        tables.append(exits[:, :-1].reshape(size, *chances.shape))
-    return np.array(tables)
+def _risks(tables: Any, causes: Any, question: Question) -> Range:
+    estimand: Any = question.estimand
+    if question.at or not estimand.is_throughout:
+        times = np.array(question.at or tables.intervals.times[-1:])
+        contrast: Limits = estimand.contrast(tables, causes, times)
+        return contrast.limits(question.z)
+    every = tables.at(causes)
+    lower, upper = every.limits(question.z)
+    # The difference typically peaks this far beyond its values at the intervals' ends.
+    rises = np.diff(every.risk, prepend=0)
+    variance = (rises * tables.step).sum(axis=0)
+    usual_step = variance / (rises.sum(axis=0) + 1e-300)
+    peak = _OVERSHOOT * np.sqrt(variance) - _OWN_OVERSHOOT * usual_step
+    peak = peak.clip(min=0) * (1 - tables.intervals.moments**-0.5)
+    return lower - peak, upper + peak
 
 
-def decide_tables(
-    exits: Ints,
-    n: Sequence[int],
-    times: Floats,
-    margins: Mapping[int, float],
-    question: Question,
-) -> Bools:
-    """Say whether each tested cause (a row) is shown similar in each run."""
-    sizes = np.array(n, dtype=float)[:, None, None]
-    events, dropouts = exits[:, :, :-1].sum(axis=2), exits[:, :, -1]
-    left = sizes - np.cumsum(events + dropouts, axis=-1)
-    # Who drops out is at risk for half the interval.
-    at_risk = np.maximum(left + events + dropouts / 2, 0.5)
-    hazard = events / at_risk
-    after = np.cumprod(1 - hazard, axis=-1)
-    before = np.concatenate([np.ones_like(after[..., :1]), after[..., :-1]], axis=-1)
-    step = np.maximum.accumulate(
-        np.where(left > 0, after / np.maximum(left, 1), 0), axis=-1
+def _time_lost(tables: LifeTables, causes: list[int], question: Question) -> Range:
+    """Apply the delta method to each interval's multinomial exits."""
+    span = tables.intervals.times[-1]
+    remaining = 1 - tables.intervals.times / span
+    own = tables.events[causes].sum(axis=0) / tables.at_risk
+    gain = tables.surviving * remaining
+    areas = np.cumsum(gain * own, axis=-1)
+    mean, later = areas[..., -1:], areas[..., -1:] - areas
+    odds = tables.all_events / np.maximum(tables.at_risk - tables.all_events, 1)
+    terms = gain * own * (gain * (1 - own) - 2 * later) + later**2 * odds
+    variance = (terms / tables.at_risk).sum(axis=-1, keepdims=True).clip(min=0)
+    step = (tables.step * remaining).max(axis=-1, keepdims=True)
+    share = RiskDifference(mean.clip(max=1), variance, step, tables.size)
+    lower, upper = share.limits(question.z)
+    return span * lower, span * upper
+
+
+def _cox(tables: LifeTables, causes: list[int], question: Question) -> Range:
+    """Maximise the partial likelihood, with each interval's risk set at its middle."""
+    own = tables.events[causes].sum(axis=0)
+    events, rivals = own.sum(axis=0), tables.all_events - own
+    gone = own * (1 - 1 / events.clip(min=1)) + rivals * (
+        1 - 1 / tables.intervals.moments
     )
-    # The test refuses a group that runs out of subjects, unless by events alone.
-    is_identified = ((left[..., -1] > 0) | ~dropouts.any(axis=-1)).all(axis=0)
-
-    compared = np.isin(times, question.at) if question.at else slice(None)
-    similar = []
-    for cause, margin in margins.items():
-        own = exits[:, :, cause] / at_risk
-        rises = before * own
-        risk = np.minimum(np.cumsum(rises, axis=-1), 1)
-        variance = np.maximum(greenwood(risk, own, hazard, before, at_risk), 0)
-        columns = (values[..., compared] for values in (risk, variance, step))
-        reach = RiskDifference(*columns, size=sizes).reach(question.z)  # type: ignore[misc]
-        if not question.at:
-            reach += _peak_between_ends(rises, step)
-        similar.append(is_identified & (reach.max(axis=-1) < margin))
-    return np.array(similar)
+    first, second = np.log(tables.present - gone / 2 + 1e-300)
+    log_ratio = np.zeros((len(events), 1))
+    for _ in range(_NEWTON_STEPS):
+        chance = expit(log_ratio + first - second)
+        information = (events * chance * (1 - chance)).sum(-1, keepdims=True) + 1e-100
+        step = (own[0] - events * chance).sum(-1, keepdims=True) / information
+        log_ratio += step.clip(-1, 1)
+        if np.abs(step).max() < 1e-6:
+            break
+    half_width = question.z / np.sqrt(information)
+    return log_ratio - half_width, log_ratio + half_width
 
 
-def _peak_between_ends(rises: Floats, step: Floats) -> Floats:
-    """Return how far the difference in risk typically peaks within each interval."""
-    variance = (rises * step).sum(axis=0)
-    usual_step = variance / np.maximum(rises.sum(axis=0), 1e-300)
-    return np.asarray(
-        np.maximum(_OVERSHOOT * np.sqrt(variance) - _OWN_OVERSHOOT * usual_step, 0)
-    )
+# By exact class: any other estimand takes the general route.
+TABLE_LIMITS: dict[type, Callable[[LifeTables, list[int], Question], Range]] = {
+    risk.Risk: _risks,
+    risk_ratio.RelativeRisk: _risks,
+    time_lost.TimeLost: _time_lost,
+    hazard_ratio.HazardRatio: _cox,
+}

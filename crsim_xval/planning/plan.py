@@ -8,22 +8,45 @@ from typing import Any
 import numpy as np
 
 from crsim_xval._arguments import MAX_RESAMPLES, resolve_seed
-from crsim_xval._arrays import Floats
-from crsim_xval.contrasts.incidence import widest_gap
+from crsim_xval._choices import DEFAULT_SCALE
 from crsim_xval.data.limits import MAX_CAUSES, MAX_SUBJECTS
+from crsim_xval.data.ties import settle_time
 from crsim_xval.errors import InputError
-from crsim_xval.estimators.constant import cumulative_incidence
+from crsim_xval.inference.analysis import ANY, Analysis
 from crsim_xval.inference.bootstrap import monte_carlo_error
-from crsim_xval.inference.margins import resolve_margins
-from crsim_xval.inference.question import Question
-from crsim_xval.inference.scales import SCALES, Scale
-from crsim_xval.planning.runs import Study, rejection_rates, simulation_count
+from crsim_xval.inference.question import Question, scales_by_limits
+from crsim_xval.messages.doors import spell
+from crsim_xval.planning.expected import fine_intervals
+from crsim_xval.planning.runs import (
+    Claim,
+    Study,
+    by_counts,
+    by_subjects,
+    rejection_rates,
+    route_of,
+    simulation_count,
+)
+from crsim_xval.planning.truth import Truth, expected_analysis, truths
 from crsim_xval.planning.workers import Workers
-from crsim_xval.resampling.design import Design, intensities_from_risks, make_design
+from crsim_xval.resampling.design import Design, make_design
 
 SMALL_GROUP = 20
+MAX_TIMES = 1000
+_MOST_DRAWN = 1_000_000  # subjects a group, on the general route
 _CURVE_FACTORS = (0.25, 0.5, 0.75, 1, 1.25, 1.5, 2)
-_ROUNDING = 1e-12  # 0.001 - 0.0008 falls just short of 0.0002
+_TEST_OPTIONS = (
+    "margin", "causes", "scale", "model", "at", "alpha", "alternative", "any_event",
+)  # fmt: skip
+_UNPLANNED = {
+    ("adjust", "target", "weights"): "A design has no covariates. Plan without them, "
+    "and allow for the effective size that the weights will leave.",
+    ("cluster",): "A design's subjects are independent. Plan without clusters, and "
+    "multiply the sizes by the design effect.",
+    ("landmark",): "State the risks and sizes of those who reach it, with time counted "
+    "from there.",
+    ("breaks", "window"): "Nor can the models that take it.",
+}
+_VARYING = ("piecewise", "weibull", "gompertz")
 
 
 @dataclass(frozen=True)
@@ -40,70 +63,42 @@ class PowerPoint:
 class Plan:
     """Everything about a power simulation but the group sizes.
 
-    `margins` is keyed by cause index. `risks` are kept if the design was given by them.
+    `analysis` is the test of the design itself, and gives the words for it. `settings`
+    holds the options, as keywords of `power`.
     """
 
     design: Design
     question: Question
-    margins: dict[int, float]
+    analysis: Analysis
+    claims: list[Claim]
+    truths: dict[str, Truth]
     runs: int
     seed: int
-    risks: list[list[float]] | None
-    is_scale_stated: bool
+    settings: dict[str, Any]
 
     @property
-    def scale(self) -> Scale:
-        return SCALES[self.question.scale]
+    def last_time(self) -> float | None:
+        """The last time that is compared, if one is stated."""
+        return self.question.at[-1] if self.question.at else self.design.horizon
 
-    def only(self, cause: int) -> "Plan":
-        """Return the plan that tests just `cause`."""
-        return replace(self, margins={cause: self.margins[cause]})
+    @property
+    def largest_size(self) -> int:
+        return _MOST_DRAWN if route_of(self.question) is by_subjects else MAX_SUBJECTS
 
-    def compared(self, cause: int) -> Floats:
-        """Return the groups' true intensities, or risks where they differ most."""
-        own, horizon = self.design.intensities[:, cause], self.design.horizon
-        if self.question.scale != "incidence" or horizon is None:
-            return own
-        total = self.design.intensities.sum(axis=1)
-        gap, time = widest_gap(own, total, horizon)
-        times = self.question.at or [float(time) if abs(gap) > _ROUNDING else horizon]
-        risks = cumulative_incidence(own, total, np.array(times)[::-1, None])
-        return np.asarray(risks[np.ptp(risks, axis=1).argmax()])
-
-    def difference(self, cause: int) -> float:
-        """Return the true difference without its direction, in the margin's unit."""
-        low, high = sorted(self.compared(cause).tolist())
-        return float(high / low if self.scale.is_ratio else high - low)
-
-    def null_causes(self) -> list[int]:
-        """Return the causes whose true difference is on or past the margin."""
-
-        def is_null(cause: int, margin: float) -> bool:
-            size = margin if self.scale.is_ratio else float(self.compared(cause).max())
-            return self.difference(cause) >= margin - min(_ROUNDING * size, margin / 2)
-
-        return [c for c, margin in self.margins.items() if is_null(c, margin)]
-
-    def time_at_risk(self) -> list[float]:
-        """Return each group's mean person-time a subject."""
-        design, times = self.design, []
-        for rates, law in zip(design.intensities, design.laws, strict=True):
-            hazard, end = float(rates.sum()) + law.rate, float(law.times[-1])
-            times.append(-math.expm1(-hazard * end) / hazard if hazard else end)
-        return times
-
-    def expected_events(self, cause: int, n: tuple[int, int]) -> tuple[float, float]:
-        """Return each group's expected events of `cause`."""
-        first, second = self.design.intensities[:, cause] * self.time_at_risk() * n
-        return float(first), float(second)
+    def null_claims(self) -> list[Claim]:
+        """Return the claims whose true difference is on or past the margin."""
+        return [claim for claim in self.claims if not self.truths[claim.name].room]
 
     def simulate(
-        self, sizes: Sequence[tuple[int, int]], workers: Workers, label: str = "power"
+        self,
+        sizes: Sequence[tuple[int, int]],
+        workers: Workers,
+        label: str = "the power",
     ) -> tuple[PowerPoint, ...]:
         """Return the power at each pair of group sizes."""
-        studies = [Study(self.design, n, self.margins, self.question) for n in sizes]
+        studies = [Study(self.design, n, self.claims, self.question) for n in sizes]
         rates = rejection_rates(studies, self.runs, self.seed, workers, label)
-        names = [cause_name(cause) for cause in self.margins]
+        names = [claim.name for claim in self.claims]
         return tuple(
             PowerPoint(
                 n,
@@ -119,98 +114,110 @@ class Plan:
         sizes = {
             (math.ceil(factor * n[0]), math.ceil(factor * n[1]))
             for factor in _CURVE_FACTORS
-            if factor * max(n) <= MAX_SUBJECTS
+            if factor * max(n) <= self.largest_size
         }
-        return self.simulate(sorted(sizes), workers, "power curve")
-
-    def settings(self) -> dict[str, Any]:
-        """Return the options as keywords of `power`."""
-        question = self.question
-        return {
-            "intensities": None if self.risks else self.design.intensities.tolist(),
-            "risks": self.risks,
-            "margin": {cause_name(c): margin for c, margin in self.margins.items()},
-            "causes": [cause_name(cause) for cause in self.margins],
-            "horizon": self.design.horizon,
-            "censoring_rate": [law.rate for law in self.design.laws],
-            "scale": question.scale,
-            "model": question.model,
-            "at": question.at and list(question.at),
-            "alpha": question.alpha,
-            "n_simulations": self.runs,
-        }
+        return self.simulate(sorted(sizes), workers, "the power curve")
 
 
-def cause_name(cause: int) -> str:
-    """Name a cause as `simulate` does."""
-    return str(cause + 1)
+def expected_events(
+    design: Design, causes: list[int], n: tuple[int, int]
+) -> tuple[float, float]:
+    """Return each group's expected events of these causes."""
+    first, second = fine_intervals(design).chances()[:, causes].sum(axis=(1, 2)) * n
+    return float(first), float(second)
 
 
 def make_plan(arguments: Mapping[str, Any]) -> Plan:
     """Validate the arguments that `power` and `sample_size` share."""
-    design, risks = _design(arguments), arguments["risks"]
     question = _question(arguments)
-    names = [cause_name(cause) for cause in range(design.intensities.shape[1])]
-    margins = resolve_margins(question.margin, names, question.causes, question.scale)
-    for cause in margins:
-        if question.scale == "ratio" and not design.intensities[:, cause].all():
-            raise InputError(
-                f"Cause {names[cause]} never happens in a group, so no ratio can show "
-                "similarity. Leave it out of causes (--causes), or use another scale."
+    design = make_design({**arguments, "horizon": question.horizon})
+    _check_design(design, question)
+    analysis, names = expected_analysis(design, question), design.causes
+    claims = [
+        Claim(names[cause], [cause], margin, analysis.sides[cause])
+        for cause, margin in analysis.margins.items()
+    ]
+    if question.any_event and analysis.merged:
+        claims.append(
+            replace(
+                claims[0],
+                name=ANY,
+                causes=list(analysis.merged),
+                margin=question.any_event,
             )
-    return Plan(
-        design,
-        question,
-        margins,
-        simulation_count(arguments["n_simulations"]),
-        resolve_seed(question.rng),
-        None if risks is None else np.asarray(risks, dtype=float).tolist(),
-        is_scale_stated=arguments["scale"] is not None,
-    )
-
-
-def _design(arguments: Mapping[str, Any]) -> Design:
-    intensities, risks = arguments["intensities"], arguments["risks"]
-    if (intensities is None) == (risks is None):
-        raise InputError(
-            "Give the truth to plan for as intensities (--intensities) or as risks by "
-            "the horizon (--risks); one, not both."
         )
-    if risks is not None:
-        intensities = intensities_from_risks(risks, arguments["horizon"])
-    design = make_design(intensities, arguments["horizon"], arguments["censoring_rate"])
-    if (count := design.intensities.shape[1]) > MAX_CAUSES:
-        raise InputError(
-            f"The design has {count:,} causes, and the limit is {MAX_CAUSES}. "
-            "Pool the rare ones."
-        )
-    scales = np.append(design.exit_rates, design.horizon or 1)
-    if np.any((scales > 1e50) | ((scales > 0) & (scales < 1e-50))):
-        raise InputError(
-            "An intensity, the censoring rate or the horizon is too extreme. "
-            "Change the time unit."
-        )
-    return design
+    for claim in claims:
+        if (
+            question.estimand.is_ratio
+            and min(expected_events(design, claim.causes, (1, 1))) < 1 / MAX_SUBJECTS
+        ):
+            raise InputError(
+                f"Cause {claim.name} never happens in a group, or next to never, so no "
+                "ratio can show similarity. "
+                f"Leave it out of {spell('causes')}, or use another scale."
+            )
+    runs, test = simulation_count(arguments["n_simulations"]), analysis.settings()
+    settings = {
+        **design.settings,
+        **{name: test[name] for name in _TEST_OPTIONS},
+        "n_simulations": runs,
+    }
+    found = truths(design, analysis, claims)
+    analysis.data = replace(analysis.data, samples=None)  # weights are not the study's
+    seed = resolve_seed(question.rng)
+    return Plan(design, question, analysis, claims, found, runs, seed, settings)
 
 
 def _question(arguments: Mapping[str, Any]) -> Question:
     model, scale = arguments["model"], arguments["scale"]
-    if not isinstance(model, str) or model not in ("constant", "nonparametric"):
+    if not isinstance(model, str) or model in _VARYING:
         raise InputError(
-            f"model {model!r} cannot be planned for, since a design states constant "
-            "intensities and no course over time. Use 'constant', or 'nonparametric' "
-            "for the test that assumes no model."
+            f"{spell(model=model)} cannot be planned for. A bootstrap of intensities "
+            f"that vary in time is too slow to simulate. These assume no course: "
+            f"{scales_by_limits()}."
         )
-    # Planning sets its own resamples, so their number must not limit alpha.
-    settled = {"scale": "difference" if scale is None else scale}
-    question = Question.among({**arguments, **settled, "n_resamples": MAX_RESAMPLES})
-    if scale == "incidence" and question.horizon is None:
+    for options, reason in _UNPLANNED.items():
+        for option in options:
+            if arguments.get("reading", {}).get(option) is not None:
+                raise InputError(f"{spell(option)} cannot be planned for. {reason}")
+    # Planning sets its own resamples and censoring, so those must refuse nothing.
+    given = {**arguments, "scale": DEFAULT_SCALE if scale is None else scale}
+    question = Question.among(given | {"n_resamples": MAX_RESAMPLES})
+    if not question.is_by_limits:
+        if route_of(question) is not by_counts:
+            asked = spell(**question.estimand.keywords)
+            raise InputError(
+                f"{asked} cannot be planned for. Give {scales_by_limits()}."
+            )
+        question = replace(question, censoring="exponential")
+    at = question.at and [settle_time(time, []) for time in question.at]
+    if len(at or ()) > MAX_TIMES:
         raise InputError(
-            "scale 'incidence' compares risks up to a time: give --horizon."
+            f"Planning takes up to {MAX_TIMES:,} times in {spell('at')}. Leave it out "
+            "to compare the risks at all times."
         )
-    if question.at and question.horizon and question.at[-1] > question.horizon:
+    horizon = question.horizon or (at[-1] if at else None)
+    return replace(question, at=at, horizon=horizon and settle_time(horizon, []))
+
+
+def _check_design(design: Design, question: Question) -> None:
+    if (count := len(design.causes)) > MAX_CAUSES:
         raise InputError(
-            f"at (--at) holds {question.at[-1]:g}, which is after the horizon "
-            f"{question.horizon:g}. Drop that time, or give a later --horizon."
+            f"The design has {count:,} causes, and the limit is {MAX_CAUSES}. "
+            "Pool the rare ones."
         )
-    return question
+    if design.course and not question.is_by_limits:
+        raise InputError(
+            "This test assumes constant intensities, and those of "
+            f"{spell('pilot' if design.pilot else 'shape')} change over time. State "
+            f"{spell('intensities')}, or plan a test that assumes no course: "
+            f"{scales_by_limits()}."
+        )
+    if question.any_event and ANY in design.causes:
+        raise InputError(f"Rename the cause {ANY!r} with {spell('cause_names')}.")
+    rates = design.dropout if design.course else design.exit_rates
+    scales = np.append(rates, [design.horizon or 1, *(design.accrual or ())])
+    if np.any((scales > 1e50) | ((scales > 0) & (scales < 1e-50))):
+        raise InputError(
+            "An intensity, a rate or a time is too extreme. Change the time unit."
+        )

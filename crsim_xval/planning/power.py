@@ -1,17 +1,18 @@
 """The power of a similarity test, by simulation."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from numpy.typing import ArrayLike
 
 from crsim_xval._arguments import Seed
-from crsim_xval._choices import ScaleName
+from crsim_xval._choices import DEFAULT_MODEL
 from crsim_xval._results import Notice
-from crsim_xval._text import listing
-from crsim_xval.data.limits import MAX_SUBJECTS
+from crsim_xval._text import name_causes
 from crsim_xval.inference.margins import Causes, Margin
-from crsim_xval.planning.design_warnings import cautions, slip_of_units
-from crsim_xval.planning.plan import cause_name, make_plan
+from crsim_xval.inference.question import Alternative
+from crsim_xval.planning.design_warnings import size_warnings, slip_of_units
+from crsim_xval.planning.plan import make_plan
 from crsim_xval.planning.results import PowerResult, power_fields
 from crsim_xval.planning.workers import start_workers
 from crsim_xval.resampling.design import group_sizes
@@ -23,11 +24,17 @@ def power(
     margin: Margin | None = None,
     *,
     risks: ArrayLike | None = None,
-    scale: ScaleName | None = None,
-    model: str = "constant",
+    shape: ArrayLike | None = None,
+    pilot: Any = None,
+    scale: str | None = None,
+    model: str = DEFAULT_MODEL,
     at: Sequence[float] | None = None,
+    alternative: Alternative = "two-sided",
+    any_event: float | None = None,
     causes: Causes = None,
     horizon: float | None = None,
+    accrual: float | None = None,
+    follow_up: float | None = None,
     censoring_rate: ArrayLike = 0.0,
     alpha: float = 0.05,
     n_simulations: int = 10_000,
@@ -35,6 +42,7 @@ def power(
     rng: Seed = None,
     jobs: int = 1,
     scheduler: str | None = None,
+    **reading: Any,
 ) -> PowerResult:
     """Simulate the chance that `similarity_test` shows similarity.
 
@@ -42,30 +50,15 @@ def power(
 
     Parameters
     ----------
-    intensities : array_like, shape (2, causes)
-        The true events per unit of person-time, a row a group.
-    n : int or pair of int
-        Group sizes.
+    intensities, n
+        As in `simulate`: the truth, and the group sizes.
     margin : float, sequence or mapping
-        As in `similarity_test`. The causes are named "1", "2" and so on.
-    risks : array_like, shape (2, causes), optional
-        In place of `intensities`: the true risks by the horizon, if no one dropped
-        out. They stand for constant intensities.
-    scale : {"difference", "ratio", "incidence"}, optional
-        The margin's unit, as in `similarity_test`. Left out, it is "difference", and a
-        margin that looks like a difference in risk is warned of.
-    model : {"constant", "nonparametric"}
-        What the test assumes. The simulated intensities are constant either way.
-    at : sequence of float, optional
-        With no model, compare the risks at these times only.
-    causes : sequence of str, optional
-        The causes to test; by default all. The others still compete.
-    horizon : float, optional
-        Everyone still at risk is censored at this time.
-    censoring_rate : float or pair of float, default 0
-        The rate of random dropout.
-    alpha : float, default 0.05
-        The level of the test.
+        As in `similarity_test`. The causes are "1", "2" and so on, or the pilot's.
+    risks, shape, pilot, horizon, accrual, follow_up, censoring_rate, **reading
+        The rest of the design, as in `simulate`.
+    scale, model, at, alternative, any_event, causes, alpha
+        The test, as in `similarity_test`. One side is that of the design's first group
+        against its second.
     n_simulations : int, default 10000
         Simulated studies.
     curve : bool, default False
@@ -80,8 +73,8 @@ def power(
     Returns
     -------
     PowerResult
-        With `power`, `mc_error`, `by_cause`, `causes`, `curve`, `warnings`,
-        `remedies`, `summary()` and `plot()`.
+        With `power`, `mc_error`, `by_cause`, `causes`, `protocol`, `curve`,
+        `warnings`, `remedies`, `summary()` and `plot()`.
 
     Examples
     --------
@@ -91,26 +84,26 @@ def power(
     0.8
     """
     plan = make_plan(locals())
-    sizes = group_sizes(n, MAX_SUBJECTS)
+    sizes = group_sizes(n, plan.largest_size)
     with start_workers(jobs, scheduler) as workers:
         points = (
             plan.curve(sizes, workers) if curve else plan.simulate([sizes], workers)
         )
     (point,) = (point for point in points if point.n == sizes)
 
-    warnings = list(cautions(plan, sizes))
-    if nulls := plan.null_causes():
+    warnings = list(size_warnings(plan, sizes))
+    if nulls := plan.null_claims():
         message = (
-            f"The true {plan.scale.estimate} in cause "
-            f"{listing(map(cause_name, nulls))} is on or past the margin, so showing "
-            "similarity there is an error. Its rate is a level, not a power, and "
-            "larger groups will not raise it past alpha."
+            f"The true {plan.question.estimand.estimate} in "
+            f"{name_causes([c.name for c in nulls])} is on or past the margin, so "
+            "showing similarity there is an error. Its rate is a level, not a power, "
+            "and larger groups will not raise it past alpha."
         )
         warnings.insert(0, Notice("null-is-true", message))
     options = {"n": list(sizes), "curve": bool(curve)}
-    slip, remedies = slip_of_units(plan, "power", options)
+    slip, remedies = slip_of_units(plan, power, options)
     return PowerResult(
-        settings=plan.settings() | options,
+        settings=plan.settings | options,
         warnings=(*slip, *warnings),
         remedies=remedies,
         curve=points if curve else (),

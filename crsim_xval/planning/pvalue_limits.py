@@ -11,7 +11,7 @@ from scipy.special import gammainc, ndtr
 from crsim_xval._arrays import Floats, Ints
 from crsim_xval.estimators.censoring import CensoringLaw
 
-Limits = tuple[Floats, Floats]
+Range = tuple[Floats, Floats]
 
 _MOST_COARSENESS = 0.5
 _SLACK_PER_COARSENESS, _LEAST_SLACK = 0.15, 0.001  # in standard deviations
@@ -47,7 +47,7 @@ def cumulants(moments: Floats) -> Floats:
 
 def edgeworth_limits(
     null: Floats, observed: Floats, law: CensoringLaw, n: Ints
-) -> Limits:
+) -> Range:
     """Take the difference of two intensities as skewed normal.
 
     Its cumulants are those of `PersonTime.ratio_expansion`. The limits allow for counts
@@ -102,7 +102,7 @@ def normal_limits(
     gradient: Floats,
     law: CensoringLaw,
     n: Ints,
-) -> Limits:
+) -> Range:
     """Take a distance as normal about `centre`, by the delta method, with much slack.
 
     `gradient` is in the first two intensities of each group.

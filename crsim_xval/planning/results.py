@@ -8,10 +8,10 @@ from crsim_xval._results import INTERNAL, Result
 from crsim_xval._text import Block, Table, number
 from crsim_xval.inference.bootstrap import monte_carlo_error
 from crsim_xval.messages.remedy import Remedy
-from crsim_xval.planning.plan import Plan, PowerPoint, cause_name
+from crsim_xval.planning.plan import Plan, PowerPoint, expected_events
 from crsim_xval.planning.plots import plot_power_curve
+from crsim_xval.planning.protocol import expected_at_risk, protocol
 from crsim_xval.planning.workers import Workers
-from crsim_xval.results.text import scope_phrase
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,13 +21,15 @@ if TYPE_CHECKING:
 class CausePower:
     """One cause's power; it is a level if `null_is_true`.
 
-    `difference` is the true one, in the margin's unit: a ratio is the larger intensity
+    `difference` is the true one, in the margin's unit: a ratio is the larger value
     over the smaller, and a difference in risk the largest among the times compared.
+    For one side it keeps its direction: the first group minus, or over, the second.
     """
 
     cause: str
     difference: float
     margin: float
+    alternative: str
     null_is_true: bool
     expected_events: tuple[float, float]
     power: float
@@ -54,6 +56,8 @@ class PowerResult(Result):
     null_is_true: bool
     by_cause: Mapping[str, float]
     causes: tuple[CausePower, ...]
+    expected_at_risk: tuple[float, float] | None
+    protocol: str
     curve: tuple[PowerPoint, ...]
     remedies: tuple[Remedy, ...] = ()
     plan: Plan = field(metadata=INTERNAL)
@@ -71,13 +75,14 @@ class PowerResult(Result):
 
     def blocks(self) -> list[Block]:
         rate = "level" if self.null_is_true else "power"
-        scale = self.plan.scale
-        header = ["cause", f"true {scale.estimate}", "margin"]
+        estimand = self.plan.question.estimand
+        header = ["cause", f"true {estimand.estimate}", "margin"]
         rows = [
             [
                 cause.cause,
                 number(cause.difference),
-                number(cause.margin),
+                number(cause.margin)
+                + f" ({cause.alternative})" * (cause.alternative != "two-sided"),
                 " and ".join(map(number, cause.expected_events)),
                 f"{cause.power:.4f}",
                 f"{cause.mc_error:.4f}",
@@ -86,12 +91,11 @@ class PowerResult(Result):
         ]
         return [
             f"With {_sizes(self.n)} subjects, the {rate} is {self.power:.4f} (Monte "
-            f"Carlo error {self.mc_error:.4f}): the chance of showing similarity in "
-            f"every tested cause at the {100 * self.plan.question.alpha:g}% level. "
-            f"Margins are stated {scale.unit}, and the test compares {scale.compared} "
-            f"{scope_phrase(self)}.",
+            f"Carlo error {self.mc_error:.4f}): the chance of passing every test in "
+            f"the table. Margins are stated {estimand.unit}.",
             Table([*header, "expected events", "shown similar", "MC error"], rows),
             *self._curve_table(),
+            self.protocol,
             self._footnote(),
         ]
 
@@ -112,20 +116,12 @@ class PowerResult(Result):
         return [Table([*header, *causes], rows)] if rows else []
 
     def _footnote(self) -> str:
-        design = self.plan.design
-        rates = [law.rate for law in design.laws]
-        end = f"ends at {design.horizon:g}" if design.horizon else "has no fixed end"
-        dropout = f"dropout rates {rates[0]:g} and {rates[1]:g}"
-        truth = "The simulated intensities are constant"
-        if self.plan.risks:
-            first, second = (",".join(map(number, row)) for row in design.intensities)
-            truth += f" ({first} and {second}), and give the stated risks"
-        refusals = self.plan.question.is_model_free and any(rates)
+        question, design = self.plan.question, self.plan.design
+        is_censored = design.dropout.any() or design.accrual or design.pilot
+        can_refuse = question.is_by_limits and question.estimand.is_of_risks
         return (
-            f"{truth}. Follow-up {end}, with "
-            f"{dropout if any(rates) else 'no dropout'}. "
-            + "A study in which dropout empties a group counts as not shown. "
-            * refusals
+            "A study in which censoring empties a group counts as not shown. "
+            * bool(is_censored and can_refuse)
             + f"Simulated studies: {self.plan.runs:,}. Seed: {self.seed}."
         )
 
@@ -163,25 +159,26 @@ class SampleSizeResult(PowerResult):
 
 def power_fields(plan: Plan, point: PowerPoint) -> dict[str, Any]:
     """Return the fields that describe the power at one pair of sizes."""
-    nulls = plan.null_causes()
+    nulls = plan.null_claims()
     causes = tuple(
         CausePower(
-            cause_name(cause),
-            plan.difference(cause),
-            margin,
-            cause in nulls,
-            plan.expected_events(cause, point.n),
+            claim.name,
+            plan.truths[claim.name].difference,
+            claim.margin,
+            claim.side,
+            claim in nulls,
+            expected_events(plan.design, claim.causes, point.n),
             rate,
             monte_carlo_error(rate, plan.runs),
         )
-        for (cause, margin), rate in zip(
-            plan.margins.items(), point.by_cause.values(), strict=True
-        )
+        for claim, rate in zip(plan.claims, point.by_cause.values(), strict=True)
     )
     return asdict(point) | {
         "seed": plan.seed,
         "null_is_true": bool(nulls),
         "causes": causes,
+        "expected_at_risk": expected_at_risk(plan, point.n),
+        "protocol": protocol(plan, point),
         "plan": plan,
     }
 

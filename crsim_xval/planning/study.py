@@ -12,10 +12,12 @@ from crsim_xval.data.examples import example
 from crsim_xval.errors import MissingDependencyError
 from crsim_xval.inference.bootstrap import monte_carlo_error
 from crsim_xval.inference.question import Question
+from crsim_xval.messages.doors import spell
 from crsim_xval.planning.runs import (
+    Claim,
     Study,
     block_sizes,
-    draw_block,
+    draw_counts,
     rejection_rates,
     simulation_count,
     tally,
@@ -114,9 +116,12 @@ def pooled_z(ours: float, runs: int, published: float) -> float:
 
 
 def _study(cell: Cell, key: int) -> Study:
-    design = make_design(SCENARIOS[cell.scenario].intensities, HORIZON, 0.0)
+    design = make_design(
+        {"intensities": SCENARIOS[cell.scenario].intensities, "horizon": HORIZON}
+    )
     question = Question(cell.margins, horizon=HORIZON, alpha=ALPHA)
-    return Study(design, cell.n, dict(enumerate(cell.margins)), question, key)
+    claims = [Claim(str(c + 1), [c], margin) for c, margin in enumerate(cell.margins)]
+    return Study(design, cell.n, claims, question, key)
 
 
 def _compare(
@@ -144,7 +149,7 @@ def _load_tost() -> Callable[..., Any]:
     except ImportError:
         raise MissingDependencyError(
             "The comparison needs statsmodels: pip install statsmodels. "
-            "Or leave out --statsmodels."
+            f"Or leave out {spell('statsmodels')}."
         ) from None
     tost: Callable[..., Any] = tost_poisson_2indep
     return tost
@@ -155,8 +160,8 @@ def _peer_rates(
 ) -> list[float]:
     """Return the rejection rates of statsmodels, on the very runs that ours had."""
     counts = []
-    for block, size in enumerate(block_sizes(runs)):
-        events, exposure = draw_block(study, size, seed, block)
+    for block, size in enumerate(block_sizes(study, runs)):
+        events, exposure = draw_counts(study, size, seed, block)
         pvalues = [
             tost(
                 *(events[:, 0, cause], exposure[:, 0]),
@@ -166,7 +171,7 @@ def _peer_rates(
                 method="score",
                 compare="diff",
             ).pvalue
-            for cause, margin in study.margins.items()
+            for cause, margin in enumerate(claim.margin for claim in study.claims)
         ]
         counts.append(tally(np.array(pvalues) < ALPHA))
     rates: list[float] = (np.sum(counts, axis=0) / runs).tolist()

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from crsim_xval._results import Result
 from crsim_xval._text import Block, Table
+from crsim_xval.messages.doors import spell
 from crsim_xval.planning.plots import plot_rejection_rates
 from crsim_xval.planning.scenarios import (
     ALPHA,
@@ -78,7 +79,9 @@ class ReproductionResult(Result):
 
     def _against_statsmodels(self) -> list[Block]:
         if not self.settings["statsmodels"]:
-            return ["statsmodels' test was not run; --statsmodels adds it."]
+            return [
+                f"statsmodels' test was not run; {spell(statsmodels=True)} adds it."
+            ]
 
         def row_of(rate: Rate) -> tuple[str, str, str]:
             test = rate.test if rate.test == "global" else f"cause {rate.test}"

@@ -1,6 +1,7 @@
 """Simulate subjects one by one, as Beyersmann et al. (2009) describe."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +11,7 @@ from crsim_xval._arrays import Floats, Ints
 from crsim_xval.data.containers import Data, Sample, from_samples
 from crsim_xval.errors import InputError
 from crsim_xval.estimators.censoring import CensoringLaw
-from crsim_xval.resampling.design import group_sizes, make_design
+from crsim_xval.resampling.design import Design, group_sizes, make_design
 
 MAX_SIMULATED = 20_000_000
 
@@ -23,15 +24,36 @@ def subjects_from_uniforms(
     The first axis of `uniforms` holds four draws a subject: for the event time, the
     cause, the planned follow-up and the dropout time.
     """
-    for_time, for_cause, for_follow_up, for_dropout = uniforms
+    limits = law.quantile(uniforms[2]), _exponential(uniforms[3], law.rate)
+    return _censor(*_constant_events(intensities, uniforms), np.minimum(*limits))
+
+
+def draw_subjects(
+    design: Design, group: int, size: int, rng: np.random.Generator
+) -> Sample:
+    """Draw one group of a design."""
+    uniforms = 1 - rng.random((4, size))
+    if design.course:
+        time, cause = design.course.events(group, uniforms[:2])
+    else:
+        time, cause = _constant_events(design.exit_rates[group, :-1], uniforms)
+    limit = design.law.quantile(uniforms[2])
+    if design.accrual:
+        limit = np.minimum(limit, design.accrual[1] + design.accrual[0] * uniforms[2])
+    limit = np.minimum(limit, _exponential(uniforms[3], design.dropout[group]))
+    return Sample(np.zeros(size), *_censor(time, cause, limit))
+
+
+def _constant_events(intensities: Floats, uniforms: Floats) -> tuple[Floats, Ints]:
     cumulative = np.cumsum(intensities)
-    event_time = _exponential(for_time, cumulative[-1])
-    cause = 1 + np.searchsorted(cumulative[:-1], for_cause * cumulative[-1])
-    censoring_time = np.minimum(
-        law.quantile(for_follow_up), _exponential(for_dropout, law.rate)
+    cause = 1 + np.searchsorted(cumulative[:-1], uniforms[1] * cumulative[-1])
+    return _exponential(uniforms[0], cumulative[-1]), cause
+
+
+def _censor(time: Floats, cause: Ints, limit: Floats) -> tuple[Floats, Ints]:
+    return np.minimum(time, limit), np.where(
+        (time <= limit) & (time < np.inf), cause, 0
     )
-    observed = (event_time <= censoring_time) & (event_time < np.inf)
-    return np.minimum(event_time, censoring_time), np.where(observed, cause, 0)
 
 
 def _exponential(uniforms: Floats, rate: float) -> Floats:
@@ -39,16 +61,22 @@ def _exponential(uniforms: Floats, rate: float) -> Floats:
 
 
 def simulate(
-    intensities: ArrayLike,
-    n: int | Sequence[int],
+    intensities: ArrayLike | None = None,
+    n: int | Sequence[int] | None = None,
     *,
+    risks: ArrayLike | None = None,
+    shape: ArrayLike | None = None,
+    pilot: Any = None,
     horizon: float | None = None,
+    accrual: float | None = None,
+    follow_up: float | None = None,
     censoring_rate: ArrayLike = 0.0,
     groups: Sequence[str] | None = None,
     causes: Sequence[str] | None = None,
     rng: Seed = None,
+    **reading: Any,
 ) -> Data:
-    """Generate two groups of subjects with constant competing intensities.
+    """Generate two groups of subjects with competing events.
 
     Each subject gets a time from the all-cause hazard, then a cause in proportion to
     the intensities, then censoring (Beyersmann et al. 2009, Stat. Med. 28:956).
@@ -56,17 +84,30 @@ def simulate(
     Parameters
     ----------
     intensities : array_like, shape (2, causes)
-        Events per unit of person-time, a row a group.
+        Constant events per unit of person-time, a row a group.
     n : int or pair of int
         Group sizes.
+    risks : array_like, shape (2, causes), optional
+        In place of `intensities`: the risks by the horizon, if no one were censored.
+    shape : float or sequence of float, optional
+        With `risks`, the Weibull shape of every intensity, or of each cause's. Below 1
+        it falls, and above 1 it rises. By default it is constant.
+    pilot : Data, path or DataFrame, optional
+        Real subjects, whose pooled risks both groups follow; with `risks`, scaled to
+        those. Their censoring serves too, unless `accrual` or dropout is given.
     horizon : float, optional
         Everyone still at risk is censored at this time.
+    accrual, follow_up : float, optional
+        Subjects enter evenly over `accrual`, and the study ends `follow_up` later.
+        Each one's time still starts at 0.
     censoring_rate : float or pair of float, default 0
         The rate of random dropout.
     groups, causes : sequence of str, optional
-        Names; by default "1", "2" and so on.
+        Names; by default "1", "2" and so on, or the pilot's causes.
     rng : int or numpy.random.Generator, optional
         The seed. Without it one is drawn, and given in the data's `notes`.
+    **reading
+        Keywords of `load`, for the pilot.
 
     Returns
     -------
@@ -78,28 +119,34 @@ def simulate(
     >>> data.to_frame().shape
     (500, 3)
     """
-    design = make_design(intensities, horizon, censoring_rate)
-    sizes = group_sizes(n, MAX_SIMULATED)
-    group_names = _names(groups, 2, "groups")
-    cause_names = _names(causes, design.intensities.shape[1], "causes")
-    seed = resolve_seed(rng)
-    samples = []
-    for group, size in enumerate(sizes):
-        uniforms = 1 - stream(seed, group).random((4, size))
-        time, status = subjects_from_uniforms(
-            design.intensities[group], design.laws[group], uniforms
-        )
-        samples.append(Sample(np.zeros(size), time, status))
-    notes = (f"Simulated with seed {seed}.",)
+    return draw_data(make_design(locals()), n, groups, causes, resolve_seed(rng))
+
+
+def draw_data(design: Design, n: Any, groups: Any, causes: Any, seed: int) -> Data:
+    """Do the work of `simulate`."""
+    sizes = enumerate(group_sizes(n, MAX_SIMULATED))
+    names = (
+        _names(groups, ("1", "2"), "groups"),
+        _names(causes, design.causes, "causes"),
+    )
     return from_samples(
-        samples, group_names, cause_names, horizon=design.horizon, notes=notes
+        [
+            draw_subjects(design, group, size, stream(seed, group))
+            for group, size in sizes
+        ],
+        *names,
+        horizon=design.horizon,
+        notes=(f"Simulated with seed {seed}.",),
+        warnings=design.pilot.warnings if design.pilot else (),
+        is_ordered=True,
     )
 
 
-def _names(given: Sequence[str] | None, count: int, argument: str) -> list[str]:
-    if given is None:
-        return [str(index + 1) for index in range(count)]
-    names = [str(name) for name in np.atleast_1d(np.asarray(given, dtype=object))]
-    if not len(names) == len(set(names)) == count:
-        raise InputError(f"{argument} needs {count} different names, not {given!r}.")
+def _names(given: Sequence[str] | None, usual: Sequence[str], kind: str) -> list[str]:
+    listed = np.atleast_1d(np.asarray(usual if given is None else given, dtype=object))
+    names = [str(name) for name in listed]
+    if not len(names) == len(set(names)) == len(usual):
+        raise InputError(
+            f"The {kind} need {len(usual)} different names, not {given!r}."
+        )
     return names

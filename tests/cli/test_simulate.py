@@ -72,7 +72,7 @@ def test_an_interruption_leaves_the_old_file(cli, tmp_path, monkeypatch):
     ("words", "message"),
     [
         (("-o", "out.xlsx"), "must end in .csv"),
-        (("-o", "absent/out.csv"), "Cannot write"),
+        (("-o", "absent/out.csv"), "no folder"),
         (("--cause-names", "0,1"), "read as censored or missing"),
         (("--group-names", "a,A"), "differ"),
         (("--group-names", "1,1.0"), "differ"),

@@ -9,7 +9,7 @@ from scipy import stats
 import crsim_xval as cx
 from crsim_xval._plotting import off_screen
 from crsim_xval.inference.question import Question
-from crsim_xval.planning.runs import Study, decide_block, draw_block
+from crsim_xval.planning.runs import Claim, Study, decide_counts, draw_counts
 from crsim_xval.resampling.design import make_design
 
 PAPER = [[0.001, 0.0015], [0.0008, 0.0026]]
@@ -50,11 +50,13 @@ def test_the_fast_route_is_the_literal_one(intensities, n, margin, horizon, drop
     ]
     exits = np.array([exits_of(data) for data in studies])
     exposure = np.array([data.exposure for data in studies])
-    design = make_design(intensities, horizon, dropout)
-    study = Study(design, n, {0: margin}, Question(margin))
+    design = make_design(
+        {"intensities": intensities, "horizon": horizon, "censoring_rate": dropout}
+    )
+    study = Study(design, n, [Claim("1", [0], margin)], Question(margin))
 
     # The same data get the same decision, unless the p-value is within its own error.
-    (fast,) = decide_block(study, exits[:60], exposure[:60], 1, 0)
+    (fast,) = decide_counts(study, exits[:60], exposure[:60], 1, 0)
     pvalues = np.array(
         [
             cx.similarity_test(data, margin, causes="1", n_resamples=4000, rng=1).pvalue
@@ -69,7 +71,7 @@ def test_the_fast_route_is_the_literal_one(intensities, n, margin, horizon, drop
     def features(exits, exposure):
         return np.dstack([exits, exposure, exits[..., 0] / exposure])
 
-    drawn = features(*draw_block(study, 4000, 1, 0))
+    drawn = features(*draw_counts(study, 4000, 1, 0))
     same = stats.ks_2samp(drawn, features(exits, exposure), method="asymp")
     assert same.pvalue.min() > 1e-4
 
@@ -172,9 +174,9 @@ def test_any_design_gives_a_chance(rates, n, margin, horizon):
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"n": 0}, "n must"),
+        ({"n": 0}, "`n` must"),
         ({"n": [10, 20, 30]}, "two group sizes"),
-        ({"margin": 0}, "margin must"),
+        ({"margin": 0}, "margin` must"),
         ({"margin": [1, 2, 3]}, "3 values"),
         ({"causes": ["9"]}, "unknown cause"),
         ({"alpha": 0.5}, "alpha"),

@@ -76,8 +76,8 @@ def test_a_huge_margin_stops_at_the_smallest_size():
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"margin": [0.0002, 0.002]}, "cause 1, 0.0002, is not below"),
-        ({"margin": 0.0005}, "cause 2, 0.0006, is not below"),
+        ({"margin": [0.0002, 0.002]}, "cause 1, 0.0002, is not inside"),
+        ({"margin": 0.0005}, "cause 2, 0.0006, is not inside"),
         ({"margin": [0.0002 + 1e-12, 0.002]}, "needs more than"),
         ({"power": 80}, "between alpha"),
         ({"power": 0.05}, "between alpha"),

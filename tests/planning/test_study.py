@@ -8,7 +8,7 @@ import crsim_xval as cx
 from crsim_xval._plotting import off_screen
 from crsim_xval.estimators.score_intervals import difference_interval
 from crsim_xval.planning import study
-from crsim_xval.planning.runs import draw_block
+from crsim_xval.planning.runs import draw_counts
 from crsim_xval.planning.scenarios import SCENARIOS, table_cells
 
 RUNS = 200
@@ -52,7 +52,7 @@ def test_the_application_keeps_its_known_differences(result):
 
 def test_statsmodels_decides_as_the_score_interval_does_on_the_same_runs(result):
     cell = table_cells()[18]
-    events, exposure = draw_block(study._study(cell, 18), RUNS, 1, 0)
+    events, exposure = draw_counts(study._study(cell, 18), RUNS, 1, 0)
     z = stats.norm.ppf(0.95)
     inside = [
         max(map(abs, difference_interval(counts[:, 1], time, z))) < cell.margins[1]

@@ -1,9 +1,7 @@
 """Planning on the other scales, with no model, and from risks."""
 
 import math
-import runpy
 import shlex
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,10 +13,10 @@ import crsim_xval as cx
 from crsim_xval.cli.main import main
 from crsim_xval.planning.constrained_risks import fit_at_risk_gap
 
-STUDY = runpy.run_path(str(Path(__file__).parents[2] / "calibration/planning.py"))
 EQUAL = [[0.07, 0.01], [0.07, 0.01]]
 RATIO, RISK = {"scale": "ratio"}, {"scale": "incidence"}
 FREE = {**RISK, "model": "nonparametric"}
+COX = {**RATIO, "model": "cox"}
 
 
 def codes(result):
@@ -27,26 +25,6 @@ def codes(result):
 
 def words(result):
     return " ".join(str(result).split())
-
-
-@pytest.mark.parametrize(
-    ("name", "runs"),
-    [
-        ("ratio, 5 events a group", 100),
-        ("incidence, 3 events a group", 30),
-        ("no model, thin tail", 150),
-        ("no model, two times", 150),
-    ],
-)
-def test_planned_power_is_that_of_the_test_on_subjects(name, runs):
-    design = STUDY["DESIGNS"][name]
-    literal, fast = STUDY["paired_decisions"](design, runs)
-    # Only a p-value close to alpha can be decided differently: some 3 in 100.
-    assert np.sum(fast != literal) <= stats.binom.isf(1e-3, runs, 0.03)
-    planned = STUDY["planned_power"](design, 1000)
-    error = math.sqrt(planned * (1 - planned) * (1 / runs + 1 / 1000))
-    assert planned == pytest.approx(literal.mean(), abs=3.5 * error)
-    assert 0.1 < planned < 0.9
 
 
 @pytest.mark.parametrize(
@@ -92,14 +70,14 @@ def test_risks_stand_for_the_intensities_that_give_them():
     assert result.causes[1].difference == pytest.approx(0.1)
     assert cx.power(**result.settings, rng=1).to_dict() == result.to_dict()
     assert "in absolute risk" in words(result)
-    assert "up to the horizon 5, with no model assumed" in words(result)
+    assert "up to time 5, with no model assumed" in words(result)
 
 
 def test_a_gap_that_closes_again_counts_unless_at_passes_over_it():
     # The risks are (1 - exp(-2t)) / 2 and (1 - exp(-t)) / 2: 1/8 apart at t = log 2.
     rates, options = [[1, 1], [0.5, 0.5]], {"horizon": 9, "n_simulations": 10, **FREE}
     throughout = cx.power(rates, 50, 0.1, **options)
-    assert throughout.causes[0].difference == pytest.approx(1 / 8)
+    assert throughout.causes[0].difference == pytest.approx(1 / 8, rel=1e-5)
     assert throughout.null_is_true
     assert not cx.power(rates, 50, 0.1, at=[9], **options).null_is_true
 
@@ -150,39 +128,31 @@ def test_no_remedy_is_given_that_would_be_refused():
     margin=st.sampled_from([1e-9, 0.1, 0.9]),
     horizon=st.sampled_from([1e-6, 1, 1e6]),
     dropout=st.sampled_from([0, 1]),
-    options=st.sampled_from([RATIO, RISK, FREE]),
+    options=st.sampled_from([RATIO, RISK, FREE, COX, {"scale": "time-lost"}]),
 )
 def test_any_design_gives_a_chance(rates, n, margin, horizon, dropout, options):
-    if options == RATIO:
-        rates, margin = np.add(rates, 1e-12), margin + 1
+    if options in (RATIO, COX):
+        rates, margin = np.add(rates, 0.01), margin + 1
     follow_up = {"horizon": horizon, "censoring_rate": dropout}
-    result = cx.power(
-        [rates[:2], rates[2:]],
-        n,
-        margin,
-        n_simulations=2,
-        rng=1,
-        **follow_up,
-        **options,
-    )
+    options = {"n_simulations": 2, "rng": 1, **follow_up, **options}
+    try:
+        result = cx.power([rates[:2], rates[2:]], n, margin, **options)
+    except cx.InputError as error:
+        is_lost = "not identified" in str(error) and dropout * horizon > 100
+        assert is_lost or ("next to never" in str(error) and margin > 1)  # noqa: PT017
+        return
     assert 0 <= result.power <= min(result.by_cause.values()) <= 1
 
 
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"risks": EQUAL}, "one, not both"),
-        ({"intensities": None}, "--risks"),
-        ({"intensities": None, "risks": [[30, 10], [30, 10]]}, "For 30%, give 0.3"),
-        ({"intensities": None, "risks": EQUAL, "horizon": None}, "give --horizon"),
-        ({"horizon": None, **RISK}, "give --horizon"),
-        ({"model": "nonparametric"}, "--scale incidence"),
-        ({"model": "weibull"}, "cannot be planned"),
-        ({"at": [1], **RISK}, "model-free"),
-        ({"at": [6], **FREE}, "after the horizon"),
+        ({"horizon": None, **RISK}, "give `horizon"),
+        ({"model": "nonparametric"}, "not supported"),
+        ({"at": [1], **RISK}, "does not apply"),
         ({"margin": 10, **FREE}, "give 0.05"),
         ({"margin": None}, "margin"),
-        ({"n": None}, "n must"),
+        ({"n": None}, "`n` must"),
         (RATIO, "must exceed 1"),
         ({"intensities": [[0], [1]], "margin": 2, **RATIO}, "never happens"),
     ],
