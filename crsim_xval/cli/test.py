@@ -5,7 +5,13 @@ from typing import TYPE_CHECKING
 
 from crsim_xval.cli.common import add_json, show
 from crsim_xval.cli.data_options import add_data_arguments, read_data
-from crsim_xval.cli.plot_option import add_plot, save_plot
+from crsim_xval.cli.plot_option import (
+    add_plot,
+    add_table,
+    check_outputs,
+    save_plot,
+    save_table,
+)
 from crsim_xval.cli.similarity_options import (
     add_no_check,
     add_test_arguments,
@@ -22,6 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_test_arguments(parser)
     add_no_check(parser)
     add_plot(parser, ("intervals", "bootstrap", "risks"))
+    add_table(parser)
     add_json(parser)
 
 
@@ -33,7 +40,9 @@ def compute(data: "Data", args: argparse.Namespace) -> "SimilarityResult":
 
 
 def run(args: argparse.Namespace) -> int:
+    check_outputs(args)
     result = compute(read_data(args), args)
     save_plot(result, args)
+    save_table(result, args)
     show(result, args)
     return 0

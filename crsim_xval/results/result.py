@@ -6,9 +6,11 @@ from crsim_xval._arguments import one_of
 from crsim_xval._text import Block
 from crsim_xval.inference.rows import Comparison, Piece
 from crsim_xval.results.bootstrap_plot import plot_bootstrap
+from crsim_xval.results.curves import tidy_curves
 from crsim_xval.results.fields import Findings
 from crsim_xval.results.interval_plot import plot_intervals
 from crsim_xval.results.risk_plot import plot_risks
+from crsim_xval.results.table import paper_table
 from crsim_xval.results.text import describe
 
 if TYPE_CHECKING:
@@ -61,6 +63,23 @@ class SimilarityResult(Findings):
             for _, row in cause.rows()
         ]
         return pd.DataFrame(rows).set_index("cause")
+
+    def table(self) -> "pd.DataFrame":
+        """Return the table for a paper, as text. Its caption is ``attrs["caption"]``.
+
+        Each cause has its events, both risks, the contrast at one stated time, the
+        margin and the decision. `summary` has the numbers themselves.
+        """
+        return paper_table(self)
+
+    def curves(self) -> "pd.DataFrame":
+        """Return what the plot of the risks draws, with one row a step of a curve.
+
+        The columns are `cause`, `quantity` ("risk", or the name of what is tested),
+        `group`, `time`, `estimate`, `lower`, `upper` and `at_risk`. Risks are shares,
+        and limits are pointwise. Past 1,000 event times, the times are evenly spaced.
+        """
+        return tidy_curves(self)
 
     def plot(
         self,

@@ -1,0 +1,228 @@
+"""The table for a paper: counts, risks, the contrast, the margin and the decision."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from crsim_xval._text import listing
+from crsim_xval.contrasts.limits import quantile
+from crsim_xval.estimands import risk
+from crsim_xval.estimands.base import Estimand, percentage
+from crsim_xval.inference.rows import Cause, CauseRisks, Comparison, RiskRow
+from crsim_xval.results import captions
+from crsim_xval.results.conclusion import (
+    QUALIFIERS,
+    adjustment,
+    conditions,
+    decision,
+    pvalue_text,
+    scope,
+)
+from crsim_xval.results.fields import Findings
+from crsim_xval.results.labels import group_labels, sentences, time_label
+from crsim_xval.results.text import is_at_worst_time
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def paper_table(result: Findings, groups: Sequence[str] = ()) -> "pd.DataFrame":
+    """Return cells of text, with ``attrs["caption"]``. `groups` renames the two."""
+    import pandas as pd
+
+    names = list(groups) or group_labels(result.analysis.data)
+    rows = [_cells(result, names, *row) for row in _rows(result)]
+    columns = dict.fromkeys(name for row in sorted(rows, key=len)[::-1] for name in row)
+    frame = pd.DataFrame(
+        [{name: row.get(name, "") for name in columns} for row in rows]
+    )
+    frame.attrs["caption"] = caption(result, names)
+    return frame
+
+
+def confidence(result: Findings) -> str:
+    return f"{100 * (1 - 2 * result.settings['alpha']):.10g}%"
+
+
+def quotable(row: Comparison) -> Comparison | RiskRow:
+    """Return the contrast at the last time compared, which the data did not pick."""
+    return row.at[-1] if isinstance(row, Cause) and row.at else row
+
+
+def figure(estimand: Estimand, value: float, margin: float, extra: int = 0) -> str:
+    """Format a contrast as finely as its margin calls for, with no exponent."""
+    if not math.isfinite(value):
+        return "n/a" if math.isnan(value) else estimand.shown(value, margin)
+    if estimand.percent or estimand.is_ratio:
+        text = estimand.shown(value, margin, extra)
+        return np.format_float_positional(float(text)) if "e" in text else text
+    decimals = max(1, 2 - math.floor(math.log10(margin))) + extra
+    return f"{round(value, decimals) + 0:.{decimals}f}"
+
+
+def with_interval(
+    estimand: Estimand, estimate: float, interval: Sequence[float], margin: float
+) -> str:
+    figures = (figure(estimand, value, margin) for value in (estimate, *interval))
+    return "{} ({} to {})".format(*figures)
+
+
+def _rows(
+    result: Findings,
+) -> Iterator[tuple[str, Sequence[int], CauseRisks | None, Comparison | None]]:
+    """Yield each row's title, events, risks and test. The tested causes come first."""
+    data, risks = result.analysis.data, {row.cause: row for row in result.risks or ()}
+
+    def tested(title: str, cause: Cause, own: CauseRisks | None) -> Iterator[tuple]:  # type: ignore[type-arg]
+        yield title, cause.events, own, cause
+        for piece in cause.pieces:
+            span = f"{piece.start:g} to {piece.end:g} {data.time_unit or ''}"
+            yield f"{title}, {span.strip()}", piece.events, None, piece
+
+    for cause in result.causes:
+        title = captions.cause_title(cause.cause)
+        yield from tested(title, cause, risks.get(cause.cause))
+    if result.any_event:
+        is_all = len(result.causes) == len(data.causes)
+        title = "Any cause" if is_all else captions.ANY_TESTED
+        yield from tested(title, result.any_event, _merged_risks(result))
+    for name, events in zip(data.causes, data.events.T.tolist(), strict=True):
+        if name not in result.settings["causes"]:
+            yield captions.cause_title(name), events, risks.get(name), None
+
+
+def _merged_risks(result: Findings) -> CauseRisks | None:
+    analysis = result.analysis
+    if not (result.risks and analysis.merged):
+        return None
+    rows, pair = [result.risks[cause] for cause in analysis.merged], analysis.risks
+    found = pair.at(analysis.merged, [rows[0].time])
+    z = quantile(analysis.question.alpha, pair.sandwich.df)
+    (below, above), (lower, upper) = found.half_widths(z), found.limits(z)
+    first, second = np.hstack([found.risk - below, found.risk + above]).tolist()
+    return CauseRisks(
+        cause="any",
+        time=rows[0].time,
+        events=tuple(np.sum([row.events for row in rows], axis=0).tolist()),
+        at_risk=rows[0].at_risk,
+        risk=found.figures()["risk"],
+        risk_interval=(tuple(first), tuple(second)),
+        estimate=found.estimate.item(),
+        interval=(lower.item(), upper.item()),
+    )
+
+
+def _cells(
+    result: Findings,
+    names: Sequence[str],
+    title: str,
+    events: Sequence[int],
+    risks: CauseRisks | None,
+    row: Comparison | None,
+) -> dict[str, str]:
+    analysis, cells = result.analysis, {"Cause": title}
+    limits = f"({confidence(result)} CI)"
+    typical = max((max(r.risk) for r in result.risks or ()), default=0) or 1
+    if risks and analysis.at:  # a later horizon may hold more
+        events = risks.events
+    for g, (name, group) in enumerate(zip(names, result.groups, strict=True)):
+        cells[f"{name}: events"] = f"{events[g]:,} of {group.n:,}"
+        if result.risks:
+            by = time_label(analysis.data, result.risks[0].time)
+            what = captions.qualified(analysis, "risk").lower()
+            shares = (risks.risk[g], *risks.risk_interval[g]) if risks else ()
+            cells[f"{name}: {what} by {by}, % {limits}"] = (
+                "{} ({} to {})".format(*(percentage(s, typical) for s in shares))
+                if risks
+                else ""
+            )
+    estimand, margin = analysis.estimand, max(analysis.margins.values())
+    heading = f"{captions.contrast_title(analysis)} {limits}"
+    if risks and estimand.estimate == risk.ESTIMAND.estimate:
+        cells[heading] = with_interval(estimand, risks.estimate, risks.interval, margin)
+    if row is None:
+        return cells | {"Decision": "not tested"}
+    return cells | _test_cells(result, row, heading)
+
+
+def _test_cells(result: Findings, row: Comparison, heading: str) -> dict[str, str]:
+    analysis, estimand, cells = result.analysis, result.analysis.estimand, {}
+    has_margin = not math.isnan(row.margin)
+    margin = row.margin if has_margin else max(analysis.margins.values())
+    side, bound = getattr(row, "alternative", "two-sided"), getattr(row, "bound", None)
+    amounts = row.intensity or getattr(row, "time_lost", None)
+    if amounts and not (is_at_worst_time(result) or estimand.is_ratio):
+        cells[captions.qualified(analysis, estimand.compared)] = " and ".join(
+            figure(estimand, amount, margin) for amount in amounts
+        )
+    if is_at_worst_time(result) and bound is None:  # an interval there would mislead
+        largest = f"Largest fitted {captions.contrast_title(analysis).lower()}"
+        cells[largest] = figure(estimand, row.statistic, margin)
+    else:
+        shown = quotable(row)
+        cells[heading] = with_interval(estimand, shown.estimate, shown.interval, margin)
+    if is_at_worst_time(result) and bound is not None:
+        is_close = figure(estimand, bound, margin) == figure(estimand, margin, margin)
+        if side == "greater":
+            bound = estimand.to_margin(-estimand.to_distance(bound))
+        cells["Bound"] = figure(estimand, bound, margin, 3 * is_close)
+    if getattr(row, "pieces", ()):  # its other figures are those of the worst interval
+        cells = dict.fromkeys(cells, "")
+    if not has_margin:
+        return cells | {"Decision": "not tested"}
+    cells["Margin"] = _margin(estimand, margin, side)
+    if row.pvalue is None:
+        jointly = "similar" if result.similar else "not shown"
+        pvalue = pvalue_text(result, result.pvalue)
+        return cells | {"p-value": pvalue, "Decision": f"{jointly} (joint test)"}
+    return cells | {
+        "p-value": pvalue_text(result, row.pvalue),
+        "Decision": decision(row),
+    }
+
+
+def _margin(estimand: Estimand, margin: float, side: str) -> str:
+    size = np.format_float_positional(
+        margin * (100 if estimand.percent else 1), 12, fractional=False, trim="-"
+    )
+    lower = f"1/{size}" if estimand.is_ratio else f"-{size}"
+    both = f"{lower} to {size}" if estimand.is_ratio else f"±{size}"
+    return {"less": f"below {size}", "greater": f"above {lower}"}.get(side, both)
+
+
+def caption(result: Findings, names: Sequence[str]) -> str:
+    """Say all that a reader of the table alone must know."""
+    analysis, data = result.analysis, result.analysis.data
+    end = analysis.at[-1] if analysis.at else data.horizon
+    span = f"up to {time_label(data, end)}" if end else "over all of follow-up"
+    parts = [
+        f"The test compares {analysis.estimand.compared} {scope(analysis)}.",
+        f"Events are counted {span}{', unweighted' * bool(adjustment(analysis))}.",
+    ]
+    when = ""
+    if result.risks:
+        by = time_label(data, result.risks[0].time)
+        parts.append(f"Risks are Aalen-Johansen estimates by {by}.")
+        when = f" by {by}" * bool(result.causes[0].at)
+    unit = captions.contrast_unit(analysis)
+    contrast = (
+        f"The {captions.contrast_name(analysis)}{when} is "
+        f"{captions.direction(analysis, list(names))}{unit and ', in '}{unit}."
+    )
+    bound = (
+        "The bound is the least favourable confidence limit at any time compared; it "
+        "must be within the margin."
+    )
+    is_bounded = is_at_worst_time(result) and analysis.question.is_by_limits
+    clusters = [f"{group.clusters:,}" for group in result.groups if group.clusters]
+    return sentences(
+        [
+            *(*parts, contrast, bound * is_bounded),
+            f"The limits allow for clusters ({listing(clusters)})." if clusters else "",
+            *conditions(analysis),
+            *(QUALIFIERS.get(w.code, "") for w in result.warnings if result.similar),
+            "CI, confidence interval.",
+        ]
+    )

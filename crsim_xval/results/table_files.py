@@ -1,0 +1,127 @@
+"""Write a frame of text as CSV, HTML or LaTeX. Users' names stay text in each."""
+
+import csv
+import html
+import io
+import os
+import re
+import textwrap
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from crsim_xval._files import atomic_path
+from crsim_xval.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_NUMBER = r"-?\d[\d,]*(\.\d+)?"
+_FIGURES = re.compile(rf"(above )?{_NUMBER}( \({_NUMBER} to {_NUMBER}\))?")
+_FORMULA = re.compile(r"\s*[-=+@]|[\t\r]")
+_IN_LATEX = str.maketrans(
+    {sign: f"\\{sign}" for sign in "&%$#_{}"}
+    | {sign: f"{{{sign}}}" for sign in "[*-`'"}  # no option of \\, and no ligature
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\^{}"}
+    | {"<": "$<$", ">": "$>$", "|": "$|$", "±": r"$\pm$", '"': r"\texttt{\char34}"}
+)
+
+
+def _lines(frame: "pd.DataFrame") -> list[list[str]]:
+    return [list(map(str, line)) for line in (frame.columns, *frame.to_numpy())]
+
+
+def as_csv(frame: "pd.DataFrame") -> str:
+    """Put the caption in a last column, so that the rows stay those of the table."""
+    lines, text = _lines(frame), io.StringIO()
+    if caption := frame.attrs.get("caption"):
+        notes = ["Caption", caption, *[""] * len(lines)]
+        lines = [[*line, note] for line, note in zip(lines, notes, strict=False)]
+    # A spreadsheet runs a cell that starts as a formula, unless an apostrophe leads.
+    csv.writer(text).writerows(
+        [
+            f"'{c}" if _FORMULA.match(c) and not _FIGURES.fullmatch(c) else c
+            for c in line
+        ]
+        for line in lines
+    )
+    return f"\N{BYTE ORDER MARK}{text.getvalue()}"  # by which Excel knows UTF-8
+
+
+def html_table(frame: "pd.DataFrame") -> str:
+    """Return the table and its caption, with inline styles, which Word keeps."""
+
+    def line(cells: list[str], tag: str, rules: str) -> str:
+        marked = []
+        for cell in cells:
+            text, side = html.escape(cell), "center" if marked else "left"
+            if _FIGURES.fullmatch(cell):
+                text = text.replace("-", "&minus;").replace(" to ", "&nbsp;to&nbsp;")
+            style = f"padding:3pt 5pt;text-align:{side};{rules}"
+            marked.append(f'<{tag} style="{style}">{text}</{tag}>')
+        return f"<tr>{''.join(marked)}</tr>\n"
+
+    (header, *rows), rule = _lines(frame), "border-bottom:1pt solid #000"
+    body = (line(row, "td", rule * (row is rows[-1])) for row in rows)
+    return (
+        '<table class="paper" style="border-collapse:collapse">\n'
+        f"<thead>{line(header, 'th', f'border-top:1pt solid #000;{rule}')}</thead>\n"
+        f"<tbody>{''.join(body)}</tbody></table>\n"
+        f'<p class="note">{html.escape(frame.attrs.get("caption", ""))}</p>\n'
+    )
+
+
+def as_html_file(frame: "pd.DataFrame") -> str:
+    return (
+        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
+        '<title>Table</title></head>\n<body style="font:9pt Arial,sans-serif">\n'
+        f"{html_table(frame)}</body></html>\n"
+    )
+
+
+def as_latex(frame: "pd.DataFrame") -> str:
+    r"""Return a float for ``\input``, which is scaled to the width of the text."""
+
+    def escaped(text: str) -> str:
+        if _FIGURES.fullmatch(text):
+            return text.replace("-", "$-$")
+        printable = "".join(c if c.isprintable() else " " for c in text)
+        return printable.translate(_IN_LATEX)
+
+    def stacked(title: str) -> str:
+        lines = textwrap.wrap(title, 18, break_long_words=False)
+        return r"\shortstack{" + r"\\".join(map(escaped, lines)) + "}"
+
+    header, *rows = _lines(frame)
+    sides = "l".ljust(len(header), "c")
+    lines = [
+        r"% Needs \usepackage{booktabs,graphicx}.",
+        r"\begin{table}",
+        rf"\caption{{{escaped(frame.attrs.get('caption', ''))}}}",
+        rf"\resizebox{{\linewidth}}{{!}}{{\begin{{tabular}}{{{sides}}}",
+        r"\toprule",
+        " & ".join(map(stacked, header)) + r" \\ \midrule",
+        *(" & ".join(map(escaped, row)) + r" \\" for row in rows),
+        r"\bottomrule",
+        r"\end{tabular}}",
+        r"\end{table}",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def table_format(path: str | os.PathLike[str]) -> Callable[["pd.DataFrame"], str]:
+    """Return the writer that the suffix of `path` asks for."""
+    writers = {".csv": as_csv, ".html": as_html_file, ".tex": as_latex}
+    if (suffix := Path(path).suffix.lower()) not in writers:
+        raise InputError(
+            f"Cannot tell the table's format from {os.fspath(path)!r}. "
+            "End the name in .csv, .html or .tex."
+        )
+    return writers[suffix]
+
+
+def write_table(frame: "pd.DataFrame", path: str | os.PathLike[str]) -> None:
+    """Write `frame` and its ``attrs["caption"]``, whole or not at all."""
+    text = table_format(path)(frame)
+    with atomic_path(path) as scratch:
+        scratch.write_bytes(text.encode(errors="backslashreplace"))
