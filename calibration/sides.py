@@ -1,0 +1,108 @@
+"""The one-sided level of each test by limits, and the false alarms of causes-add-up.
+
+Prints three tables of docs/validation.md, and exits with 1 if a bound is missed:
+
+    python calibration/sides.py [--runs 2000] [--jobs 1]
+"""
+
+from functools import partial
+from itertools import product
+
+import numpy as np
+from _limits import MOST_LEVEL, SCALES, misses, questions, truths
+from _study import GRID, header, options, rates, row
+
+import crsim_xval as cx
+from crsim_xval._arrays import Floats
+from crsim_xval.data.containers import Sample, from_samples
+
+LEAST_LEVEL, MOST_ALARMS = 0.035, 0.02
+SHAPE, RIVAL, RATIO = 1.4, 0.3, 1.5
+CAUSES = {
+    "common": 0.35,
+    "rare": 0.04,
+}  # the second group's cumulative hazard by time 1
+SIZES = ((30, 30), (40, 400), (400, 40), (300, 300))
+FOLLOW_UPS = ("full", "dropout", "ties", "late entry")
+ASKED = questions()
+
+
+def risk(hazard: float, follow_up: str) -> Floats:
+    """Return the risk on GRID, under Weibull intensities of one shape."""
+    time = np.floor(10 * GRID + 1e-9) / 10 if follow_up == "ties" else GRID
+    return -np.expm1(-(hazard + RIVAL) * time**SHAPE) * hazard / (hazard + RIVAL)
+
+
+def draw(hazard: float, n: int, follow_up: str, rng: np.random.Generator) -> Sample:
+    """Draw subjects; of late entrants, only those still at risk are seen."""
+    size = 2 * n + 30
+    time = (rng.exponential(size=size) / (hazard + RIVAL)) ** (1 / SHAPE)
+    cause = np.where(rng.random(size) < hazard / (hazard + RIVAL), 1, 2)
+    entry, end = np.zeros(size), np.ones(size)
+    if follow_up == "dropout":  # a third would leave before the horizon
+        end = rng.uniform(0, 3, size)
+    elif follow_up == "late entry":  # for half, up to time 0.5
+        entry = np.maximum(rng.uniform(-0.5, 0.5, size), 0)
+    elif follow_up == "ties":
+        time = np.ceil(10 * time) / 10
+    exit, status = np.minimum(time, end), np.where(time <= end, cause, 0)
+    seen = np.flatnonzero(exit > entry)[:n]
+    return Sample(entry[seen], exit[seen], status[seen])
+
+
+def levels(
+    hazard: float, sizes: tuple[int, int], follow_up: str, runs: int, jobs: int
+) -> Floats:
+    hazards = RATIO * hazard, hazard
+    truth = truths(*(risk(h, follow_up) for h in hazards), RATIO)
+
+    def judge(rng: np.random.Generator) -> Floats:
+        samples = [
+            draw(h, n, follow_up, rng) for h, n in zip(hazards, sizes, strict=True)
+        ]
+        return misses(from_samples(samples, "AB", "12"), ASKED, truth)[0]
+
+    return rates(judge, f"{hazard} {sizes} {follow_up}", runs, jobs)
+
+
+def adds_up(causes: int, n: int, margin: float, rng: np.random.Generator) -> list[bool]:
+    data = cx.simulate([[0.6 / causes] * causes] * 2, n, horizon=1, rng=rng)
+    result = cx.similarity_test(data, margin, scale="risk")
+    return [result.similar, "causes-add-up" in [w.code for w in result.warnings]]
+
+
+def main() -> int:
+    args, found = options(__doc__), {}
+    header("cause", "n", "follow-up", *SCALES)
+    for (name, hazard), sizes, follow_up in product(CAUSES.items(), SIZES, FOLLOW_UPS):
+        level = found[name, sizes, follow_up] = levels(
+            hazard, sizes, follow_up, args.runs, args.jobs
+        )
+        row(
+            name,
+            "{} and {}".format(*sizes),
+            follow_up,
+            *(f"{100 * a:.1f} / {100 * b:.1f}" for a, b in level),
+        )
+    at_one_time = [
+        place for place, name in enumerate(SCALES) if "all times" not in name
+    ]
+    least = min(found["common", (300, 300), f][at_one_time].min() for f in FOLLOW_UPS)
+
+    header("causes", "n a group", "margin", "similar", "causes-add-up")
+    alarms = []
+    for design in ((2, 300, 0.1), (6, 300, 0.07), (6, 1000, 0.04), (12, 1000, 0.03)):
+        alarms.append(
+            rates(partial(adds_up, *design), f"sum {design}", args.runs, args.jobs)
+        )
+        row(*map(str, design), *alarms[-1])
+    most = np.max(list(found.values()))
+    return int(
+        most > MOST_LEVEL
+        or least < LEAST_LEVEL
+        or max(a[1] for a in alarms) > MOST_ALARMS
+    )
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())
