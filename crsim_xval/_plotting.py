@@ -1,14 +1,16 @@
 """What all plots share: colours, labels, figures and saving.
 
-Nothing here changes matplotlib's settings, and matplotlib loads on first use.
+Only `settings` changes matplotlib's own, and matplotlib loads on first use.
 """
 
+import math
 import os
 import sys
 import textwrap
+import threading
 import unicodedata
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
@@ -17,11 +19,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from crsim_xval._arrays import Floats, Ints
 from crsim_xval._files import atomic_path
 from crsim_xval.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
     from matplotlib.figure import Figure
 
 # Okabe and Ito's palette, which stays distinct under colour blindness.
@@ -29,8 +33,18 @@ BLUE, VERMILION, GREEN = "#0072B2", "#D55E00", "#009E73"
 PURPLE, ORANGE, SKY = "#CC79A7", "#E69F00", "#56B4E9"
 COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY)
 INK, GREY = "#222222", "#777777"
+# Each line has its own dashes too, for print in grey.
+_DASHES = ("-", "--", ":", "-.", (0, (6, 1, 1, 1, 1, 1)))
+LINES: list[dict[str, Any]] = [
+    {"color": COLOURS[i % len(COLOURS)], "linestyle": _DASHES[i % len(_DASHES)]}
+    for i in range(len(COLOURS) * len(_DASHES))
+]
 
 FORMATS = ("png", "svg", "pdf")
+# Journals want text that can be edited, and no Type 3 fonts. The salt fixes the bytes.
+FILE_SETTINGS = {"svg.fonttype": "none", "svg.hashsalt": "crsim", "pdf.fonttype": 42}
+_MOST_GAPS = 6  # between ticks
+_DRAWING = threading.RLock()
 _OFF_SCREEN = ContextVar("off_screen", default=False)
 _UNDATED: dict[str, dict[str, None]] = {
     "png": {},
@@ -57,6 +71,68 @@ def plain_label(text: str, width: int = 30, max_lines: int = 3) -> str:
     return f"\N{ZERO WIDTH SPACE}{label}" if label.startswith("_") else label
 
 
+def time_title(unit: str | None) -> str:
+    return plain_label(f"Time, {unit}" if unit else "Time")
+
+
+def round_ticks(start: float, end: float, unit: str | None = None) -> Floats:
+    """Return `start` and a few round times after it; if it can be, `end` is one."""
+    power = 10.0 ** math.floor(math.log10((end - start) / _MOST_GAPS))
+    usual = [step * power for step in (1, 2, 5, 10)]
+    calendar = {"months": [3, 6, 12, 24], "days": [7, 30], "hours": [6, 12, 24]}
+    steps = [*calendar.get(unit or "", []), *usual[::-1], 3 * power]
+    fitting = [step for step in steps if 3 <= (end - start) / step <= _MOST_GAPS + 1e-9]
+    exact = [step for step in fitting if round(end / step, 9) % 1 == 0]
+    step = [*exact, *(s for s in usual if (end - start) / s <= _MOST_GAPS + 1e-9)][0]
+    counts = range(math.ceil(start / step + 0.6), math.floor(end / step + 1e-9) + 1)
+    # 3 * 0.1 is past 0.3, and would miss those who leave at 0.3.
+    return np.array([start, *(min(float(f"{n * step:.15g}"), end) for n in counts)])
+
+
+def numbers_at_risk(panel: "Axes", ticks: Floats, counts: Mapping[str, Ints]) -> None:
+    """Set the `ticks`, and write a row of `counts` for each group beneath the axis."""
+    panel.set_xticks(ticks, [f"{tick:,.12g}" for tick in ticks])
+    digits = max(len(f"{row.max():,}") for row in counts.values())
+    size = 8 if digits * len(ticks) <= 36 else 6.5
+
+    def write(text: str, time: float, line: int, shift: float = 0, **look: Any) -> None:
+        panel.annotate(
+            text,
+            (time, 0),
+            xycoords=("data", "axes fraction"),
+            xytext=(shift, -42 - 11 * line),
+            textcoords="offset points",
+            annotation_clip=False,
+            **{"fontsize": size, "ha": "center", "gid": "at risk", **look},
+        )
+
+    left = -5 - size * len(f"{max(row[0] for row in counts.values()):,}") / 3
+    write("At risk", ticks[0], 0, left, ha="right", weight="bold", gid=None)
+    for line, (name, row) in enumerate(counts.items(), start=1):
+        if name:
+            write(plain_label(name, 14, 1), ticks[0], line, left, ha="right", gid=None)
+        for tick, count in zip(ticks, row, strict=True):
+            write(f"{count:,}", tick, line if name else 0)
+
+
+def ratio_axis(axis: "Axis", reach: float) -> None:
+    """Put round ratios from 1 / `reach` to `reach` on a logarithmic `axis`."""
+    from matplotlib.ticker import MaxNLocator
+
+    # Reciprocal pairs, as matplotlib's log ticks are too few within one decade.
+    if reach < 3:
+        above = np.asarray(MaxNLocator(3).tick_values(1, reach))
+    else:
+        above = np.array([2, 5] if reach < 10 else [3, 10, 30])
+    if reach > 100:
+        above = 10.0 ** (np.arange(4) * math.ceil(math.log10(reach) / 4))
+    above = above[(above > 1) & (above <= reach)]
+    below = [float(f"{1 / t:.{max(2, len(f'{t:g}') - 1)}g}") for t in above[::-1]]
+    ticks = [*below, 1, *above]
+    axis.set_ticks(ticks, [f"{tick:g}" for tick in ticks])
+    axis.set_ticks([], minor=True)
+
+
 def axes_grid(
     ax: Any, rows: int = 1, columns: int = 1, size: tuple[float, float] = (4.8, 3.4)
 ) -> NDArray[Any]:
@@ -79,13 +155,15 @@ def axes_grid(
 
 
 def _new_figure(width: float, height: float) -> "Figure":
-    if _OFF_SCREEN.get():
-        from matplotlib.figure import Figure
+    from matplotlib.figure import Figure
+    from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-        return Figure(figsize=(width, height), layout="constrained")
+    layout = ConstrainedLayoutEngine(w_pad=0.1, h_pad=0.07)  # a viewer's font differs
+    if _OFF_SCREEN.get():
+        return Figure(figsize=(width, height), layout=layout)
     import matplotlib.pyplot as plt  # so that plt.show() and notebooks display it
 
-    return plt.figure(figsize=(width, height), layout="constrained")
+    return plt.figure(figsize=(width, height), layout=layout)
 
 
 @contextmanager
@@ -96,6 +174,23 @@ def off_screen() -> Iterator[None]:
         yield
     finally:
         _OFF_SCREEN.reset(token)
+
+
+@contextmanager
+def settings(wanted: Mapping[Any, Any]) -> Iterator[None]:
+    """Change the rcParams that differ from `wanted`, for one thread at a time.
+
+    They are global. Unlike ``rc_context``, this keeps what others set meanwhile.
+    """
+    from matplotlib import rcParams
+
+    with _DRAWING:
+        old = {key: rcParams[key] for key in wanted if rcParams[key] != wanted[key]}
+        try:
+            rcParams.update({key: wanted[key] for key in old})
+            yield
+        finally:
+            rcParams.update({k: old[k] for k in old if rcParams[k] == wanted[k]})
 
 
 def figure_of(axes: "Axes | NDArray[Any]") -> "Figure":
@@ -118,8 +213,12 @@ def plot_format(path: str | os.PathLike[str]) -> str:
 def save_figure(figure: "Figure", path: str | os.PathLike[str]) -> None:
     """Write `figure` as PNG, SVG or PDF, whole or not at all."""
     kind = plot_format(path)
-    with atomic_path(path) as scratch, warnings.catch_warnings(record=True) as caught:
+    with (
+        atomic_path(path) as scratch,
+        settings(FILE_SETTINGS),
+        warnings.catch_warnings(record=True) as caught,
+    ):
         warnings.filterwarnings("always", message="Glyph .* missing from")
-        figure.savefig(scratch, format=kind, dpi=150, metadata=_UNDATED[kind])
+        figure.savefig(scratch, format=kind, dpi=300, metadata=_UNDATED[kind])
     if caught:  # one line, not one for every character that the font lacks
         print(f"Warning: in the plot, {caught[0].message}", file=sys.stderr)

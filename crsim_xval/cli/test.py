@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_data_arguments(parser)
     add_test_arguments(parser)
     add_no_check(parser)
-    add_plot(parser, ("intervals", "bootstrap", "risks"))
+    add_plot(parser, ("intervals", "bootstrap", "risks", "balance"))
     add_table(parser)
     add_json(parser)
 

@@ -11,15 +11,17 @@ from crsim_xval._arrays import Floats, Ints
 from crsim_xval._plotting import (
     BLUE,
     GREEN,
-    GREY,
     INK,
     PURPLE,
     VERMILION,
     axes_grid,
+    numbers_at_risk,
     plain_label,
+    round_ticks,
+    time_title,
 )
-from crsim_xval._text import p_phrase
-from crsim_xval.data.containers import Sample, subjects_of
+from crsim_xval._text import is_bare_code, p_phrase
+from crsim_xval.data.containers import subjects_of
 from crsim_xval.diagnostics.constancy import CurveTest
 from crsim_xval.diagnostics.curves import number_at_risk
 from crsim_xval.diagnostics.fields import CheckedCurve, Findings
@@ -56,15 +58,17 @@ def plot_check(result: Findings, ax: Any, kind: str) -> NDArray[Any]:
             f"The plot has a column for each group, and room for {_MOST_GROUPS}, not "
             f"{len(samples):,}. Choose some with {spell('compare')}."
         )
-    axes = axes_grid(ax, len(statuses), len(samples), size=(4.8, 3.2))
+    axes = axes_grid(ax, len(statuses), len(samples), size=(3.7, 3.2))
     end = max(float(sample.exit.max()) for sample in samples)
+    ticks = round_ticks(0, end, result.data.time_unit)
     tops = np.zeros(len(statuses))
     for curve, test in zip(result.curves, result.formal.curves, strict=True):
         row, sample = statuses.index(test.status), samples[test.group]
         panel = axes[row, test.group]
         top = _draw_estimate(panel, result, curve, test, kind)
         tops[row] = max(tops[row], top, _draw_fits(panel, result, test, kind))
-        _time_axis(panel, sample, end)
+        numbers_at_risk(panel, ticks, {"": number_at_risk(sample, ticks)})
+        panel.set(xlim=(0, 1.02 * end), xlabel=time_title(result.data.time_unit))
         _label(panel, result, curve, kind)
     # Tallest last, in case the caller's rows share their scale.
     for row in np.argsort(tops).tolist():
@@ -137,21 +141,6 @@ def _draw_fits(panel: "Axes", result: Findings, test: CurveTest, kind: str) -> f
     return float(lines["constant"][-1])
 
 
-def _time_axis(panel: "Axes", sample: Sample, end: float) -> None:
-    """Put the numbers at risk under the ticks, on an axis that is never shared."""
-    from matplotlib.ticker import MaxNLocator
-
-    ticks = np.asarray(MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(0, end))
-    # 3 * 0.1 is past 0.3, and would miss those who leave at 0.3.
-    ticks = np.array([float(f"{t:.12g}") for t in ticks if t <= end * (1 + 1e-12)])
-    panel.set_xticks(ticks)
-    panel.set_xlim(0, 1.02 * end)
-    below = panel.secondary_xaxis("bottom")
-    below.set_xticks(ticks, [f"({n:,})" for n in number_at_risk(sample, ticks)])
-    below.tick_params(length=0, pad=19, labelsize="small", labelcolor=GREY)
-    below.set_xlabel("Time (number at risk)")
-
-
 def _label(panel: "Axes", result: Findings, curve: CheckedCurve, kind: str) -> None:
     finding = f"{curve.events:,} event{'s' * (curve.events != 1)}, "
     if math.isnan(curve.pvalue):
@@ -161,9 +150,10 @@ def _label(panel: "Axes", result: Findings, curve: CheckedCurve, kind: str) -> N
             curve.pvalue, curve.adjusted_pvalue, result.settings["alpha"]
         )
         finding += f"adjusted {p_phrase(text)}"
-    names = [f"Cause {curve.cause}", f"group {curve.group}"]
-    lines = names if len(", ".join(names)) > 46 else [", ".join(names)]
-    title = [plain_label(line, width=46, max_lines=2) for line in lines]
+    words = {"Cause": curve.cause, result.data.group_column or "group": curve.group}
+    names = [f"{w} {name}" if is_bare_code(name) else name for w, name in words.items()]
+    lines = names if len(", ".join(names)) > 34 else [", ".join(names)]
+    title = [plain_label(line, width=34, max_lines=2) for line in lines]
     panel.set_title("\n".join([*title, finding]), loc="left", fontsize="medium")
     panel.set_ylabel(_KINDS[kind][2])
     panel.legend(loc="best", fontsize="x-small", frameon=False, handlelength=3)

@@ -11,6 +11,8 @@ from crsim_xval._plotting import GREY, SKY, VERMILION, axes_grid, plain_label
 from crsim_xval._text import p_phrase
 from crsim_xval.errors import InputError
 from crsim_xval.inference.bootstrap import Outcome
+from crsim_xval.messages.doors import spell
+from crsim_xval.results.captions import cause_title, contrast_name, contrast_unit
 from crsim_xval.results.fields import Findings
 from crsim_xval.results.text import pvalue_text
 
@@ -29,8 +31,8 @@ def plot_bootstrap(result: Findings, ax: Any = None) -> NDArray[Any]:
     resampled = [o for o in result.outcomes if o.replicates is not None]
     if not resampled:
         raise InputError(
-            "The analytic method draws no resamples, so there is no bootstrap plot. "
-            "Use method 'bootstrap'."
+            "This test draws no resamples, so there is no bootstrap plot. "
+            f"A test with a model takes {spell(method='bootstrap')}."
         )
     largest = sorted(resampled, key=lambda outcome: -outcome.pvalue)[:MOST_PANELS]
     outcomes = [outcome for outcome in resampled if outcome in largest]
@@ -101,11 +103,14 @@ def _describe(result: Findings, outcome: Outcome) -> tuple[str, float, str]:
     """Return a test's name, and its margin and name on the statistic's scale."""
     if result.settings["combine"] == "max":
         return "All tested causes", 1.0, "Largest distance, in margins"
-    scale, names = result.analysis.scale, result.analysis.data.causes
+    analysis, estimand = result.analysis, result.analysis.estimand
     ((index, piece),) = outcome.hypothesis.divisors
-    label, _ = next(c for c in result.causes if c.cause == names[index]).rows()[piece]
-    distance = f"Absolute {'log ' * scale.is_ratio}{scale.estimate}"
-    return plain_label(f"Cause {label}", 26, 2), outcome.hypothesis.bound, distance
+    cause = next(c for c in result.causes if c.cause == analysis.data.causes[index])
+    title = cause_title(cause.cause) + cause.rows()[piece][0].removeprefix(cause.cause)
+    distance = f"Absolute {'log ' * estimand.is_ratio}{contrast_name(analysis)}"
+    if not (estimand.is_ratio or estimand.percent):
+        distance += f",\n{plain_label(contrast_unit(analysis))}"
+    return plain_label(title, 26, 2), outcome.hypothesis.bound, distance
 
 
 def _edges(finite: Floats, observed: float, margin: float) -> Floats:

@@ -1,6 +1,5 @@
 """The numbers behind the figure of risks, for any program that draws it."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -8,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from crsim_xval._arrays import Floats, Ints
+from crsim_xval._plotting import round_ticks
 from crsim_xval.contrasts.limits import Limits, quantile
 from crsim_xval.data.containers import subjects_of
 from crsim_xval.errors import InputError
@@ -22,7 +22,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _MOST_STEPS = 1000
-_MOST_GAPS = 6  # between ticks
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,20 +53,6 @@ class Curves:
     def at_ticks(self) -> Ints:
         """Each group's number at risk at each tick."""
         return self.at_risk[:, np.searchsorted(self.time, self.ticks)]
-
-
-def round_ticks(start: float, end: float, unit: str | None = None) -> Floats:
-    """Return `start` and a few round times after it; if it can be, `end` is one."""
-    power = 10.0 ** math.floor(math.log10((end - start) / _MOST_GAPS))
-    usual = [step * power for step in (1, 2, 5, 10)]
-    calendar = {"months": [3, 6, 12, 24], "days": [7, 30], "hours": [6, 12, 24]}
-    steps = [*calendar.get(unit or "", []), *usual, 3 * power]
-    fitting = [step for step in steps if 3 <= (end - start) / step <= _MOST_GAPS + 1e-9]
-    exact = [step for step in fitting if round(end / step, 9) % 1 == 0]
-    step = [*exact, *(s for s in usual if (end - start) / s <= _MOST_GAPS + 1e-9)][0]
-    counts = range(math.ceil(start / step + 0.6), math.floor(end / step + 1e-9) + 1)
-    # 3 * 0.1 is past 0.3, and would miss those who leave at 0.3.
-    return np.array([start, *(min(float(f"{n * step:.15g}"), end) for n in counts)])
 
 
 def margin_limits(analysis: Analysis, side: str, margin: float) -> tuple[float, ...]:

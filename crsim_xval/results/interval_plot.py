@@ -7,11 +7,32 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from crsim_xval._arrays import Floats
-from crsim_xval._plotting import BLUE, GREY, INK, VERMILION, axes_grid, plain_label
+from crsim_xval._plotting import (
+    BLUE,
+    GREY,
+    INK,
+    VERMILION,
+    axes_grid,
+    plain_label,
+    ratio_axis,
+)
 from crsim_xval._text import p_phrase
-from crsim_xval.inference.rows import Comparison
+from crsim_xval.inference.limits_test import LimitsTest
+from crsim_xval.inference.rows import Cause, Comparison
+from crsim_xval.results.captions import (
+    ANY_TESTED,
+    cause_title,
+    contrast_name,
+    contrast_title,
+    direction,
+    qualified,
+)
+from crsim_xval.results.conclusion import decision, pvalue_text
+from crsim_xval.results.curves import margin_limits
 from crsim_xval.results.fields import Findings
-from crsim_xval.results.text import pvalue_text
+from crsim_xval.results.labels import time_label
+from crsim_xval.results.table import confidence, quotable
+from crsim_xval.results.text import is_at_worst_time
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,52 +45,80 @@ _LOOKS = {True: (BLUE, "o"), False: (VERMILION, "s"), None: (INK, "D")}
 
 def plot_intervals(result: Findings, ax: Any = None) -> "Axes":
     """Draw one row a cause, or a cause and interval."""
+    together = result.any_event if result.settings["any_event"] is not None else None
     everything = [
-        (plain_label(label, 26), row)
-        for cause in result.causes
+        (plain_label(title + label.removeprefix(cause.cause), 26), row)
+        for cause in (*result.causes, *filter(None, [together]))
+        for title in [ANY_TESTED if cause is together else cause_title(cause.cause)]
         for label, row in cause.rows()
     ]
     labels, rows = zip(*_least_similar(result, everything), strict=True)
     lines = max(label.count("\n") + 1 for label in labels)
-    height = 1.25 + len(rows) * (0.2 + 0.13 * lines)
-    panel: Axes = axes_grid(ax, size=(7.5, height))[0, 0]
-
-    is_ratio = result.settings["scale"] == "ratio"
-    margins = [row.margin for row in rows]
-    in_margins = not is_ratio and max(margins) > _UNLIKE_MARGINS * min(margins)
-    values = np.array([(row.estimate, *row.interval, row.margin) for row in rows])
-    if in_margins:
-        values /= values[:, 3:]
-    limits = _ratio_axis(panel, values) if is_ratio else _difference_axis(panel, values)
-    for y, (row, (estimate, lower, upper, margin)) in enumerate(
-        zip(rows, values, strict=True)
-    ):
-        band = (1 / margin if is_ratio else -margin, margin)
-        panel.fill_betweenx([y - 0.5, y + 0.5], *band, color="#E6EEF4", lw=0.5)
-        panel.vlines(band, y - 0.5, y + 0.5, color=GREY, linestyles="--", lw=1)
-        _draw_interval(panel, y, (estimate, lower, upper), limits, row.similar)
+    height = 1.4 + len(rows) * (0.2 + 0.13 * lines)
+    panel: Axes = axes_grid(ax, size=(7.2, height))[0, 0]
+    draw_intervals(panel, result, rows, labels)
+    for y, row in enumerate(rows):
         if row.pvalue is not None:
-            _write_beside(panel, y, _decision(result, row.pvalue))
+            _write_beside(panel, y, _decision(result, row))
     if result.settings["combine"] == "max":
-        decision = _decision(result, result.pvalue)
-        _write_beside(panel, (len(rows) - 1) / 2, f"All at once:\n{decision}")
+        _write_beside(panel, (len(rows) - 1) / 2, f"All at once:\n{_decision(result)}")
 
-    panel.set_yticks(range(len(rows)), labels)
-    panel.tick_params(axis="y", length=0, pad=6)
-    panel.set(xlim=limits, ylim=(len(rows) - 0.5, -0.5), ylabel="Cause")
-    panel.set_xlabel(_axis_label(result, in_margins))
-    title = f"{100 * (1 - 2 * result.settings['alpha']):g}% intervals; margins shaded"
+    title = f"{confidence(result)} intervals; the shading is within the margin"
+    if is_at_worst_time(result) and result.analysis.question.is_by_limits:
+        title += "\nThin lines reach the worst limit at any time compared"
     if len(rows) < len(everything):
         title += f"\n(the {len(rows)} least similar of {len(everything):,})"
     panel.set_title(title, loc="left", fontsize="medium")
     return panel
 
 
+def draw_intervals(
+    panel: "Axes", result: Findings, rows: Sequence[Comparison], labels: Sequence[str]
+) -> None:
+    """Draw each row's estimate and interval over the values that its margin allows."""
+    analysis, estimand = result.analysis, result.analysis.estimand
+    margins = np.array([row.margin for row in rows])
+    in_margins = not estimand.is_ratio and max(margins) > _UNLIKE_MARGINS * min(margins)
+    factors = 1 / margins if in_margins else np.full(len(rows), 100**estimand.percent)
+    values = factors[:, None] * [
+        (quotable(row).estimate, *quotable(row).interval, *_worst(result, row))
+        for row in rows
+    ]
+    limits = _set_axis(panel, estimand.is_ratio, np.append(values, factors * margins))
+    for y, row in enumerate(rows):
+        side = getattr(row, "alternative", "two-sided")
+        ends = factors[y] * np.array(margin_limits(analysis, side, row.margin))
+        allowed = {"less": (limits[0], *ends), "greater": (*ends, limits[1])}
+        panel.fill_betweenx(
+            [y - 0.5, y + 0.5], *allowed.get(side, ends), color="#E6EEF4", lw=0.5
+        )
+        panel.vlines(ends, y - 0.5, y + 0.5, color=GREY, linestyles="--", lw=1)
+        _draw_interval(panel, y, values[y], limits, row.similar)
+    panel.set_yticks(range(len(rows)), labels)
+    panel.tick_params(axis="y", length=0, pad=6)
+    panel.set(xlim=limits, ylim=(len(rows) - 0.5, -0.5))
+    panel.set_xlabel(_axis_label(result, in_margins))
+
+
+def _worst(result: Findings, row: Comparison) -> tuple[float, float]:
+    """Return the interval, widened to the worst limits on the sides that are tested."""
+    analysis, (lower, upper) = result.analysis, quotable(row).interval
+    if isinstance(analysis, LimitsTest) and isinstance(row, Cause):
+        is_merged = row is result.any_event and analysis.merged
+        event = is_merged or analysis.data.causes.index(row.cause)
+        below, above = analysis.compared(event)[1].limits(analysis.z)
+        if row.alternative != "less":
+            lower = analysis.estimand.to_margin(float(below.min()))
+        if row.alternative != "greater":
+            upper = analysis.estimand.to_margin(float(above.max()))
+    return lower, upper
+
+
 def _least_similar(
     result: Findings, labelled: Sequence[tuple[str, Comparison]]
 ) -> list[tuple[str, Comparison]]:
     """Keep as many rows as can be read, in their order."""
-    as_distance = result.analysis.scale.to_distance
+    as_distance = result.analysis.estimand.to_distance
 
     def doubt(index: int) -> tuple[float, float]:
         row = labelled[index][1]
@@ -79,47 +128,31 @@ def _least_similar(
     return [labelled[index] for index in sorted(ranked[:MOST_ROWS])]
 
 
-def _difference_axis(panel: "Axes", values: Floats) -> tuple[float, float]:
-    reach = 1.08 * float(np.abs(values[np.isfinite(values)]).max())
-    panel.axvline(0, color=GREY, lw=0.8)
-    panel.locator_params(axis="x", nbins=6)
-    return -reach, reach
-
-
-def _ratio_axis(panel: "Axes", values: Floats) -> tuple[float, float]:
-    from matplotlib.ticker import MaxNLocator
-
-    drawable = values[np.isfinite(values) & (values > 0)]
-    reach = math.exp(1.12 * np.abs(np.log(drawable)).max())
+def _set_axis(panel: "Axes", is_ratio: bool, values: Floats) -> tuple[float, float]:
+    """Centre the axis on no difference, and return its ends."""
+    values = values[np.isfinite(values)]
+    panel.axvline(int(is_ratio), color=GREY, lw=0.8)
+    if not is_ratio:
+        panel.locator_params(axis="x", nbins=5)
+        reach = 1.08 * float(np.abs(values).max())
+        return -reach, reach
+    reach = math.exp(1.12 * np.abs(np.log(values[values > 0])).max())
     panel.set_xscale("log")
-    panel.axvline(1, color=GREY, lw=0.8)
-    # Reciprocal pairs, as matplotlib's log ticks are too few within one decade.
-    if reach < 3:
-        above = np.asarray(MaxNLocator(3).tick_values(1, reach))
-    else:
-        above = np.array([1, 2, 5] if reach < 10 else [1, 3, 10, 30])
-    if reach > 100:
-        above = 10.0 ** (np.arange(4) * math.ceil(math.log10(reach) / 4))
-    above = above[(above > 1) & (above <= reach)]
-    labels = [f"{tick:g}" for tick in above]
-    panel.set_xticks(
-        [*1 / above[::-1], 1, *above],
-        [*(f"1/{label}" for label in labels[::-1]), "1", *labels],
-    )
-    panel.set_xticks([], minor=True)
+    ratio_axis(panel.xaxis, reach)
     return 1 / reach, reach
 
 
 def _draw_interval(
     panel: "Axes",
     y: int,
-    values: tuple[float, float, float],
+    values: Floats,
     limits: tuple[float, float],
     similar: bool | None,
 ) -> None:
     """Draw an estimate and its interval; an arrow marks an end without bound."""
     colour, marker = _LOOKS[similar]
-    estimate, *ends = values
+    estimate, ends, worst = values[0], values[1:3], values[3:]
+    panel.plot(np.clip(worst, *limits), [y, y], color=colour, lw=0.8, gid="worst")
     drawn = np.clip(ends, *limits)
     panel.plot(drawn, [y, y], color=colour, lw=2, gid="interval")
     for end, edge, arrow in zip(ends, drawn, "<>", strict=True):
@@ -129,9 +162,11 @@ def _draw_interval(
         panel.plot(estimate, y, marker, color=colour, markersize=7, gid="estimate")
 
 
-def _decision(result: Findings, pvalue: float) -> str:
-    decision = "similar" if pvalue < result.settings["alpha"] else "not shown"
-    return f"{p_phrase(pvalue_text(result, pvalue))}, {decision}"
+def _decision(result: Findings, row: Comparison | None = None) -> str:
+    """Give a row's p-value and decision, or those of the whole test."""
+    pvalue = result.pvalue if row is None else row.pvalue or 0
+    word = decision(row) if row else "similar" if result.similar else "not shown"
+    return f"{p_phrase(pvalue_text(result, pvalue))}, {word}"
 
 
 def _write_beside(panel: "Axes", y: float, text: str) -> None:
@@ -147,17 +182,14 @@ def _write_beside(panel: "Axes", y: float, text: str) -> None:
 
 
 def _axis_label(result: Findings, in_margins: bool) -> str:
-    settings = result.settings
-    what = {
-        "difference": "Difference in intensity",
-        "ratio": "Ratio of intensities",
-        "incidence": "Difference in risk",
-    }[settings["scale"]]
-    if result.causes[0].time is not None:
-        what += ", where largest"
+    analysis, cause = result.analysis, result.causes[0]
+    what, when = contrast_title(analysis), ""
     if in_margins:
-        what += ", in margins"
-    first, second = (plain_label(group.name, 45, 1) for group in result.groups)
-    operation = "over" if settings["scale"] == "ratio" else "minus"
-    gap = "\n" if len(first + second) > 30 else " "
-    return f"{what}\n(group {first}{gap}{operation} group {second})"
+        what = f"{qualified(analysis, contrast_name(analysis))}, in margins"
+    if is_at_worst_time(result) and not cause.at:
+        when = ", where largest"
+    elif (time := quotable(cause).time) is not None:
+        when = f", by {time_label(analysis.data, time)}"
+    lines = [what] if len(what) <= 42 else what.replace(", ", ",\n", 1).split("\n")
+    lines.append(direction(analysis) + when)
+    return "\n".join(plain_label(line, 42) for line in lines)

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Any, Literal
 from crsim_xval._arguments import one_of
 from crsim_xval._text import Block
 from crsim_xval.inference.rows import Comparison, Piece
+from crsim_xval.results.balance_plot import plot_balance
 from crsim_xval.results.bootstrap_plot import plot_bootstrap
-from crsim_xval.results.curves import tidy_curves
+from crsim_xval.results.curves import has_curves, tidy_curves
 from crsim_xval.results.fields import Findings
 from crsim_xval.results.interval_plot import plot_intervals
 from crsim_xval.results.risk_plot import plot_risks
@@ -16,7 +17,12 @@ from crsim_xval.results.text import describe
 if TYPE_CHECKING:
     import pandas as pd
 
-_PLOTS = {"intervals": plot_intervals, "bootstrap": plot_bootstrap, "risks": plot_risks}
+_PLOTS = {
+    "intervals": plot_intervals,
+    "bootstrap": plot_bootstrap,
+    "risks": plot_risks,
+    "balance": plot_balance,
+}
 
 
 class SimilarityResult(Findings):
@@ -85,15 +91,16 @@ class SimilarityResult(Findings):
         self,
         ax: Any = None,
         *,
-        kind: Literal["intervals", "bootstrap", "risks"] | None = None,
+        kind: Literal["intervals", "bootstrap", "risks", "balance"] | None = None,
     ) -> Any:
-        """Draw the ``"intervals"``, each ``"bootstrap"`` law, or the ``"risks"``.
+        """Draw the risks, the intervals, each bootstrap's law, or the balance.
 
-        The default is the risks for the model-free test, and else the intervals. The
-        risks take an array of axes, with two columns and a row a cause.
+        The default is the risks for a test by limits, and else the intervals. The risks
+        take an array of axes, with two columns and a row a cause.
         """
         if kind is None:
-            kind = "risks" if self.analysis.question.is_model_free else "intervals"
+            is_drawn = self.analysis.question.is_by_limits and has_curves(self.analysis)
+            kind = "risks" if is_drawn else "intervals"
         return _PLOTS[one_of(kind, "kind", _PLOTS)](self, ax)
 
     def blocks(self) -> list[Block]:

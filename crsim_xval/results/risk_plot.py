@@ -1,4 +1,4 @@
-"""Both groups' risks on one plot, and their difference against the margin."""
+"""Both groups' risks with the numbers at risk, and beside them what is tested."""
 
 import math
 from collections.abc import Sequence
@@ -8,20 +8,32 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crsim_xval._arrays import Floats
-from crsim_xval._plotting import BLUE, GREY, INK, VERMILION, axes_grid, plain_label
-from crsim_xval._text import number
+from crsim_xval._plotting import (
+    GREY,
+    INK,
+    LINES,
+    VERMILION,
+    axes_grid,
+    numbers_at_risk,
+    plain_label,
+    ratio_axis,
+)
 from crsim_xval.contrasts.newcombe import RiskDifference
-from crsim_xval.errors import InputError
 from crsim_xval.inference.analysis import Analysis
-from crsim_xval.inference.rows import RiskRow
+from crsim_xval.inference.rows import Cause, RiskRow
+from crsim_xval.results import captions
+from crsim_xval.results.curves import Curves, curves_of
 from crsim_xval.results.fields import Findings
+from crsim_xval.results.interval_plot import draw_intervals
+from crsim_xval.results.labels import group_labels
+from crsim_xval.results.table import confidence, with_interval
+from crsim_xval.results.text import is_at_worst_time
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+PANEL = (3.6, 3.4)  # inches: a journal's column, and about a phone's width
 _MOST_STEPS = 400
-_MOST_COLUMNS = 5  # of the table under the curves
-_LOOKS = ((BLUE, "-"), (VERMILION, "--"))
 
 
 def risk_tables(analysis: Analysis) -> dict[int, list[RiskRow]]:
@@ -52,78 +64,111 @@ def risk_steps(
 
 
 def plot_risks(result: Findings, ax: Any = None) -> NDArray[Any]:
-    """Draw a row a cause: the Aalen-Johansen curves, and then their difference."""
-    analysis = result.analysis
-    if not (tables := risk_tables(analysis)):
-        raise InputError(
-            f"The risks cannot be drawn: {analysis.risks.obstacle(np.inf)}. Draw the "
-            "intervals instead."
-        )
-    axes = axes_grid(ax, len(tables), 2, size=(4.6, 3.3))
-    for (curves, difference), (cause, table) in zip(axes, tables.items(), strict=True):
-        end = table[-1].time
-        times, found = risk_steps(analysis, cause, end)
-        _draw_curves(curves, analysis, times, found)
-        _write_table(curves, table)
-        _draw_difference(difference, analysis, cause, times, found)
-        name = plain_label(f"Cause {analysis.data.causes[cause]}", 36, 2)
-        for panel in (curves, difference):
-            panel.set_title(name, loc="left", fontsize="medium")
-            panel.set_xlim(0, 1.02 * end or 1)
+    """Draw a pair of panels a cause. A lone pair is stacked, to fit one column."""
+    curves = list(curves_of(result.analysis))
+    shape = (2, 1) if ax is None and len(curves) == 1 else (len(curves), 2)
+    axes = axes_grid(ax, *shape, size=PANEL).reshape(-1, 2)
+    for panels, cause, own in zip(axes, result.causes, curves, strict=True):
+        draw_cause(panels, result, cause, own)
     return axes
 
 
-def _draw_curves(
-    panel: "Axes", analysis: Analysis, times: Floats, found: RiskDifference
+def draw_cause(
+    panels: Sequence["Axes"], result: Findings, cause: Cause, curves: Curves
 ) -> None:
-    for name, risk, (colour, dashes) in zip(
-        analysis.data.groups, found.risk, _LOOKS, strict=True
-    ):
-        label = plain_label(f"Group {name}", 26, 2)
-        panel.step(times, 100 * risk, dashes, where="post", color=colour, label=label)
-    panel.set_ylim(0, 108 * found.risk.max() or 1)
-    panel.set_ylabel("Risk, %")
+    """Draw the risks; then the contrast over time, or its one value if it has one."""
+    analysis, (first, second) = result.analysis, panels
+    _draw_risks(first, result, curves)
+    if curves.contrast is None:
+        _draw_estimate(second, result, cause)
+    else:
+        _draw_contrast(second, result, curves, curves.contrast)
+    lines = captions.cause_title(cause.cause), captions.condition(analysis)
+    title = "\n".join(plain_label(line, 34, 2) for line in lines if line)
+    for panel in panels:
+        panel.set_title(title, loc="left", fontsize="medium", weight="bold")
+
+
+def _time_axis(panel: "Axes", analysis: Analysis, curves: Curves) -> None:
+    counts = dict(zip(group_labels(analysis.data), curves.at_ticks, strict=True))
+    numbers_at_risk(panel, curves.ticks, counts)
+    start, end = curves.time[[0, -1]]
+    panel.set_xlim(start, end + 0.04 * (end - start))
+    panel.set_xlabel(plain_label(captions.time_title(analysis.data)))
+
+
+def _draw_risks(panel: "Axes", result: Findings, curves: Curves) -> None:
+    analysis, limits = result.analysis, f"{confidence(result)} CI"
+    time, (risks, lower, upper) = curves.time, 100 * curves.risk
+    for g, name in enumerate(group_labels(analysis.data)):
+        label, colour = plain_label(name, 26, 2), LINES[g]["color"]
+        panel.step(time, risks[g], where="post", label=label, **LINES[g])
+        panel.fill_between(
+            time, lower[g], upper[g], step="post", color=colour, alpha=0.13, lw=0
+        )
+    # The last few at risk can blow a band up, and would flatten all else.
+    panel.set_ylim(0, min(1.05 * upper.max(), 1.5 * risks.max() or math.inf, 100) or 1)
+    panel.set_ylabel(f"{captions.qualified(analysis, 'risk')}, % ({limits})")
     panel.legend(loc="best", fontsize="small", frameon=False)
+    _time_axis(panel, analysis, curves)
 
 
-def _write_table(panel: "Axes", table: Sequence[RiskRow]) -> None:
-    """Put each group's risks under the ticks, in the order of the legend."""
-    table = table[:: -math.ceil(len(table) / _MOST_COLUMNS)]
-    ticks = [row.time for row in table]
-    panel.set_xticks([0, *ticks], ["0", *map(number, ticks)])
-    for group, (colour, _) in enumerate(_LOOKS):
-        line = panel.secondary_xaxis("bottom")
-        line.set_xticks(ticks, [f"{100 * row.risk[group]:.1f}%" for row in table])
-        line.tick_params(length=0, pad=20 + 12 * group, labelcolor=colour)
-    line.set_xlabel("Time, and each group's risk by then")
-
-
-def _draw_difference(
-    panel: "Axes", analysis: Analysis, cause: int, times: Floats, found: RiskDifference
+def _draw_contrast(
+    panel: "Axes", result: Findings, curves: Curves, contrast: Floats
 ) -> None:
-    question = analysis.question
-    lower, upper = (100 * limit for limit in found.limits(question.z))
-    label = f"{100 * (1 - 2 * question.alpha):g}% limits"
+    analysis, estimand, time = result.analysis, result.analysis.estimand, curves.time
+    factor, null = 100**estimand.percent, int(estimand.is_ratio)
+    contrast, margins = factor * contrast, factor * np.array(curves.margins)
+    tested = np.searchsorted(time, curves.tested) if curves.tested else slice(None)
+    if estimand.is_ratio:  # early limits run from 0 to infinity, so the tested decide
+        seen = np.append(contrast[:, tested], margins)
+        reach = math.exp(1.8 * np.abs(np.log(seen[(seen > 0) & (seen < np.inf)])).max())
+        panel.set_yscale("log")
+        ratio_axis(panel.yaxis, reach)
+        panel.set_ylim(1 / reach, reach)
+        contrast = contrast.clip(reach**-2, reach**2)
+        contrast[0, ~curves.risk[0].all(axis=0)] = np.nan
+    else:
+        seen = np.append(contrast, [*margins, 0])
+        panel.set_ylim(
+            seen.min() - 0.08 * np.ptp(seen), seen.max() + 0.25 * np.ptp(seen)
+        )
+
+    estimate, lower, upper = contrast
+    label = f"{confidence(result)} CI"
     panel.fill_between(
-        times, lower, upper, step="post", color=GREY, alpha=0.25, lw=0, label=label
+        time, lower, upper, step="post", color="#DDDDDD", lw=0, label=label
     )
-    panel.step(times, 100 * found.estimate, where="post", color=INK, lw=1.2)
-    panel.axhline(0, color=GREY, lw=0.6)
-    reach = float(max(-lower.min(), upper.max()))
-    if question.scale == "incidence":  # any other margin is in another unit
-        margin = 100 * analysis.margins[cause]
-        reach = max(reach, margin)
-        if question.at:
-            at = np.repeat(question.at, 2)
-            signs = np.tile([-margin, margin], len(question.at))
-            panel.plot(at, signs, "_", color=VERMILION, ms=14, mew=2, label="margin")
-        else:
-            panel.hlines(
-                [-margin, margin], 0, times[-1], VERMILION, "dotted", label="margin"
-            )
-    first, second = (plain_label(name, 18, 1) for name in analysis.data.groups)
-    panel.set_ylim(-1.1 * reach, 1.4 * reach)
-    panel.set(
-        xlabel="Time", ylabel=f"Difference in risk, points\n{first} minus {second}"
+    panel.step(time, estimate, where="post", color=INK, lw=1.2)
+    panel.axhline(null, color=GREY, lw=0.6)
+    look: dict[str, Any] = {"color": VERMILION, "label": "margin", "gid": "margin"}
+    if curves.tested:
+        panel.vlines(curves.tested, lower[tested], upper[tested], INK, lw=2)
+        panel.plot(curves.tested, estimate[tested], "o", color=INK, ms=5)
+        at = np.repeat(curves.tested, len(margins))
+        panel.plot(at, np.resize(margins, len(at)), "_", ms=14, mew=2.5, **look)
+    else:
+        panel.hlines(margins, time[0], time[-1], linestyles="dashed", **look)
+    lines = captions.contrast_title(analysis), captions.direction(analysis)
+    panel.set_ylabel(
+        "\n".join(plain_label(line, 34) for line in lines), fontsize="small"
     )
     panel.legend(loc="upper left", fontsize="small", frameon=False, ncols=2)
+    _time_axis(panel, analysis, curves)
+
+
+def _draw_estimate(panel: "Axes", result: Findings, cause: Cause) -> None:
+    rows = [row for _, row in cause.rows()]
+    labels = [f"{piece.start:g} to {piece.end:g}" for piece in cause.pieces] or [""]
+    draw_intervals(panel, result, rows, labels)
+    panel.spines["left"].set_visible(False)
+    margin = panel.collections[-1]
+    place: dict[str, Any] = {"loc": "lower center", "edgecolor": "none"}
+    panel.legend([margin], ["margin"], fontsize="small", framealpha=1, **place)
+    panel.xaxis.label.set_fontsize("small")
+    if len(rows) == 1 and not is_at_worst_time(result):
+        estimand = result.analysis.estimand
+        figures = with_interval(estimand, cause.estimate, cause.interval, cause.margin)
+        text = f"Estimate ({confidence(result)} CI)\n{figures}"
+        box = {"facecolor": "white", "edgecolor": "none"}
+        panel.text(0.5, 0.7, text, transform=panel.transAxes, ha="center", bbox=box)

@@ -65,7 +65,11 @@ def figure(estimand: Estimand, value: float, margin: float, extra: int = 0) -> s
 def with_interval(
     estimand: Estimand, estimate: float, interval: Sequence[float], margin: float
 ) -> str:
-    figures = (figure(estimand, value, margin) for value in (estimate, *interval))
+    """Add a digit if rounding would put a limit on the margin."""
+    lower = 1 / margin if estimand.is_ratio else -margin
+    edges = {figure(estimand, edge, margin) for edge in (lower, margin)}
+    extra = any(figure(estimand, limit, margin) in edges for limit in interval)
+    figures = (figure(estimand, v, margin, extra) for v in (estimate, *interval))
     return "{} ({} to {})".format(*figures)
 
 

@@ -66,7 +66,7 @@ def test_ratios_are_on_a_log_axis_whose_labels_are_true(margin):
     np.testing.assert_allclose(drawn(ax, "estimate"), [[1.5], [0.5]])
     np.testing.assert_allclose(margin_lines(ax), [[1 / margin, margin]] * 2)
     labels = [label.get_text() for label in ax.get_xticklabels()]
-    values = [1 / float(s[2:]) if s.startswith("1/") else float(s) for s in labels]
+    values = list(map(float, labels))
     assert len(values) >= 3
     np.testing.assert_allclose(values, ax.get_xticks())
 
@@ -88,7 +88,7 @@ def test_each_interval_of_a_piecewise_model_has_a_row_and_a_panel():
     options = {"model": "piecewise", "breaks": [2], "horizon": 5, "causes": ["2"]}
     result = cx.similarity_test(data, 0.1, **options, **QUICK)
     rows = [label.get_text() for label in result.plot().get_yticklabels()]
-    assert rows == ["2 (0 to 2)", "2 (2 to 5)"]
+    assert rows == ["Cause 2 (0 to 2)", "Cause 2 (2 to 5)"]
     panels = result.plot(kind="bootstrap")
     for panel, row, piece in zip(panels, rows, result.causes[0].pieces, strict=True):
         assert row in panel.get_title("left")
@@ -132,7 +132,7 @@ def test_of_many_tests_the_deciding_ones_are_drawn_and_the_plot_says_so():
     worst = max(result.causes, key=lambda cause: cause.pvalue).cause
     ax = result.plot()
     assert len(drawn(ax, "interval")) == 40
-    assert worst in [label.get_text() for label in ax.get_yticklabels()]
+    assert f"Cause {worst}" in [label.get_text() for label in ax.get_yticklabels()]
     assert "40 least similar of 45" in ax.get_title("left")
     panels = result.plot(kind="bootstrap")
     assert any(f"Cause {worst}\n" in panel.get_title("left") for panel in panels)
@@ -183,22 +183,3 @@ def test_labels_stay_text_in_every_plot(tmp_path):
     for axes in (result.plot(), result.plot(kind="bootstrap"), curves):
         save_figure(figure_of(axes), tmp_path / "plot.svg")  # bad mathtext would raise
         assert "a_1" in (tmp_path / "plot.svg").read_text()
-
-
-def test_the_risk_plot_overlays_the_groups_and_sets_their_gap_against_the_margin():
-    options = {"scale": "incidence", "model": "nonparametric", "horizon": 4}
-    result = cx.similarity_test(cx.example("fourD"), 0.15, **options)
-    with off_screen():
-        axes = result.plot()
-    for (curves, gap), cause in zip(axes, result.causes, strict=True):
-        ends = [line.get_ydata()[-1] / 100 for line in curves.lines]
-        assert ends == pytest.approx(cause.risk)
-        table = [line.get_xticklabels()[0].get_text() for line in curves.child_axes]
-        assert table == [f"{100 * risk:.1f}%" for risk in cause.at[-1].risk]
-        assert np.abs(gap.lines[0].get_ydata()).max() == pytest.approx(
-            100 * cause.statistic
-        )
-        assert sorted(line[0, 1] for line in gap.collections[1].get_segments()) == [
-            -15,
-            15,
-        ]
