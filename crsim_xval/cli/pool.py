@@ -16,6 +16,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--by", metavar="COL", help="require similarity within each of these subgroups"
     )
+    parser.add_argument(
+        "--reference",
+        metavar="NAME",
+        help="compare each group with this one only, which comes second",
+    )
     add_data_arguments(parser)
     add_test_arguments(parser)
     add_no_check(parser)
@@ -28,7 +33,7 @@ def run(args: argparse.Namespace) -> int:
     from crsim_xval.pooling.api import pool
 
     question = Question(**given_keywords(args))
-    result = pool(read_cohort(args), question)
+    result = pool(read_cohort(args), question, args.reference)
     save_plot(result, args)
     show(result, args)
     return 0

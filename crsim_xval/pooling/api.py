@@ -1,30 +1,36 @@
 """Put one question to every pair of groups, in every subgroup."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
-from itertools import combinations
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from itertools import islice
 from typing import Any
 
 from crsim_xval._arguments import Seed, resolve_seed
-from crsim_xval._choices import Censoring, Combine, Method, ScaleName
+from crsim_xval._choices import DEFAULT_MODEL, DEFAULT_SCALE, Censoring, Combine, Method
 from crsim_xval._progress import progress
 from crsim_xval._results import Notice
-from crsim_xval._text import listing
+from crsim_xval.contrasts.risk_pair import SharedRisks
 from crsim_xval.data.cohort import Cohort
+from crsim_xval.data.containers import Data
+from crsim_xval.data.options import check_keywords
 from crsim_xval.data.reading import load_cohort
+from crsim_xval.diagnostics.constancy import abridged
 from crsim_xval.errors import InputError
+from crsim_xval.estimands import of_scale
 from crsim_xval.inference.margins import Causes, Margin
-from crsim_xval.inference.question import ModelChoice, Question
+from crsim_xval.inference.prepare import prepare
+from crsim_xval.inference.question import Alternative, ModelChoice, Question
 from crsim_xval.messages.remedy import Remedy
-from crsim_xval.pooling.comparison import PairComparison
+from crsim_xval.pooling.fields import PairComparison
+from crsim_xval.pooling.pairs import choose_pairs, find_reference
 from crsim_xval.pooling.result import PoolingResult
 from crsim_xval.pooling.selection import holm, largest_sets
+from crsim_xval.results.model_check import next_tests
+from crsim_xval.results.result import SimilarityResult
 from crsim_xval.results.similarity import answer
 
-MAX_GROUPS, MAX_COMPARISONS = 20, 1000
 LEAST_SUBJECTS = 10
-_MOST_NAMED = 3
 
 
 def pool_groups(
@@ -39,13 +45,18 @@ def pool_groups(
     method: Method = "bootstrap",
     n_resamples: int = 10_000,
     rng: Seed = None,
-    scale: ScaleName = "difference",
+    scale: str = DEFAULT_SCALE,
     combine: Combine = "each",
-    model: ModelChoice = "constant",
+    model: ModelChoice = DEFAULT_MODEL,
     breaks: Sequence[float] | None = None,
     window: Sequence[float] | None = None,
     at: Sequence[float] | None = None,
     check: bool = True,
+    alternative: Alternative = "two-sided",
+    any_event: float | None = None,
+    landmark: float | None = None,
+    target: str | None = None,
+    reference: object = None,
     **reading: Any,
 ) -> PoolingResult:
     """Decide whether all groups may be pooled, and if not, which may.
@@ -53,19 +64,22 @@ def pool_groups(
     Parameters
     ----------
     source : path, file, DataFrame or dict
-        As in `load`, with up to 20 groups.
+        As in `load`, with up to 20 groups, or 500 with a `reference`.
     margin
-        As in `similarity_test`, like every option from `causes` to `check`.
+        As in `similarity_test`, like every option from `causes` to `target`.
     by : str, optional
         A column of subgroups. Each pair must then be similar within each of them.
+    reference : str, optional
+        A benchmark. Each other group is compared with it, and with no other. It comes
+        second, so ``alternative="less"`` shows that a group is not higher.
     **reading
         Keywords of `load`. Here `compare` may name more than two groups.
 
     Returns
     -------
     PoolingResult
-        With `similar`, `pvalue`, `comparisons`, `sets`, `warnings`, `summary()` and
-        `plot()`.
+        With `similar`, `pvalue`, `comparisons`, `sets`, `warnings`, `summary()`,
+        `table()`, `curves()` and `plot()`.
 
     Examples
     --------
@@ -75,116 +89,159 @@ def pool_groups(
     ...     "status": ["relapse", "censored"] * 150,
     ...     "group": ["A"] * 100 + ["B"] * 100 + ["C"] * 100,
     ... }
-    >>> risks = {"scale": "incidence", "model": "nonparametric", "horizon": 20}
-    >>> result = pool_groups(columns, 0.15, **risks)
+    >>> result = pool_groups(columns, 0.15, scale="risk", horizon=20)
     >>> result.similar, result.sets
     (False, (('A', 'B'),))
     """
     question = Question.among(locals())
-    return pool(load_cohort(source, by=by, **reading), question)
+    check_keywords(reading)
+    return pool(load_cohort(source, by=by, **reading), question, reference)
 
 
-def pool(cohort: Cohort, question: Question) -> PoolingResult:
+def pool(cohort: Cohort, question: Question, reference: object = None) -> PoolingResult:
     """Test every pair with the one seed, as `similarity_test` would test it alone."""
-    _check_size(cohort)
-    if question.method == "bootstrap" and not question.is_model_free:
+    reference = find_reference(cohort, question, reference)
+    pairs = choose_pairs(cohort, question, reference)
+    if question.method == "bootstrap" and not question.is_by_limits:
         question = replace(question, rng=resolve_seed(question.rng))
-    places = [
-        (pair, s) for s in cohort.strata for pair in combinations(cohort.groups, 2)
-    ]
-    rows = [
-        _compare(cohort, question, *place)
-        for place in progress(places, len(places), "pool")
-    ]
+    tester = _Tester(cohort, question, reference)
+    places = [(pair, stratum) for stratum in cohort.strata for pair in pairs]
+    rows = [tester.compare(*place) for place in progress(places, len(places), "pool")]
     tests = [row.test for row in rows if row.test]
     if not tests:
-        raise InputError(f"No pair could be tested. {rows[0].label}: {rows[0].reason}")
+        largest = max(rows, key=lambda row: min(row.n))
+        raise InputError(f"No pair could be tested. {largest.label}: {largest.reason}")
 
-    pvalue, alpha = max(row.pvalue for row in rows), question.alpha
-    # A count of 0 says only p < 1 / B, which many comparisons can use up.
-    is_coarse = len(rows) >= alpha * question.n_resamples
-    resampled = any(test.method == "bootstrap" for test in tests)
-    least = 1 / question.n_resamples if resampled and is_coarse else 0.0
-    adjusted_pvalues = holm([max(row.pvalue, least) for row in rows])
-    comparisons = tuple(
-        replace(row, adjusted_pvalue=adjusted, similar=min(adjusted, pvalue) < alpha)
-        for row, adjusted in zip(rows, adjusted_pvalues, strict=True)
-    )
+    pvalue = max(row.pvalue for row in rows)
+    comparisons = _adjusted(rows, pvalue, question)
+    failed = {row.groups for row in comparisons if not row.similar}
+    sets: tuple[tuple[str, ...], ...] = ()
+    if reference is None:
+        sets = largest_sets(cohort.groups, failed)
+    elif not question.is_one_sided:  # to be no worse is no ground for pooling
+        sets = tuple(pair for pair in pairs if pair not in failed)
     # The pair with most causes has the fullest settings.
     settings = max(tests, key=lambda test: len(test.causes)).settings
+    own = {"by": cohort.options.by, "reference": reference}
+    stated = {name: value for name, value in own.items() if value is not None}
     return PoolingResult(
-        settings={**settings, "censoring": question.censoring, "by": cohort.options.by},
+        settings={**settings, "censoring": question.censoring, **own},
         seed=next((test.seed for test in tests if test.seed is not None), None),
         warnings=(*cohort.warnings, *_gathered(comparisons, cohort)),
-        similar=pvalue < alpha,
+        similar=pvalue < question.alpha,
         pvalue=pvalue,
         groups=cohort.groups,
         comparisons=comparisons,
-        sets=largest_sets(
-            cohort.groups, {c.groups for c in comparisons if not c.similar}
+        sets=sets,
+        remedies=tuple(
+            Remedy.of("pool", cohort.source, r.reason, {**r.options, **stated}, r.unit)
+            for r in islice(tester.remedies(rows), 1)
         ),
-        remedies=tuple(_for_all(r, cohort) for t in tests for r in t.remedies)[:1],
         notes=cohort.notes,
     )
 
 
-def _check_size(cohort: Cohort) -> None:
-    count = len(cohort.groups)
-    if count > MAX_GROUPS:
-        raise InputError(
-            f"There are {count:,} groups, and the limit is {MAX_GROUPS}. Check "
-            "--group, or choose some with --compare."
+@dataclass(frozen=True)
+class _Tester:
+    """Puts one question to pairs, which share each group's risks."""
+
+    cohort: Cohort
+    question: Question
+    reference: str | None
+    shared: SharedRisks = field(default_factory=dict)
+
+    def compare(self, pair: tuple[str, str], stratum: str | None) -> PairComparison:
+        first, second = (self.cohort.size(group, stratum) for group in pair)
+        row = PairComparison(groups=pair, stratum=stratum, n=(first, second))
+        fewest, name = min(zip(row.n, pair, strict=True))
+        if fewest < LEAST_SUBJECTS:
+            has = f"{fewest} subject{'s' * (fewest != 1)}"
+            reason = f"Group {name} has {has}, and {LEAST_SUBJECTS} are needed."
+            row = replace(row, reason=reason)
+            # Against a benchmark it still gets its figures, though it cannot pass.
+            if self.reference is None:
+                return row
+        try:
+            test = answer(self._data(row, self.question), self.question, self.shared)
+        except InputError as error:
+            return replace(row, reason=row.reason or str(error))
+        test.analysis.forget()
+        return replace(row, pvalue=1.0 if row.reason else test.pvalue, test=test)
+
+    def remedies(self, rows: Sequence[PairComparison]) -> Iterator[Remedy]:
+        """Yield the remedies of a pair that can run on every pair that was tested."""
+        rows = [row for row in rows if not row.reason]
+        tests = [row.test for row in rows if row.test]
+        if not (doubted := [test for test in tests if test.remedies]):
+            return
+        # A horizon that suits the pair with the shortest follow-up suits all.
+        shortest = min(tests, key=_follow_up).analysis
+        offers = [*next_tests(shortest, doubted[0].warnings)[1]]
+        offers += [remedy for test in doubted for remedy in test.remedies]
+        for remedy in {offer.command: offer for offer in offers}.values():
+            with suppress(InputError):
+                # Any margin can stand in for an M.
+                scale = of_scale(remedy.options.get("scale", DEFAULT_SCALE))
+                question = Question(
+                    **{"margin": scale.to_margin(0.1), **remedy.options}
+                )
+                for row in rows:
+                    prepare(self._data(row, question), question, self.shared)
+                yield remedy
+
+    def _data(self, row: PairComparison, question: Question) -> Data:
+        # A cause that the question names must be there, even if this pair never had it.
+        by_cause = (question.margin, question.model, question.alternative)
+        all_causes = any(
+            isinstance(option, Mapping | tuple) for option in by_cause
+        ) or any(
+            given is not None
+            for given in (question.causes, question.any_event, self.reference)
         )
-    if (total := math.comb(count, 2) * len(cohort.strata)) > MAX_COMPARISONS:
-        raise InputError(
-            f"{count} groups in {len(cohort.strata):,} subgroups make {total:,} "
-            f"comparisons, and the limit is {MAX_COMPARISONS:,}. Give --by a column "
-            "with fewer values, such as age bands, or choose groups with --compare."
+        ends = (
+            question.horizon,
+            self.cohort.options.horizon,
+            *(question.at or ())[-1:],
         )
+        horizon = next(filter(None, ends), None)
+        data = self.cohort.together(row.groups, row.stratum, all_causes, horizon)
+        if self.reference is None:
+            return data
+        source = data.source.narrowed(compare=list(row.groups))
+        return replace(data, is_ordered=True, source=source)
 
 
-def _compare(
-    cohort: Cohort, question: Question, pair: tuple[str, str], stratum: str | None
-) -> PairComparison:
-    first, second = (cohort.size(group, stratum) for group in pair)
-    row = PairComparison(groups=pair, stratum=stratum, n=(first, second))
-    fewest, name = min(zip(row.n, pair, strict=True))
-    if fewest < LEAST_SUBJECTS:
-        reason = f"Group {name} has {fewest} subjects, and {LEAST_SUBJECTS} are needed."
-        return replace(row, reason=reason)
-    # A cause that the question names must be there, even if this pair never had it.
-    by_cause = (question.margin, question.model)
-    names_causes = question.causes is not None or any(
-        isinstance(option, Mapping | tuple) for option in by_cause
+def _follow_up(test: SimilarityResult) -> float:
+    horizon = test.analysis.risks.usable_horizon()
+    test.analysis.forget()
+    return horizon
+
+
+def _adjusted(
+    rows: Sequence[PairComparison], largest: float, question: Question
+) -> tuple[PairComparison, ...]:
+    """Decide each row by Holm's rule, unless even the `largest` p-value passes."""
+    # A count of 0 says only p < 1 / B, which many comparisons can use up.
+    is_coarse = len(rows) >= question.alpha * question.n_resamples
+    resampled = any(row.test and row.test.method == "bootstrap" for row in rows)
+    least = 1 / question.n_resamples if resampled and is_coarse else 0.0
+    pvalues = holm([max(row.pvalue, least) for row in rows])
+    return tuple(
+        replace(row, adjusted_pvalue=p, similar=min(p, largest) < question.alpha)
+        for row, p in zip(rows, pvalues, strict=True)
     )
-    try:
-        test = answer(cohort.pair(*pair, stratum, all_causes=names_causes), question)
-    except InputError as error:
-        return replace(row, reason=str(error))
-    return replace(row, pvalue=test.pvalue, test=test)
 
 
 def _gathered(rows: Sequence[PairComparison], cohort: Cohort) -> Iterator[Notice]:
     """Give each kind of warning once, with where it arose and its first message."""
-    found: dict[str, dict[str, str]] = {}
+    found: dict[tuple[str, bool], dict[str, str]] = {}
     for row in rows:
         untested = Notice("not-tested", f"{row.reason} That counts as not shown.")
-        for warning in row.test.warnings if row.test else [untested]:
+        for warning in row.test.warnings if row.test and not row.reason else [untested]:
             if warning not in cohort.warnings:
-                found.setdefault(warning.code, {}).setdefault(
-                    row.label, warning.message
-                )
-    for code, messages in found.items():
+                kind = warning.code, min(row.n) < LEAST_SUBJECTS
+                found.setdefault(kind, {}).setdefault(row.label, warning.message)
+    for (code, _), messages in found.items():
         first, *others = messages
-        if len(others) > _MOST_NAMED:
-            others[_MOST_NAMED - 1 :] = [f"{len(others) - _MOST_NAMED + 1} more"]
-        also = f" This warning also applies to {listing(others)}." if others else ""
-        yield Notice(code, f"For {first}: {messages[first]}{also}")
-
-
-def _for_all(remedy: Remedy, cohort: Cohort) -> Remedy:
-    """Turn the advice for one pair into that for the whole cohort."""
-    options = dict(remedy.options)
-    if cohort.options.by is not None:
-        options["by"] = cohort.options.by
-    return Remedy.of("pool", cohort.source, remedy.reason, options, remedy.unit)
+        also = others and f" This warning also applies to {abridged(others, 'pairs')}."
+        yield Notice(code, f"For {first}: {messages[first]}{also or ''}")

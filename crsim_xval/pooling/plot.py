@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from crsim_xval._plotting import GREY, INK, SKY, axes_grid, plain_label
-from crsim_xval.pooling.comparison import PairComparison
+from crsim_xval.pooling.fields import PairComparison
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,7 +10,7 @@ from scipy import stats
 
 import crsim_xval as cx
 from crsim_xval.data.containers import Sample, from_samples
-from crsim_xval.inference.bootstrap_test import Parametric
+from crsim_xval.inference.prepare import prepare
 from crsim_xval.inference.question import Question
 
 
@@ -45,7 +45,7 @@ def test_a_much_lower_aic_is_mentioned_without_a_departure(four_d):
 
 def test_constant_data_lead_straight_to_the_test(study):
     (remedy,) = check(study(300, causes=2), scale="difference").remedies
-    assert remedy.command == "crsim-xval test DATA --margin M"
+    assert remedy.command == "crsim-xval test DATA --scale difference --margin M"
 
 
 def test_what_constant_intensities_imply(four_d):
@@ -198,11 +198,11 @@ def test_any_data_give_a_result_whose_remedies_can_be_fitted(first, second):
     assert "Conclusion" in str(result)
     assert math.isnan(result.pvalue) or 0 < result.pvalue <= 1
     for remedy in result.remedies:
-        Parametric(data, Question(0.1, **remedy.options))
+        prepare(data, Question(0.1, **remedy.options))
 
 
 def test_an_aic_that_rounding_explains_suggests_no_other_model(study):
     result = check(study(2000, record=np.ceil), scale="difference")
     assert result.aic["constant"] > result.aic["weibull"] + 10
-    assert [remedy.options for remedy in result.remedies] == [{}]
+    assert [remedy.options for remedy in result.remedies] == [{"scale": "difference"}]
     assert "take the rounded times as exact" in words(result)

@@ -12,7 +12,7 @@ import crsim_xval as cx
 from crsim_xval._plotting import off_screen
 from crsim_xval.pooling.selection import holm, largest_sets
 
-FREE = {"scale": "incidence", "model": "nonparametric", "horizon": 1}
+FREE = {"scale": "risk", "horizon": 1}
 
 
 def hospitals(n=600, **risks):
