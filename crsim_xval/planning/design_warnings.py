@@ -15,7 +15,8 @@ from crsim_xval.errors import InputError
 from crsim_xval.estimands import risk
 from crsim_xval.messages.doors import spell
 from crsim_xval.messages.remedy import Remedy
-from crsim_xval.planning.plan import SMALL_GROUP, Plan, expected_events, make_plan
+from crsim_xval.planning.expected import expected_events
+from crsim_xval.planning.plan import SMALL_GROUP, Plan, make_plan
 from crsim_xval.planning.runs import Claim
 from crsim_xval.planning.truth import time_at_risk
 
@@ -24,8 +25,9 @@ _RISK_LIKE = (0.005, 0.5)  # margins that someone may have meant as differences 
 _UNLIKE = 1.25  # margins this far apart need sizes that differ by half or more
 
 
-def size_warnings(plan: Plan, n: tuple[int, int]) -> Iterator[Notice]:
+def design_warnings(plan: Plan, n: tuple[int, int]) -> Iterator[Notice]:
     """Yield the warnings that `power` and `sample_size` share."""
+    yield from plan.design.pilot.warnings if plan.design.pilot else ()
     if plan.question.is_by_limits:  # its limits are made for few subjects and events
         return
     if min(n) < SMALL_GROUP:
@@ -62,9 +64,8 @@ def slip_of_units(
     for claim in plan.claims:
         gap, margin = _in_risk(plan, claim, horizon), claim.margin
         is_unlike = not margin / _UNLIKE <= gap <= margin * _UNLIKE
-        if design.settings["risks"] or (
-            is_unlike and _RISK_LIKE[0] <= margin <= _RISK_LIKE[1]
-        ):
+        is_risk_like = _RISK_LIKE[0] <= margin <= _RISK_LIKE[1]
+        if design.settings["risks"] or (is_unlike and is_risk_like):
             break
     else:
         return (), ()
@@ -83,10 +84,8 @@ def slip_of_units(
         reason = "The model-free test takes a margin in risk."
         if design.horizon is None:
             reason += f" Set the horizon, here {horizon:g}, to the time that matters."
-        command, stated = (
-            function.__name__.replace("_", "-"),
-            _stated(plan, function, options),
-        )
+        command = function.__name__.replace("_", "-")
+        stated = _stated(plan, function, options)
         remedy = Remedy.of(command, None, reason, stated, risk.ESTIMAND.unit)
         remedies.append(replace(remedy, options=options))
     return (Notice("margin-is-not-a-risk", message + obstacle),), tuple(remedies)
@@ -96,9 +95,8 @@ def _in_risk(plan: Plan, claim: Claim, horizon: float) -> float:
     """Return the gap in risk if the claim's lower intensity rose by its margin."""
     intensities = plan.design.exit_rates[:, :-1]
     own, rise = intensities[:, claim.causes].sum(axis=1), np.array([claim.margin, 0])
-    return float(
-        widest_gap(own.min() + rise, intensities[own.argmin()].sum() + rise, horizon)[0]
-    )
+    total = intensities[own.argmin()].sum()
+    return float(widest_gap(own.min() + rise, total + rise, horizon)[0])
 
 
 def _obstacle(options: Mapping[str, Any]) -> str:
@@ -110,7 +108,7 @@ def _obstacle(options: Mapping[str, Any]) -> str:
     for claim in meant.null_claims() if "power" in options else ():
         return (
             f" In risk, {name_causes([claim.name])} truly differs by "
-            f"{number(100 * meant.truths[claim.name].difference)} points, so no sample "
+            f"{number(100 * claim.truth)} points, so no sample "
             "size would show similarity."
         )
     return ""

@@ -1,7 +1,7 @@
 """What a design leads one to expect, interval by interval."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -41,6 +41,12 @@ class Intervals:
         free = (1 - self.rises.sum(axis=1).cumsum(axis=-1)).clip(min=0)
         censored = free * -np.diff(self.followed, append=0).clip(max=0)
         return np.hstack([self.rises * self.followed[:, None], censored[:, None]])
+
+    def among(self, causes: list[int]) -> "Intervals":
+        """Keep these causes, and pool any others as a last one."""
+        others = np.delete(self.rises, causes, axis=1)
+        rest = others.sum(axis=1, keepdims=True)[:, : others.shape[1]]
+        return replace(self, rises=np.hstack([self.rises[:, causes], rest]))
 
     def samples(self) -> list[Sample]:
         """Return every possible subject, weighted by its chance."""
@@ -101,3 +107,11 @@ def coarse_intervals(design: Design, at: tuple[float, ...] | None) -> Intervals:
         total(weight * fine.followed) / total(weight),
         total(fine.moments),
     )
+
+
+def expected_events(
+    design: Design, causes: list[int], n: tuple[int, int]
+) -> tuple[float, float]:
+    """Return each group's expected events of these causes."""
+    first, second = fine_intervals(design).chances()[:, causes].sum(axis=(1, 2)) * n
+    return float(first), float(second)

@@ -16,7 +16,6 @@ from crsim_xval.inference.analysis import ANY, Analysis
 from crsim_xval.inference.bootstrap import monte_carlo_error
 from crsim_xval.inference.question import Question, scales_by_limits
 from crsim_xval.messages.doors import spell
-from crsim_xval.planning.expected import fine_intervals
 from crsim_xval.planning.runs import (
     Claim,
     Study,
@@ -26,7 +25,7 @@ from crsim_xval.planning.runs import (
     route_of,
     simulation_count,
 )
-from crsim_xval.planning.truth import Truth, expected_analysis, truths
+from crsim_xval.planning.truth import claims_of, expected_analysis
 from crsim_xval.planning.workers import Workers
 from crsim_xval.resampling.design import Design, make_design
 
@@ -71,7 +70,6 @@ class Plan:
     question: Question
     analysis: Analysis
     claims: list[Claim]
-    truths: dict[str, Truth]
     runs: int
     seed: int
     settings: dict[str, Any]
@@ -87,13 +85,10 @@ class Plan:
 
     def null_claims(self) -> list[Claim]:
         """Return the claims whose true difference is on or past the margin."""
-        return [claim for claim in self.claims if not self.truths[claim.name].room]
+        return [claim for claim in self.claims if not claim.room]
 
     def simulate(
-        self,
-        sizes: Sequence[tuple[int, int]],
-        workers: Workers,
-        label: str = "the power",
+        self, sizes: Sequence[tuple[int, int]], workers: Workers, label: str
     ) -> tuple[PowerPoint, ...]:
         """Return the power at each pair of group sizes."""
         studies = [Study(self.design, n, self.claims, self.question) for n in sizes]
@@ -119,53 +114,18 @@ class Plan:
         return self.simulate(sorted(sizes), workers, "the power curve")
 
 
-def expected_events(
-    design: Design, causes: list[int], n: tuple[int, int]
-) -> tuple[float, float]:
-    """Return each group's expected events of these causes."""
-    first, second = fine_intervals(design).chances()[:, causes].sum(axis=(1, 2)) * n
-    return float(first), float(second)
-
-
 def make_plan(arguments: Mapping[str, Any]) -> Plan:
     """Validate the arguments that `power` and `sample_size` share."""
     question = _question(arguments)
     design = make_design({**arguments, "horizon": question.horizon})
     _check_design(design, question)
-    analysis, names = expected_analysis(design, question), design.causes
-    claims = [
-        Claim(names[cause], [cause], margin, analysis.sides[cause])
-        for cause, margin in analysis.margins.items()
-    ]
-    if question.any_event and analysis.merged:
-        claims.append(
-            replace(
-                claims[0],
-                name=ANY,
-                causes=list(analysis.merged),
-                margin=question.any_event,
-            )
-        )
-    for claim in claims:
-        if (
-            question.estimand.is_ratio
-            and min(expected_events(design, claim.causes, (1, 1))) < 1 / MAX_SUBJECTS
-        ):
-            raise InputError(
-                f"Cause {claim.name} never happens in a group, or next to never, so no "
-                "ratio can show similarity. "
-                f"Leave it out of {spell('causes')}, or use another scale."
-            )
-    runs, test = simulation_count(arguments["n_simulations"]), analysis.settings()
-    settings = {
-        **design.settings,
-        **{name: test[name] for name in _TEST_OPTIONS},
-        "n_simulations": runs,
-    }
-    found = truths(design, analysis, claims)
+    analysis = expected_analysis(design, question)
+    claims, test = claims_of(design, analysis), analysis.settings()
     analysis.data = replace(analysis.data, samples=None)  # weights are not the study's
-    seed = resolve_seed(question.rng)
-    return Plan(design, question, analysis, claims, found, runs, seed, settings)
+    runs = simulation_count(arguments["n_simulations"])
+    settings = {**design.settings, **{name: test[name] for name in _TEST_OPTIONS}}
+    settings["n_simulations"], seed = runs, resolve_seed(question.rng)
+    return Plan(design, question, analysis, claims, runs, seed, settings)
 
 
 def _question(arguments: Mapping[str, Any]) -> Question:
@@ -173,23 +133,19 @@ def _question(arguments: Mapping[str, Any]) -> Question:
     if not isinstance(model, str) or model in _VARYING:
         raise InputError(
             f"{spell(model=model)} cannot be planned for. A bootstrap of intensities "
-            f"that vary in time is too slow to simulate. These assume no course: "
+            "that vary in time is too slow to simulate. These assume no course: "
             f"{scales_by_limits()}."
         )
     for options, reason in _UNPLANNED.items():
         for option in options:
             if arguments.get("reading", {}).get(option) is not None:
                 raise InputError(f"{spell(option)} cannot be planned for. {reason}")
-    # Planning sets its own resamples and censoring, so those must refuse nothing.
+    # Planning sets its own resamples, so their number must not limit alpha.
     given = {**arguments, "scale": DEFAULT_SCALE if scale is None else scale}
     question = Question.among(given | {"n_resamples": MAX_RESAMPLES})
-    if not question.is_by_limits:
-        if route_of(question) is not by_counts:
-            asked = spell(**question.estimand.keywords)
-            raise InputError(
-                f"{asked} cannot be planned for. Give {scales_by_limits()}."
-            )
-        question = replace(question, censoring="exponential")
+    if not question.is_by_limits and route_of(question) is not by_counts:
+        asked = spell(**question.estimand.keywords)
+        raise InputError(f"{asked} cannot be planned for. Give {scales_by_limits()}.")
     at = question.at and [settle_time(time, []) for time in question.at]
     if len(at or ()) > MAX_TIMES:
         raise InputError(

@@ -11,7 +11,7 @@ from crsim_xval._results import Notice
 from crsim_xval._text import name_causes
 from crsim_xval.inference.margins import Causes, Margin
 from crsim_xval.inference.question import Alternative
-from crsim_xval.planning.design_warnings import size_warnings, slip_of_units
+from crsim_xval.planning.design_warnings import design_warnings, slip_of_units
 from crsim_xval.planning.plan import make_plan
 from crsim_xval.planning.results import PowerResult, power_fields
 from crsim_xval.planning.workers import start_workers
@@ -86,12 +86,13 @@ def power(
     plan = make_plan(locals())
     sizes = group_sizes(n, plan.largest_size)
     with start_workers(jobs, scheduler) as workers:
-        points = (
-            plan.curve(sizes, workers) if curve else plan.simulate([sizes], workers)
-        )
+        if curve:
+            points = plan.curve(sizes, workers)
+        else:
+            points = plan.simulate([sizes], workers, "the power")
     (point,) = (point for point in points if point.n == sizes)
 
-    warnings = list(size_warnings(plan, sizes))
+    warnings = list(design_warnings(plan, sizes))
     if nulls := plan.null_claims():
         message = (
             f"The true {plan.question.estimand.estimate} in "

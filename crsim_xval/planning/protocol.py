@@ -6,7 +6,8 @@ from itertools import groupby
 import numpy as np
 
 from crsim_xval._text import listing, name_causes, number
-from crsim_xval.planning.plan import Plan, PowerPoint, expected_events
+from crsim_xval.planning.expected import expected_events
+from crsim_xval.planning.plan import Plan, PowerPoint
 from crsim_xval.results.conclusion import claim, scope
 from crsim_xval.results.labels import time_label
 
@@ -14,9 +15,10 @@ from crsim_xval.results.labels import time_label
 def protocol(plan: Plan, point: PowerPoint) -> str:
     """State the sizes, the test, the assumed truth and what is then expected."""
     design, n = plan.design, point.n
-    aim = f"a power of {point.power:.1%} to show"
+    power = f"{point.power:.1%}" if point.power < 0.999 else "over 99%"
+    aim = f"a power of {power} to show"
     if plan.null_claims():
-        aim = f"a chance of {point.power:.1%} of showing, wrongly,"
+        aim = f"a chance of {power} of showing, wrongly,"
     events = expected_events(design, list(range(len(design.causes))), n)
     expected = f"The groups can expect {_counts(events)} events in all"
     if at_risk := expected_at_risk(plan, n):

@@ -8,7 +8,8 @@ from crsim_xval._results import INTERNAL, Result
 from crsim_xval._text import Block, Table, number
 from crsim_xval.inference.bootstrap import monte_carlo_error
 from crsim_xval.messages.remedy import Remedy
-from crsim_xval.planning.plan import Plan, PowerPoint, expected_events
+from crsim_xval.planning.expected import expected_events
+from crsim_xval.planning.plan import Plan, PowerPoint
 from crsim_xval.planning.plots import plot_power_curve
 from crsim_xval.planning.protocol import expected_at_risk, protocol
 from crsim_xval.planning.workers import Workers
@@ -159,14 +160,13 @@ class SampleSizeResult(PowerResult):
 
 def power_fields(plan: Plan, point: PowerPoint) -> dict[str, Any]:
     """Return the fields that describe the power at one pair of sizes."""
-    nulls = plan.null_claims()
     causes = tuple(
         CausePower(
             claim.name,
-            plan.truths[claim.name].difference,
+            claim.truth,
             claim.margin,
             claim.side,
-            claim in nulls,
+            not claim.room,
             expected_events(plan.design, claim.causes, point.n),
             rate,
             monte_carlo_error(rate, plan.runs),
@@ -175,7 +175,7 @@ def power_fields(plan: Plan, point: PowerPoint) -> dict[str, Any]:
     )
     return asdict(point) | {
         "seed": plan.seed,
-        "null_is_true": bool(nulls),
+        "null_is_true": bool(plan.null_claims()),
         "causes": causes,
         "expected_at_risk": expected_at_risk(plan, point.n),
         "protocol": protocol(plan, point),

@@ -37,12 +37,19 @@ _ACCRUAL_NODES = 8
 
 @dataclass(frozen=True)
 class Claim:
-    """What must be shown of one cause, or of several together."""
+    """What must be shown of one cause, or of several together.
+
+    `room` is how far the `truth` lies inside the margin, or else 0. `variance` is that
+    of its estimate with one subject a group, if a formula gives it.
+    """
 
     name: str
     causes: list[int]
     margin: float
     side: str = "two-sided"
+    truth: float = math.nan
+    room: float = math.nan
+    variance: float = math.nan
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,14 +77,9 @@ def simulation_count(n_simulations: object) -> int:
 
 def route_of(question: Question) -> Route:
     """Return the quickest route that serves."""
-    kind = type(question.estimand)
-    return (
-        by_counts
-        if kind in COUNT_TESTS
-        else by_tables
-        if kind in TABLE_LIMITS
-        else by_subjects
-    )
+    if type(question.estimand) in COUNT_TESTS:
+        return by_counts
+    return by_tables if type(question.estimand) in TABLE_LIMITS else by_subjects
 
 
 def rejection_rates(
@@ -99,13 +101,11 @@ def rejection_rates(
 
 def block_sizes(study: Study, runs: int) -> list[int]:
     """Split the runs in a way that does not depend on the workers."""
-    most = min(BLOCK, math.ceil(runs / _FEWEST_BLOCKS))
-    if route_of(study.question) is by_subjects:
-        most = min(most, 100, math.ceil(_SUBJECTS_A_BLOCK / sum(study.n)))
-    elif (
-        not study.question.estimand.is_of_risks or route_of(study.question) is by_tables
-    ):
-        most = BLOCK  # even that many are quick
+    route, most = route_of(study.question), BLOCK
+    if route is by_subjects:
+        most = math.ceil(_SUBJECTS_A_BLOCK / max(sum(study.n), 1000))
+    elif route is by_counts and study.question.estimand.is_of_risks:  # a slow fit
+        most = min(most, math.ceil(runs / _FEWEST_BLOCKS))
     return _split(runs, most)
 
 
@@ -154,17 +154,18 @@ def rows_of(test: LimitsTest) -> dict[str, Cause]:
 def by_tables(study: Study, size: int, seed: int, block: int) -> Bools:
     """Draw life tables."""
     question, estimand = study.question, study.question.estimand
-    intervals = coarse_intervals(study.design, question.at)
+    tested = sorted({cause for claim in study.claims for cause in claim.causes})
+    intervals = coarse_intervals(study.design, question.at).among(tested)
     limits, rng = TABLE_LIMITS[type(estimand)], stream(seed, study.key, block)
 
     def decide(runs: int) -> Bools:
         tables = LifeTables(intervals, study.n, runs, rng)
-        shown = [
-            towards(claim.side, *limits(tables, claim.causes, question)).max(axis=-1)
-            < estimand.to_distance(claim.margin)
-            for claim in study.claims
-        ]
-        return np.array(shown) & (tables.is_identified | (not estimand.is_of_risks))
+        shown = np.ones((len(study.claims), runs), dtype=bool)
+        for row, claim in zip(shown, study.claims, strict=True):
+            found = limits(tables, list(map(tested.index, claim.causes)), question)
+            reach = towards(claim.side, *found).max(axis=-1)
+            row &= reach < estimand.to_distance(claim.margin)
+        return shown & tables.is_identified if estimand.is_of_risks else shown
 
     at_once = math.ceil(_CELLS_AT_ONCE / len(intervals.times))
     return np.hstack([decide(runs) for runs in _split(size, at_once)])

@@ -16,7 +16,7 @@ from crsim_xval.errors import InputError
 from crsim_xval.inference.margins import Causes, Margin
 from crsim_xval.inference.question import Alternative
 from crsim_xval.messages.doors import spell, spell_command
-from crsim_xval.planning.design_warnings import size_warnings, slip_of_units
+from crsim_xval.planning.design_warnings import design_warnings, slip_of_units
 from crsim_xval.planning.plan import (
     SMALL_GROUP,
     Plan,
@@ -102,7 +102,7 @@ def sample_size(
         n = found.point.n
         points = plan.curve(n, workers) if curve else ()
 
-    warnings = list(size_warnings(plan, n))
+    warnings = list(design_warnings(plan, n))
     if min(n) == SMALL_GROUP:
         message = (
             f"The power is already reached with {SMALL_GROUP} subjects in the smaller "
@@ -131,7 +131,7 @@ def _refuse_true_null(plan: Plan) -> None:
     for claim in plan.null_claims():
         raise InputError(
             f"The true {estimand.estimate} in {name_causes([claim.name])}, "
-            f"{number(plan.truths[claim.name].difference)}, is not inside its margin, "
+            f"{number(claim.truth)}, is not inside its margin, "
             f"{number(claim.margin)} ({estimand.unit}), so no sample size gives it "
             f"power. Check both; {spell_command('power')} gives its level."
         )

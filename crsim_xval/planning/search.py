@@ -17,7 +17,7 @@ from crsim_xval._arrays import Floats
 from crsim_xval.errors import InputError
 from crsim_xval.inference.bootstrap import monte_carlo_error
 from crsim_xval.planning.plan import SMALL_GROUP, Plan, PowerPoint
-from crsim_xval.planning.runs import Study, drawn_rows
+from crsim_xval.planning.runs import Claim, Study, drawn_rows
 from crsim_xval.planning.workers import Workers
 
 _GROWTH = 1.5
@@ -39,7 +39,7 @@ def find_sizes(
     """Search for all claims together, and then for each alone."""
     guesses = _normal_sizes(plan, target, shares)
 
-    def search(part: Plan, label: str) -> Found:
+    def search(claims: list[Claim], label: str) -> Found:
         @cache
         def simulate(size: int, runs: int) -> PowerPoint:
             first, second = (math.ceil(size * share * (1 - 1e-14)) for share in shares)
@@ -49,21 +49,16 @@ def find_sizes(
                     "a group. Check the time unit, and the margin, which is "
                     f"{plan.question.estimand.unit}."
                 )
-            n = first, second
-            return replace(part, runs=runs).simulate(
-                [n], workers, f"{label}, n = {first:,}"
-            )[0]
+            part, n = replace(plan, claims=claims, runs=runs), (first, second)
+            return part.simulate([n], workers, f"{label}, n = {first:,}")[0]
 
-        start = max(guesses[claim.name] for claim in part.claims)
+        start = max(guesses[claim.name] for claim in claims)
         return _search(simulate, start, target, plan.runs, shares)
 
-    together = search(plan, "all causes")
+    together = search(plan.claims, "all causes")
     if len(plan.claims) == 1:
         return [together, together]
-    return [
-        together,
-        *(search(replace(plan, claims=[c]), f"cause {c.name}") for c in plan.claims),
-    ]
+    return [together, *(search([c], f"cause {c.name}") for c in plan.claims)]
 
 
 def _search(
@@ -77,9 +72,8 @@ def _search(
     rough = min(runs, max(runs // _ROUGH_SHARE, _LEAST_ROUGH_RUNS))
 
     def probit(size: int, runs: int) -> float:
-        return float(
-            ndtri(np.clip(simulate(size, runs).power, 0.5 / runs, 1 - 0.5 / runs))
-        )
+        power = simulate(size, runs).power
+        return float(ndtri(np.clip(power, 0.5 / runs, 1 - 0.5 / runs)))
 
     low = max(SMALL_GROUP, start)
     while low > SMALL_GROUP and simulate(low, rough).power >= target:
@@ -103,9 +97,8 @@ def _search(
         size = int(min(max(size, fails + 1), passes - 1))
         excess = simulate(size, runs).power - target
         fails, passes = (size, passes) if excess < 0 else (fails, size)
-        if 0 <= excess <= error or passes - fails <= max(
-            1, size * _PRECISION / math.sqrt(runs)
-        ):
+        step = max(1, size * _PRECISION / math.sqrt(runs))
+        if 0 <= excess <= error or passes - fails <= step:
             break
         size = guess(size, runs)
 
@@ -121,17 +114,12 @@ def _normal_sizes(plan: Plan, target: float, shares: Floats) -> dict[str, int]:
     z, estimand = float(ndtri(target)) + question.z, question.estimand
     trial = Study(plan.design, (_TRIAL_SIZE, _TRIAL_SIZE), plan.claims, question)
     rows = drawn_rows(trial, plan.seed) if question.is_by_limits else {}
-    for name, truth in plan.truths.items():
-        variance = truth.variance or math.nan
-        if name in rows:
-            half_width = estimand.to_distance(estimand.half_width(rows[name].interval))
+    for claim in plan.claims:
+        variance = claim.variance
+        if row := rows.get(claim.name):
+            half_width = estimand.to_distance(estimand.half_width(row.interval))
             variance = _TRIAL_SIZE * (half_width / question.z) ** 2
-        size = (
-            variance * float(np.mean(1 / shares)) * (z / truth.room) * (z / truth.room)
-        )
-        sizes[name] = (
-            math.ceil(min(size, 2 * plan.largest_size))
-            if math.isfinite(variance)
-            else _TRIAL_SIZE
-        )
+        size = variance * float(np.mean(1 / shares)) * z / claim.room * z / claim.room
+        size = size if math.isfinite(variance) else _TRIAL_SIZE
+        sizes[claim.name] = math.ceil(min(size, 2 * plan.largest_size))
     return sizes

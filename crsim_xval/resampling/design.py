@@ -110,7 +110,7 @@ def make_design(arguments: Mapping[str, Any]) -> Design:
         intensities = -np.log1p(-total) / horizon * (risks / np.maximum(total, 1e-300))
         if np.any(shapes != 1):
             intensities, course = None, weibull(risks, shapes, horizon)
-    elif end == math.inf and not np.all(np.sum(intensities, axis=1) + dropout):
+    elif end == math.inf and not np.all(np.c_[intensities, dropout].any(axis=1)):
         raise InputError(
             "A group with no intensity would be followed for ever. "
             f"Give {spell('horizon')}."

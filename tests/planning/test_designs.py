@@ -146,6 +146,13 @@ def test_a_pilot_is_scaled_to_the_risks_and_stated_censoring_replaces_its_own():
     assert other.followed(np.array([3]))[0] == pytest.approx(math.exp(-0.3))
 
 
+def test_doubts_about_the_pilot_are_repeated():
+    gaps = {"time": [*PILOT["time"], None], "status": [*PILOT["status"], "a"]}
+    result = cx.power(pilot=gaps, drop_missing=True, n=9, margin=0.3, at=[4], **QUICK)
+    assert len(result.warnings) == 1
+    assert result.warnings == cx.simulate(pilot=gaps, drop_missing=True, n=9).warnings
+
+
 def test_a_pilot_comes_by_every_door_with_its_causes_names(cli, tmp_path):
     path, data = tmp_path / "pilot.csv", cx.example("fourD")
     data.to_frame().rename(columns={"time": "years"}).to_csv(path, index=False)

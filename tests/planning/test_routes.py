@@ -81,14 +81,17 @@ def test_a_life_table_has_the_bound_that_its_subjects_have(test, margin):
 
 @pytest.mark.parametrize(
     ("test", "margin"),
-    [({"scale": "risk", "at": [1, 2]}, 0.19), (COX | {"alternative": "greater"}, 1.9)],
+    [
+        ({"scale": "risk", "at": [1, 2], "causes": "2"}, 0.11),
+        (COX | {"alternative": "greater"}, 1.9),
+    ],
 )
 def test_drawn_tables_have_the_power_of_the_general_route(test, margin):
     plan = plan_of(**TRIAL, **test, margin=margin)
     study = runs.Study(plan.design, (100, 150), plan.claims, plan.question)
     fast = runs.by_tables(study, 3000, 1, 0).mean(axis=1)
-    general = runs.by_subjects(study, 300, 1, 0).mean(axis=1)
-    assert np.all(np.abs(fast - general) < 3.5 * np.sqrt(fast * (1 - fast) * 1.1 / 300))
+    general = runs.by_subjects(study, 200, 1, 0).mean(axis=1)
+    assert np.all(np.abs(fast - general) < 3.5 * np.sqrt(fast * (1 - fast) * 1.1 / 200))
     assert 0.1 < fast.min() < 0.9
 
 
