@@ -7,12 +7,14 @@ from itertools import islice
 
 import pandas as pd
 
+from crsim_xval.data.labels import MISSING
 from crsim_xval.data.limits import check_labels
 from crsim_xval.data.readers.cells import Heading
 from crsim_xval.data.table import ADJUST, Column, Table
 
 _LABEL_ROLES = re.compile("status|group|by|where")
-_NUMBER = re.compile(r" *([-+]?[\d.,]*\d([eE][-+]?\d+)?|NA|) *")
+_NUMBER = re.compile(r" *[-+]?[\d.,]*\d([eE][-+]?\d+)? *")
+_NO_NUMBER = {"", *MISSING}
 _SERIAL = re.compile(r"0|[1-9]\d{0,13}")  # an id that a float holds without loss
 
 
@@ -44,7 +46,9 @@ def read_regular(
         is_serial = all(_SERIAL.fullmatch(row[at]) for row in sample)
         types[at] = "float" if is_serial else "object"
     for at in heading.having(ADJUST):
-        is_number = all(_NUMBER.fullmatch(row[at]) for row in sample)
+        is_number = all(
+            map(_NUMBER.fullmatch, {row[at] for row in sample} - _NO_NUMBER)
+        )
         types[at] = "float" if is_number else "object"
     types |= dict.fromkeys(heading.numbers, "float")
     try:
@@ -58,7 +62,7 @@ def read_regular(
             # With no mark in the sample, a later one must fail rather than be guessed.
             decimal=decimal or "\x01",
             keep_default_na=False,
-            na_values={at: ["", "NA"] for at in types if types[at] == "float"},
+            na_values={at: _NO_NUMBER for at in types if types[at] == "float"},
             skip_blank_lines=False,
             skipinitialspace=sep != " ",
         )
