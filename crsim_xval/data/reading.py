@@ -1,6 +1,7 @@
 """From a table to the subjects of any number of groups, step by step."""
 
 import os
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -49,13 +50,9 @@ def load_cohort(
     if "group" not in table.columns:
         everyone = pd.Categorical.from_codes(np.zeros(len(table), np.int8), ["all"])
         table.columns["group"] = Column("", pd.Series(everyone))
-    groups = read_labels(
-        table,
-        table.columns["group"],
-        "group",
-        options.missing,
-        [*(options.compare or ()), *options.group_names],
-    ).renamed(table, options, "group_names")
+    named = [*(options.compare or ()), *options.group_names]
+    groups = read_labels(table, table.columns["group"], "group", options.missing, named)
+    groups = groups.renamed(table, options, "group_names")
     chosen = choose_groups(table, groups, options.compare, only_two, fewest)
     group = groups.among(chosen)
     wanted = (group >= 0) | (groups.codes < 0)
@@ -68,9 +65,7 @@ def load_cohort(
     amounts = table_rows.read_amounts(table, options, wanted)
     gaps += [(table.columns[role], np.isnan(v)) for role, v in amounts.items()]
     covariates, values = read_covariates(table, options, wanted)
-    gaps += [
-        (c, np.isnan(values[:, at])) for at, c in enumerate(table.numbered(ADJUST))
-    ]
+    gaps += zip(table.numbered(ADJUST), np.isnan(values.T), strict=True)
     ids = clusters = cluster_column = None
     if column := table.columns.get("cluster"):
         clusters, cluster_column = read_codes(table, "cluster", options), column.name
@@ -132,12 +127,9 @@ def load_cohort(
 
 def _source(source: Any, options: Options) -> Source:
     """Say how to read the same subjects again. A later call has its own horizon."""
-    path = (
-        {"data": os.fsdecode(source)} if isinstance(source, str | os.PathLike) else {}
-    )
-    given = {
-        k: plain(v) for k, v in options.given.items() if k not in ("horizon", "by")
-    }
+    is_path = isinstance(source, str | os.PathLike)
+    path = {"data": os.fsdecode(source)} if is_path else {}
+    given = plain(replace(options, horizon=None, by=None).given)
     return Source({"data": "DATA", **path, **given}, {**path, **given})
 
 

@@ -36,11 +36,8 @@ class Records:
 
     def fixed(self) -> dict[str, np.ndarray]:
         """Return, by role, what all rows of a subject must share."""
-        roles = {
-            "weights": self.weight,
-            "frequency": self.frequency,
-            "cluster": self.cluster,
-        }
+        roles: dict[str, np.ndarray | None] = {"cluster": self.cluster}
+        roles |= {"weights": self.weight, "frequency": self.frequency}
         if self.covariates is not None:
             roles |= {f"{ADJUST}{n}": v for n, v in enumerate(self.covariates.T, 1)}
         return {role: values for role, values in roles.items() if values is not None}
@@ -65,7 +62,8 @@ def read_codes(table: Table, role: str, options: Options) -> Ints:
     if column.values.dtype.kind == "f":
         exact = 2.0 ** (24 if column.values.dtype.itemsize < 8 else 53)
         remedy = "Two labels may have become one. Store the column as text."
-        too_long = (column.values.abs() > exact).to_numpy(bool, na_value=False)
+        too_long = np.abs(column.values.to_numpy(float, na_value=0)) > exact
+        too_long[too_long] = column.values[too_long].duplicated()
         table.refuse(too_long, column, "has more digits than its type holds", remedy)
     return subject_codes(emptied(column, options)[0])
 
@@ -123,11 +121,7 @@ def join_rows(
         "the rows before it.",
     )
 
-    # A subject's first interval shows how often it is copied.
-    subject, is_new = np.cumsum(is_first) - 1, np.ones(len(order), dtype=bool)
-    is_new[~is_first] = ~is_copy
-    intervals = np.cumsum(is_new)
-    is_opening = intervals == intervals[is_first][subject]
+    subject, is_opening = np.cumsum(is_first) - 1, _first_intervals(is_first, is_copy)
     is_uneven = np.ptp(np.bincount(subject, is_opening)) > 0
     if records.weight is not None and copies is None:
         differs = is_copy & (is_uneven | (before.weight != after.weight))
@@ -155,6 +149,13 @@ def join_rows(
         joined = replace(joined, weight=total)
         table.notes.append("A subject's copies add up to its weight.")
     return joined.take(np.argsort(np.minimum.reduceat(order, np.flatnonzero(is_first))))
+
+
+def _first_intervals(is_first: Bools, is_copy: Bools) -> Bools:
+    """Mark each subject's first row and its copies. `is_copy` is of the later rows."""
+    is_new = is_first.copy()
+    is_new[~is_first] = ~is_copy
+    return np.asarray(is_first[is_new][np.cumsum(is_new) - 1])
 
 
 def ways_to_count_copies(**options: str) -> str:
