@@ -1,16 +1,17 @@
-"""Read the columns to adjust for, each as a number or as a category."""
+"""Read the covariates, each as a number or as a category, and check the clusters."""
 
 import re
 from datetime import date
+from unicodedata import normalize
 
 import numpy as np
 from pandas.api.types import infer_dtype
 
-from crsim_xval._arrays import Bools, Floats
+from crsim_xval._arrays import Bools, Floats, Ints
 from crsim_xval.data.containers import Covariate
 from crsim_xval.data.dates import DATE_TEXT
 from crsim_xval.data.labels import MISSING, doubt_names, read_labels
-from crsim_xval.data.limits import MAX_LEVELS, check_labels
+from crsim_xval.data.limits import MAX_LABELS, MAX_LEVELS, check_labels
 from crsim_xval.data.numerals import if_missing, read_numbers
 from crsim_xval.data.options import Options
 from crsim_xval.data.table import ADJUST, Column, Table, quoted
@@ -18,7 +19,9 @@ from crsim_xval.data.times import emptied
 from crsim_xval.errors import InputError
 from crsim_xval.messages.doors import spell
 
-_NUMBER = re.compile(r"[-+\u2212]?([.,]?\d[\d.,' ]*(e[-+]?\d+)?|inf(inity)?)", re.I)
+_NUMBER = re.compile(
+    r"[-+\u2212]?([.,]?\d[\d.,'\u2019 ]*(e[-+]?\d+)?|inf(inity)?)", re.I
+)
 _MOST_GRADES = 10  # numbers among the levels of a scale such as 1, 2, 3a and 3b
 
 
@@ -62,18 +65,15 @@ def _is_category(table: Table, column: Column) -> bool:
             f"Column {column.name!r} holds dates, such as {texts[0]!r}. In "
             f"{spell('adjust')}, name a column of the year or the period instead."
         )
-    words = [text for text in texts if not _NUMBER.fullmatch(text)]
+    words = [text for text in texts if not _NUMBER.fullmatch(normalize("NFKC", text))]
     numbers = len(texts) - len(words)
     strays = [w for w in words if numbers > _MOST_GRADES or not re.search(r"\d", w)]
     if strays and numbers > len(words):
         rows = column.values.astype(str).str.strip().isin(strays).to_numpy()
-        table.refuse(
-            rows,
-            column,
-            "mixes numbers with text",
-            f"{if_missing(strays[0])} Otherwise write all values as numbers or, for "
-            "categories, all as words.",
-        )
+        remedy = "Write all values as numbers or, for categories, all as words."
+        if not re.search(r"\d", strays[0]):  # ">90" is no missing value
+            remedy += f" {if_missing(strays[0])}"
+        table.refuse(rows, column, "mixes numbers with text", remedy)
     return bool(words) or (is_typed and kind == "string")
 
 
@@ -88,3 +88,12 @@ def _levels(
         table, column, [level for level in levels if level.casefold() != "none"]
     )
     return tuple(levels), np.where(places < 0, np.nan, places)
+
+
+def describe_clusters(table: Table, clusters: Ints, rows: Bools) -> None:
+    """Count the clusters, and doubt names that may be one centre spelled twice."""
+    column = table.columns["cluster"]
+    firsts = np.flatnonzero(rows)[np.unique(clusters[rows], return_index=True)[1]]
+    table.notes.append(f"Column {column.name!r} has {len(firsts):,} clusters.")
+    if column.values.dtype.kind == "O" and len(firsts) <= MAX_LABELS:
+        doubt_names(table, column, dict.fromkeys(map(str, column.values.iloc[firsts])))

@@ -12,7 +12,7 @@ from crsim_xval._results import plain
 from crsim_xval.data import rows as table_rows
 from crsim_xval.data.cohort import Cohort
 from crsim_xval.data.columns import choose_columns
-from crsim_xval.data.covariates import read_covariates
+from crsim_xval.data.covariates import describe_clusters, read_covariates
 from crsim_xval.data.groups import choose_groups
 from crsim_xval.data.guards import guard
 from crsim_xval.data.labels import doubt_names, read_labels
@@ -102,8 +102,7 @@ def load_cohort(
         records = records.take(rows)
     subjects = table_rows.as_subjects(table, records)
     if clusters is not None:
-        count = len(np.unique(clusters[rows]))
-        table.notes.append(f"Column {cluster_column!r} has {count:,} clusters.")
+        describe_clusters(table, clusters, rows)
     used = choose(table.header).values()
     if unused := [n for at, n in enumerate(table.header) if n and at not in used]:
         table.notes.append(f"Columns not used: {quoted(unused)}.")

@@ -2,13 +2,16 @@
 
 import argparse
 import gzip
+import inspect
 import io
 import shlex
 import sys
 
 import pytest
 
+import crsim_xval as cx
 from crsim_xval.cli.data_options import add_data_arguments, source_of
+from crsim_xval.data.options import KEYWORDS
 from crsim_xval.messages.doors import SHELL
 
 QUICK = ("--margin", 0.5, "--resamples", 100, "--seed", 1, "--no-check", "--json")
@@ -130,3 +133,24 @@ def test_counts_given_as_data(cli, file):
     run = cli("test", file("group,n,exposure,death\nA,2,8,1\nB,3,12,1\n"), *QUICK)
     assert run.status == 2
     assert "--counts" in run.err
+
+
+def test_every_source_takes_new_names(cli, file):
+    names = ("--group-names", "A=old,B=new", "--cause-names", "1=any,2=any")
+    table = "group,n,exposure,1,2\nA,2,8,1,0\nB,3,12,1,1\n"
+    merged = {"groups": [("new", 3, 12), ("old", 2, 8)], "events": {"any": [2, 1]}}
+    same = ("--compare", "new,old", "--time-unit", "days", "--horizon", 6, *QUICK)
+    same += ("--censoring", "exponential")
+    assert counts(cli("test", file(SUBJECTS), *names, *same)) == merged
+    assert counts(cli("test", "--counts", file(table), *names, *same)) == merged
+    names = ("--group-names", "Female=women", "--cause-names", "1=heart")
+    found = counts(cli("test", "--example", "fourD", *names, *QUICK))
+    assert [name for name, _, _ in found["groups"]] == ["Male", "women"]
+    plain = counts(cli("test", "--example", "fourD", *QUICK))
+    assert found["events"]["heart"] == plain["events"]["1"][::-1]
+
+
+def test_the_command_has_every_keyword_of_load():
+    keywords = set(inspect.signature(cx.load).parameters) - {"source"}
+    add_data_arguments(parser := argparse.ArgumentParser())
+    assert keywords == set(KEYWORDS) <= set(vars(parser.parse_args([])))

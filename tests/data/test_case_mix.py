@@ -135,3 +135,14 @@ def test_a_frame_reads_back(frame, layout):
     assert again.covariates == data.covariates
     for name in ("exit", "covariates", "cluster"):
         assert np.array_equal(both(again, name), both(data, name))
+
+
+@pytest.mark.parametrize("thousand", ["1\xa0000", "1\u2019000", "\uff11000"])
+def test_a_covariates_numbers_are_read_as_times_are(read, frame, thousand):
+    data = read(frame.assign(x=[thousand] * 10 + [5]).to_csv(index=False), adjust="x")
+    assert both(data, "covariates").ravel().tolist() == [1000] * 10 + [5]
+
+
+def test_a_centre_that_is_spelled_twice(read, frame, assert_trial):
+    text = frame.assign(centre=["X", *CENTRES[1:]]).to_csv(index=False)
+    assert_trial(read(text, cluster="centre"), warnings=["similar-labels"])

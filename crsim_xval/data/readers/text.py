@@ -19,7 +19,7 @@ from crsim_xval.data.readers import cells
 from crsim_xval.data.readers.bulk import read_regular
 from crsim_xval.data.readers.cells import HEADER_SEARCH, Heading, is_blank
 from crsim_xval.data.readers.encoding import as_utf8, doubt_encoding
-from crsim_xval.data.table import Request, Table
+from crsim_xval.data.table import ADJUST, Request, Table
 from crsim_xval.errors import InputError
 from crsim_xval.messages.doors import spell
 
@@ -59,6 +59,8 @@ def read_text(raw: bytes, request: Request) -> Table:
         sample = [row for _, row in islice(_checked_rows(raw, shape), _SAMPLE)]
         numbers = shape.heading.numbers
         texts = (row[position] for row in sample for position in numbers)
+        if not any(re.search("[.,]", row[at]) for row in sample for at in numbers):
+            texts = (row[at] for at in shape.heading.having(ADJUST) for row in sample)
         decimal = request.decimal or decimal_mark(texts, likely_decimal)
         table = read_regular(
             raw, shape.sep, shape.heading, shape.first_line, sample, decimal
