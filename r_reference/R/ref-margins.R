@@ -34,8 +34,9 @@ limits_curve <- function(component, margins, study, alpha) {
     limits_pvalue(compared$limits, c(component, bound = bound), study)
   }, 0)
   c(curve_figures(row, study), list(
-    margin = row$bound, pvalues = pvalues,
-    how = rep(list(exactly(0)), length(margins))
+    # A one-sided bound may be on the good side, where every margin passes.
+    margin = max(row$bound, on_margin_scale(0, study)),
+    pvalues = pvalues, how = rep(list(exactly(0)), length(margins))
   ))
 }
 

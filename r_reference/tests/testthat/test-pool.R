@@ -79,3 +79,14 @@ test_that("a curve of margins is the test at each, and turns at the bound", {
     expect_equal(rows[[2]]$resolution, diff(test(0.1)$interval) / 2)
   }
 })
+
+test_that("a group that is clearly better needs no margin", {
+  group <- function(deaths) subjects(rep(1, 100), rep(1:0, deaths))
+  smallest <- function(scale) {
+    ref_margins(list(
+      groups = list(group(c(10, 90)), group(c(60, 40))), group_names = 1:2,
+      cause_names = "a", scale = scale, horizon = 1, alternative = "less"
+    ), 0, 1)$margin
+  }
+  expect_equal(c(smallest("risk"), smallest("risk-ratio")), 0:1)
+})
