@@ -19,6 +19,7 @@ _LARGEST_Z, _LARGEST_T = (
     2.0**20,
 )  # the normal tail is then the smallest number there is
 _ROUNDING = 1e-12
+_MANY_TIMES = 1000
 
 
 def quantile(alpha: float, df: float = math.inf) -> float:
@@ -75,22 +76,33 @@ class Limits(ABC):
         lower, upper = self.limits(abs(z))
         return towards(side, lower, upper) if z >= 0 else towards(side, upper, lower)
 
+    def ceiling(self, z: float, side: str) -> Floats:
+        """Return no less than `reach`. A quicker one spares most times their limits."""
+        return self.reach(z, side)
+
+    def worst(self, z: float, side: str) -> tuple[Self, float]:
+        """Return the time whose limit reaches furthest, and that limit."""
+        rest = self
+        if len(self.estimate) > _MANY_TIMES:
+            ceiling = self.ceiling(z, side)
+            attained = self.take(np.argmax(ceiling, keepdims=True)).reach(z, side)
+            rest = self.take(np.flatnonzero(ceiling >= attained))
+        reach = rest.reach(z, side)
+        return rest.take(np.argmax(reach, keepdims=True)), float(reach.max())
+
     def bound_and_pvalue(
         self, z: float, margin: float, side: str = "two-sided"
     ) -> tuple[float, float]:
         """Return the furthest limit at `z`, and the level at which that is `margin`."""
-        rest, reach = self, self.reach(z, side)
-        bound = float(reach.max())
-        # Solve for the worst time alone; only times that then fail can be worse still.
-        while True:
-            z = rest.take(np.argmax(reach, keepdims=True)).z_at(margin, side)
-            if len(reach) == 1 or z == -math.inf:
-                return bound, tail(z, self.df)
-            reach = rest.reach(z, side)
-            failing = np.flatnonzero(reach > margin + _ROUNDING)
-            if not 0 < len(failing) < len(reach):
-                return bound, tail(z, self.df)
-            rest, reach = rest.take(failing), reach[failing]
+        worst, bound = self.worst(z, side)
+        # Solve for the worst time alone, until no other time fails at that level.
+        z = worst.z_at(margin, side)
+        while z > -math.inf and len(self.estimate) > 1:
+            worst, reach = self.worst(z, side)
+            if reach <= margin + _ROUNDING or (lower := worst.z_at(margin, side)) >= z:
+                break
+            z = lower
+        return bound, tail(z, self.df)
 
     def z_at(self, margin: float, side: str = "two-sided") -> float:
         """Return the z at which the first time's limit reaches `margin`."""

@@ -1,12 +1,13 @@
 """Limits for the difference and the ratio of two risks, from each group's own."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from crsim_xval._arrays import Floats
-from crsim_xval.contrasts.limits import Limits
+from crsim_xval.contrasts.limits import Limits, towards
 
 _ROUNDING = 1e-12
 # Wilson's shift towards 1/2 is z^2 / 2n, and a binomial's skewness calls for z^2 / 3n.
@@ -80,6 +81,19 @@ class RiskDifference(Limits):
         gap = self.risk[0] - self.risk[1]
         return gap - together(below[0], above[1]), gap + together(above[0], below[1])
 
+    def ceiling(self, z: float, side: str) -> Floats:
+        """A half-width is below z errors, plus z^2 over Wilson's size."""
+        if self.moments is not None:
+            return self.reach(z, side)
+        gap, error, per_size = self._for_ceiling
+        return towards(side, gap, gap) + max(z, 0) * (error + z * per_size) + _ROUNDING
+
+    @cached_property
+    def _for_ceiling(self) -> tuple[Floats, Floats, Floats]:
+        binomial = np.maximum(self.risk * (1 - self.risk), _ROUNDING)
+        per_size = np.maximum(self.variance / binomial, self.step).sum(axis=0)
+        return self.estimate, np.sqrt(self.variance.sum(axis=0)) + 2e-6, per_size
+
     def _correlation(self) -> Floats | float:
         if self.moments is None:
             return 0.0
@@ -100,6 +114,8 @@ class RiskDifference(Limits):
 
 class RiskRatio(RiskDifference):
     """The log of first over second (Donner and Zou 2012, SMMR 21:347)."""
+
+    ceiling = Limits.ceiling
 
     @property
     def estimate(self) -> Floats:

@@ -63,21 +63,19 @@ class TimeLost(ByLimits):
 
     def contrast(self, pair: RiskPair, event: Event, times: Floats) -> Limits:
         end = float(times[-1])
-        span, columns, influences, last = end - pair.start, [], [], []
-        for group in pair.groups:
-            rises, risks = group.rises(statuses_of(event))
-            last.append(float(risks.max(initial=0)))
-            widths = np.diff(rises, append=end) / span
-            influence = group.influence(statuses_of(event), rises)
-            influences.append(influence.integral(widths, len(group.status)))
-            # One more event adds its step for the rest of follow-up.
-            steps = (
-                group.largest_step(group.times[1:]) * (end - group.times[:-1]) / span
-            )
-            columns.append([min(risks @ widths, 1), steps.max(), group.size])
-        mean, step, size = np.array(columns).T[..., None]
-        moments, df = pair.sandwich.covariance(influences), pair.sandwich.df
-        difference = RiskDifference(mean, moments[1, :2], step, size, moments)
+        span = end - pair.start
+        *columns, influences = zip(
+            *(g.area(statuses_of(event), end) for g in pair.groups), strict=True
+        )
+        mean, step = np.array(columns)[..., None] / span
+        size = np.array([[group.size] for group in pair.groups])
+        last = [
+            float(g.rises(statuses_of(event))[1].max(initial=0)) for g in pair.groups
+        ]
+        moments, df = pair.sandwich.covariance(influences) / span**2, pair.sandwich.df
+        difference = RiskDifference(
+            mean.clip(max=1), moments[1, :2], step, size, moments
+        )
         return AreaDifference(difference, span, tuple(last), df=df)
 
 

@@ -43,7 +43,9 @@ class Risks:
             self.at_risk = sets.total(self.weight)
 
         events = sets.leaving(self.status > 0)
-        self.hazard = self._share(events if weight is None else self._events(None))
+        self.hazard = self._share(
+            events if weight is None else sets.leaving(self.status > 0, self.weight)
+        )
         self.hazard[(events == sets.at_risk) & (events > 0)] = 1
         self.surviving = np.cumprod(np.append(1.0, 1 - self.hazard[:-1]))
 
@@ -56,6 +58,7 @@ class Risks:
             self.known_until = float(
                 self.times[max(int(np.argmin(sets.before)) - 1, 0)]
             )
+        self._tallies: dict[int, Floats] = {}
         self._curves: dict[Statuses, RiskCurve] = {}
 
     def curve(self, statuses: Statuses) -> RiskCurve:
@@ -122,9 +125,37 @@ class Risks:
             np.array([np.ones(len(times)), -then, then * b - a]),
         )
 
-    def _events(self, statuses: Statuses | None) -> Floats:
-        who = self.status > 0 if statuses is None else is_among(self.status, statuses)
-        return self.sets.leaving(who, self.weight)
+    def area(self, statuses: Statuses, end: float) -> tuple[float, float, Influence]:
+        """Return the area under the risk up to `end`, and the influences on it.
+
+        Between them comes the most that one more event could have added to it.
+        """
+        (first, last), rest = self.sets.places, end - self.times
+        own = self._share(self._events(statuses))
+        at_risk, parts = np.maximum(self.at_risk, 1e-300), self.surviving * own * rest
+        later = np.append(np.cumsum(parts[:0:-1])[::-1], 0)
+        # The area's derivatives in this cause's hazard, and in that of any event.
+        direct = self.surviving * rest / at_risk
+        indirect = -later * _unless_emptied(self.hazard) / at_risk
+        expected = np.append(0, np.cumsum(direct * own + indirect * self.hazard))
+        values = (
+            direct[last] * is_among(self.status, statuses)
+            + indirect[last] * (self.status > 0)
+            - (expected[1:][last] - expected[first])
+        )
+        step = np.max(self._largest_steps[1:] * rest[:-1])
+        weighted = values if self.weight is None else values * self.weight
+        return float(parts.sum()), float(step), Influence.of(weighted)
+
+    def _events(self, statuses: Statuses) -> Floats:
+        """Return the events at each time, by weight."""
+        if isinstance(statuses, tuple):
+            return np.asarray(sum(map(self._events, statuses)))
+        if statuses not in self._tallies:
+            self._tallies[statuses] = self.sets.leaving(
+                self.status == statuses, self.weight
+            )
+        return self._tallies[statuses]
 
     def _share(self, events: Floats) -> Floats:
         return np.asarray(np.minimum(events / np.maximum(self.at_risk, 1e-300), 1))

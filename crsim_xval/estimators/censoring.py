@@ -137,9 +137,9 @@ def censoring_hazards(
 ) -> tuple[Floats, Floats]:
     """Return the censoring times and their discrete hazards; events leave first."""
     sets = RiskSets(entry, exit)
-    counts, events = sets.leaving(censored), sets.leaving(~censored)
+    counts = sets.leaving(censored)
     rows = np.flatnonzero(counts)
-    return sets.times[rows], counts[rows] / (sets.at_risk - events)[rows]
+    return sets.times[rows], counts[rows] / (sets.at_risk - sets.exits + counts)[rows]
 
 
 def reverse_kaplan_meier(duration: Floats, censored: Bools) -> CensoringLaw:

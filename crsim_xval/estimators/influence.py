@@ -64,13 +64,6 @@ class Influence:
                 )
         return total
 
-    def integral(self, widths: Floats, subjects: int) -> "Influence":
-        """Return the influences on the area under the estimate."""
-        areas = np.cumsum(np.pad(self.basis * widths, ((0, 0), (1, 0))), axis=1)
-        pieces = self.coefficients * (areas[:, self.stop] - areas[:, self.start])
-        totals = np.bincount(self.owner, pieces.sum(axis=0), subjects)
-        return Influence.of(np.asarray(totals, dtype=float))
-
     @cached_property
     def _bins(self) -> tuple[Ints, Ints]:
         """Return where each piece is added, and which must be taken off again."""
@@ -85,7 +78,9 @@ class Influence:
         Those that last are cumulated forwards, and the rest backwards, so that a small
         sum is seldom a difference of large ones.
         """
-        size, (bins, inner) = self.basis.shape[1], self._bins
+        if (size := self.basis.shape[1]) == 1:
+            return np.array([values.sum()])
+        bins, inner = self._bins
         changes = np.asarray(np.bincount(bins, values, 2 * size), dtype=float)
         if len(inner):
             changes -= np.bincount(

@@ -18,8 +18,8 @@ class RiskSets:
 
     Attributes
     ----------
-    at_risk : ndarray
-        The number at risk at each time.
+    at_risk, exits : ndarray
+        The number at risk at each time, and the number who leave then.
     before : ndarray
         The number at risk since the time before. It leaves out who stays an instant.
     """
@@ -27,10 +27,12 @@ class RiskSets:
     def __init__(self, entry: Floats, exit: Floats, start: float = 0.0) -> None:
         self._late = np.flatnonzero(entry > start)
         self._exit, self._entry = exit, entry[self._late]
-        self.times = np.unique(np.concatenate([exit, self._entry, [start]]))
-        self.at_risk = self.before = _from_the_end(
-            self._count(exit) - self._count(self._entry)
-        )
+        knots = np.concatenate([exit, self._entry, [start]])
+        self.times, self.exits = np.unique(knots, return_counts=True)
+        entries = self._count(self._entry)
+        self.exits -= entries
+        self.exits[0] -= 1
+        self.at_risk = self.before = _from_the_end(self.exits - entries)
         if len(instants := self._entry[self._entry == exit[self._late]]):
             self.at_risk = self.before + self._count(instants)
 

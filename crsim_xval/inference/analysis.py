@@ -12,9 +12,10 @@ import numpy as np
 from crsim_xval._results import Notice
 from crsim_xval._text import listing
 from crsim_xval.contrasts.limits import quantile
-from crsim_xval.contrasts.risk_pair import RiskPair, SharedRisks
+from crsim_xval.contrasts.risk_pair import Event, RiskPair, SharedRisks, statuses_of
 from crsim_xval.data.containers import Data, cut_at, require_data, subjects_of
 from crsim_xval.errors import InputError
+from crsim_xval.estimators.aalen_johansen import is_among
 from crsim_xval.estimators.propensity import TARGETS
 from crsim_xval.inference.bootstrap import Outcome
 from crsim_xval.inference.margins import by_cause, resolve_margins, select_causes
@@ -34,6 +35,9 @@ class Analysis(ABC):
         The landmark or 0, and the times that were asked for, as the data have them.
     merged : tuple of int or None
         The tested causes, if they can also be compared together.
+    examined : dict
+        The model's "check" and "fits", once made, so that a report need not repeat
+        them.
     target : str or None
         Whose case mix the groups are weighted to, if they are adjusted.
     """
@@ -45,6 +49,7 @@ class Analysis(ABC):
     ) -> None:
         self.question, self.estimand, self._shared = question, question.estimand, shared
         self.scale = self.estimand
+        self.examined: dict[str, Any] = {}
         data = require_data(data)
         if question.breaks:
             settled = tuple(map(data.settled, question.breaks))
@@ -119,6 +124,7 @@ class Analysis(ABC):
     def forget(self) -> None:
         """Free the arrays that can be worked out again."""
         vars(self).pop("risks", None)
+        self.examined.clear()
 
     def risk_table(self) -> tuple[CauseRisks, ...] | None:
         """Return every cause's risks at one time, if they are identified at any.
@@ -128,32 +134,35 @@ class Analysis(ABC):
         has_model = self.families[0] != "nonparametric"
         if self.data.samples is None or (has_model and not self.question.check):
             return None
-        pair = self.risks
-        if not (time := self.at[-1] if self.at else pair.usable_horizon()):
+        if not (time := self.at[-1] if self.at else self.risks.usable_horizon()):
             return None
-        z, rows = quantile(self.question.alpha, pair.sandwich.df), []
-        statuses = [s.status[s.exit <= time] for s in pair.samples]
-        events = np.array(
-            [np.bincount(s, minlength=len(self.data.causes) + 1) for s in statuses]
+        return tuple(
+            self.risk_row(cause, time) for cause in range(len(self.data.causes))
         )
-        for cause, name in enumerate(self.data.causes):
-            found = pair.at(cause, [time])
-            below, above = found.half_widths(z)
-            first, second = np.hstack([found.risk - below, found.risk + above]).tolist()
-            lower, upper = found.limits(z)
-            rows.append(
-                CauseRisks(
-                    cause=name,
-                    time=time,
-                    events=tuple(events[:, cause + 1].tolist()),
-                    at_risk=tuple(int(g.sets.number_at(time)) for g in pair.groups),
-                    risk=found.figures()["risk"],
-                    risk_interval=(tuple(first), tuple(second)),
-                    estimate=found.estimate.item(),
-                    interval=(lower.item(), upper.item()),
-                )
-            )
-        return tuple(rows)
+
+    def risk_row(self, event: Event, time: float) -> CauseRisks:
+        """Return the risks of a cause, or of several together, by `time`."""
+        pair = self.risks
+        z, found = (
+            quantile(self.question.alpha, pair.sandwich.df),
+            pair.at(event, [time]),
+        )
+        (below, above), (lower, upper) = found.half_widths(z), found.limits(z)
+        first, second = np.hstack([found.risk - below, found.risk + above]).tolist()
+        had = (
+            is_among(s.status, statuses_of(event)) & (s.exit <= time)
+            for s in pair.samples
+        )
+        return CauseRisks(
+            cause=ANY if isinstance(event, tuple) else self.data.causes[event],
+            time=time,
+            events=tuple(int(np.count_nonzero(each)) for each in had),
+            at_risk=tuple(int(group.sets.number_at(time)) for group in pair.groups),
+            risk=found.figures()["risk"],
+            risk_interval=(tuple(first), tuple(second)),
+            estimate=found.estimate.item(),
+            interval=(lower.item(), upper.item()),
+        )
 
     @property
     def balance(self) -> tuple[Balance, ...] | None:

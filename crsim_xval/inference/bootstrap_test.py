@@ -27,7 +27,7 @@ from crsim_xval.inference.time_warnings import (
     rounded_times,
 )
 from crsim_xval.messages.doors import spell
-from crsim_xval.resampling.models import ConstantModel, Model
+from crsim_xval.resampling.models import ConstantModel, CountModel, Model
 from crsim_xval.resampling.varying_models import PiecewiseModel, SmoothModel
 
 
@@ -101,10 +101,25 @@ class Parametric(Analysis):
     def any_event(self, seed: int) -> Cause | None:
         if self.merged is None:
             return None
-        question, is_tested = self.question, self.question.any_event is not None
-        data = merge_causes(self.data, self.merged, is_tested or bool(question.breaks))
-        if not is_tested:  # nothing is resampled, so no censoring law is needed
-            return self._compare(0, (), data, self._fit(data, "none"))
+        question, causes = self.question, self.data.causes
+        codes = np.array([0 if c in self.merged else 1 for c in range(len(causes))])
+        names = (ANY, "others")[: 1 + codes.max()]
+        if question.any_event is None:  # nothing is resampled, so the counts will do
+            model = self.distance.model
+            assert isinstance(model, CountModel)
+            span = 0.0, self.data.horizon or math.inf
+            return self._compare(
+                0, (), self.estimand.distance(model.merged(codes), span, names)
+            )
+        recoded = np.append(0, codes + 1)
+        samples = self.data.samples and tuple(
+            replace(sample, status=recoded[sample.status])
+            for sample in self.data.samples
+        )
+        events = self.data.events @ (codes[:, None] == np.arange(len(names)))
+        data = replace(
+            self.data, causes=names, events=events, samples=samples, uncut=None
+        )
         own: dict[str, Any] = {
             "margin": question.any_event,
             "causes": ANY,
@@ -154,21 +169,22 @@ class Parametric(Analysis):
         return 2 * (model.n_parameters - model.log_likelihood(model.estimates))
 
     def _compare(
-        self,
-        cause: int,
-        outcomes: Sequence[Outcome],
-        data: Data | None = None,
-        distance: Distance | None = None,
+        self, cause: int, outcomes: Sequence[Outcome], together: Distance | None = None
     ) -> Cause:
-        """Return a cause's row. Without `outcomes` it has no margin or decision."""
-        data, distance = data or self.data, distance or self.distance
+        """Return a cause's row; or that of the causes `together`, with no decision."""
+        data, distance = self.data, together or self.distance
+        events = (
+            data.events[:, self.merged].sum(axis=1)
+            if together
+            else data.events[:, cause]
+        )
         rows = [
             self._figures(distance, cause, p, outcomes)
             for p in range(distance.n_pieces)
         ]
         whole = Cause(
-            cause=data.causes[cause],
-            events=tuple(data.events[:, cause].tolist()),
+            cause=ANY if together else data.causes[cause],
+            events=tuple(events.tolist()),
             parameters=distance.parameters(cause),
             **max(rows, key=lambda row: row["statistic"]),
         )
@@ -212,15 +228,3 @@ class Parametric(Analysis):
                     "similar": outcome.pvalue < alpha,
                 }
         return figures
-
-
-def merge_causes(data: Data, merged: Sequence[int], keep_subjects: bool) -> Data:
-    """Return data whose first cause is all of `merged`; any others are the second."""
-    is_merged = [cause in merged for cause in range(len(data.causes))]
-    causes = (ANY,) if all(is_merged) else (ANY, "others")
-    codes = np.array([0, *(1 if inside else 2 for inside in is_merged)])
-    events = data.events @ (codes[1:, None] == np.arange(1, len(causes) + 1))
-    samples = None
-    if keep_subjects and data.samples:
-        samples = tuple(replace(s, status=codes[s.status]) for s in data.samples)
-    return replace(data, causes=causes, events=events, samples=samples, uncut=None)

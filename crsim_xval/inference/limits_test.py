@@ -209,7 +209,7 @@ class LimitsTest(Analysis):
         )
         side, (times, limits) = self.sides[causes[0]], self.compared(event)
         if margin is None:
-            bound, pvalue = float(limits.reach(self.z, side).max()), None
+            bound, pvalue = limits.worst(self.z, side)[1], None
         else:
             bound, pvalue = limits.bound_and_pvalue(
                 self.z, estimand.to_distance(margin), side
@@ -226,7 +226,11 @@ class LimitsTest(Analysis):
                 else (np.array([self.end]), gaps)
             )
         place = int(np.argmax(gaps >= gaps.max() - _TIED))
-        shown, last, worst = times.tolist(), limits, limits.take(np.array([place]))
+        shown, last, worst = (
+            self.at or [self.end],
+            limits,
+            limits.take(np.array([place])),
+        )
         if self.is_throughout:
             shown = self.risks.quarters(self.end)
             last = estimand.contrast(self.risks, event, np.array(shown))

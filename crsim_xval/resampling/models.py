@@ -6,6 +6,8 @@ replicates. Causes are indices here, from 0.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from copy import copy
+from typing import Self
 
 import numpy as np
 
@@ -90,6 +92,13 @@ class CountModel(Model):
     def log_likelihood(self, parameters: Floats) -> float:
         terms = constant.log_likelihood(self.events, self.exposure[:, None], parameters)
         return float(terms.sum())
+
+    def merged(self, codes: Ints) -> Self:
+        """Return the estimates, for contrasts alone, with causes of one code as one."""
+        merged = copy(self)
+        events = (codes == np.arange(codes.max() + 1)[:, None]) @ self.events
+        CountModel.__init__(merged, events, self.exposure)
+        return merged
 
 
 class ConstantModel(CountModel):

@@ -165,9 +165,7 @@ def scope(analysis: Analysis, every: bool = True) -> str:
             f"{time_label(data, question.window[1])}"
         )
     if not isinstance(estimand, ByLimits):
-        return (
-            f"{span}, assuming {listing(dict.fromkeys(analysis.families))} intensities"
-        )
+        return f"{span}, assuming {family_names(analysis)} intensities"
     if estimand.is_throughout and not analysis.at:
         span = f"at {'all times' if every else 'some time'} {span}"
     elif estimand.takes_times:
@@ -179,6 +177,14 @@ def scope(analysis: Analysis, every: bool = True) -> str:
             else f"at one of {time_label(data, *times)}"
         )
     return ", ".join(filter(None, [span, estimand.assumption, adjustment(analysis)]))
+
+
+def family_names(analysis: Analysis) -> str:
+    """Name the families of the intensities, as a sentence does."""
+    words = {"constant": "constant", "piecewise": "piecewise constant"}
+    return listing(
+        words.get(name, name.title()) for name in dict.fromkeys(analysis.families)
+    )
 
 
 def adjustment(analysis: Analysis) -> str:

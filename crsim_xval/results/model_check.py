@@ -120,6 +120,8 @@ def _of_constancy(analysis: Analysis, seed: int) -> Iterator[Notice]:
     if not statuses:
         return
     check = formal_check(data, seed=seed, statuses=statuses)
+    if len(statuses) == len(data.causes):
+        analysis.examined["check"] = check
     if failed := check.failed(ALPHA):
         yield Notice(
             NOT_CONSTANT,
@@ -133,7 +135,7 @@ def _of_constancy(analysis: Analysis, seed: int) -> Iterator[Notice]:
 
 def _of_fit(analysis: Analysis) -> Iterator[Notice]:
     """Warn if another family fits clearly better."""
-    fits = fit_families(analysis.data)
+    fits = analysis.examined["fits"] = fit_families(analysis.data)
     fitted = {name: x for name, x in fits.total_aic().items() if not math.isnan(x)}
     best = min(fitted, key=fitted.__getitem__)
     excess = analysis.aic() - fitted[best]

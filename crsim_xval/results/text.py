@@ -20,6 +20,7 @@ from crsim_xval.results.conclusion import (
     aim,
     conclusion,
     decision,
+    family_names,
     interval_name,
     pvalue_text,
 )
@@ -319,8 +320,7 @@ def procedure(result: Findings) -> str:
             checks and f"P-values of the check of proportionality: {listing(checks)}."
         )
         return sentences([rivals, proportionality or "", assumptions(analysis)])
-    families = listing(dict.fromkeys(analysis.families))
-    model = f"Model: {families} intensities"
+    model = f"Model: {family_names(analysis)} intensities"
     if settings["window"]:
         model += ", compared from {:g} to {:g}".format(*settings["window"])
     if settings["combine"] == "max":
