@@ -273,9 +273,10 @@ def _verify_pooling(
         made, not_checked = run_rules(table_rules(run), run, label)
         checks, omitted = checks + made, omitted | dict.fromkeys(not_checked)
         calls.append(run.calls)
-        confirmed += [row["test"]["similar"]] * pvalues.is_confirmed(run)
+        confirmed += [row["pvalue"] < run.question.alpha] * pvalues.is_confirmed(run)
         pairs += [replace(p, test=label) for p in [pvalues.overall(run)] if p]
-    checks += run_rules(pooling_rules(document, table), run)[0]
+    made, not_checked = run_rules(pooling_rules(document, table), run)
+    checks, omitted = checks + made, omitted | dict.fromkeys(not_checked)
     worst = {check.name: check for check in sorted(checks, key=severity)}
     return CrossValidation(
         settings={**document["settings"], "effort": effort},

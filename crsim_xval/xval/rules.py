@@ -247,12 +247,8 @@ def result_rules(run: PairedRun) -> Iterator[Rule]:
 
 
 def pooling_rules(ours: Document, theirs: Any) -> Iterator[Rule]:
-    for measure in (
-        pooling.comparisons,
-        pooling.adjusted_pvalues,
-        pooling.decisions,
-        pooling.sets,
-    ):
+    measures = pooling.comparisons, pooling.untested, pooling.adjusted_pvalues
+    for measure in (*measures, pooling.decisions, pooling.sets):
         bound = partial(measure, ours, theirs)
         yield Rule(f"pool.{measure.__name__}", bound, measure.__doc__ or "")
 

@@ -52,13 +52,15 @@ def _question(cohort: Cohort, stated: StatedResult) -> dict[str, Any]:
         question["strata"] = list(cohort.strata)
         for group, own in zip(question["groups"], members, strict=True):
             group["stratum"] = np.array(cohort.strata)[own.stratum].tolist()
-    if cohort.lists_causes:
+    reference = document["settings"].get("reference")
+    by_cause = not isinstance(question.get("alternative", ""), str)
+    if cohort.lists_causes or by_cause or reference or "any_event" in question:
         question.setdefault("causes", list(cohort.causes))
     tests = [row["test"] for row in document["comparisons"] if row["test"]]
     if any(test["method"] == "bootstrap" for test in tests):
         question["n_resamples"] = document["settings"]["n_resamples"]
     question.setdefault("horizon", cohort.options.horizon)
-    question["reference"] = document["settings"].get("reference")
+    question["reference"] = reference
     return question | {"pvalues": [row["pvalue"] for row in document["comparisons"]]}
 
 
@@ -118,7 +120,9 @@ def comparisons(ours: Document, theirs: Any, _: object) -> Iterator[Gap]:
     for label, row, other in rows_of(ours, theirs):
         yield equal(label, label_of(other), "the pair")
         yield compare(row["n"], other["n"], f"{label}, n", ROUNDING)
-        own = row["test"]["pvalue"] if row["test"] else 1
+        if other.get("reason"):
+            yield equal(bool(row["reason"]), True, f"{label}, cannot be tested")
+        own = row["test"]["pvalue"] if row["test"] and not row["reason"] else 1
         yield compare(row["pvalue"], own, f"{label}, p-value", ROUNDING)
 
 
@@ -127,6 +131,15 @@ def adjusted_pvalues(ours: Document, theirs: Any, _: object) -> Iterator[Gap]:
     yield compare(ours["pvalue"], theirs["pvalue"], "overall", ROUNDING)
     for label, row, other in rows_of(ours, theirs):
         yield compare(row["adjusted_pvalue"], other["adjusted_pvalue"], label, ROUNDING)
+
+
+def untested(ours: Document, theirs: Any, _: object) -> Iterator[Gap]:
+    rows = rows_of(ours, theirs)
+    if labels := [label for label, a, b in rows if b.get("test") and not a["test"]]:
+        raise NotChecked(
+            f"only we refuse {', '.join(labels)}, which counts as not shown"
+        )
+    return iter(())
 
 
 def decisions(ours: Document, theirs: Any, _: object) -> Iterator[Gap]:

@@ -105,9 +105,9 @@ def gap_of(run: PairedRun, label: str, key: str, ours: Document, theirs: Any) ->
     precision = min(upper - lower, 1.0) if math.isfinite(upper - lower) else 0.0
     is_timed = data.samples is not None or data.horizon is not None
     end = last_time(data) if is_timed else 1.0
-    floor: Any = {
+    floor = {
         **dict.fromkeys(("estimate", "interval", "bound", "std_error"), precision),
-        **dict.fromkeys(("intensity", "null_intensity"), 1 / data.exposure),
+        **dict.fromkeys(("intensity", "null_intensity"), 1 / data.exposure.max()),
         **dict.fromkeys(("risk", "risk_interval"), 1 / run.n_subjects),
         **dict.fromkeys(("pvalue", "proportionality"), SMALL_PVALUE),
         **dict.fromkeys(("before", "after"), 0.1),
@@ -119,7 +119,7 @@ def gap_of(run: PairedRun, label: str, key: str, ours: Document, theirs: Any) ->
     elif is_fitted and "intensity" in theirs and theirs.get("time") is not None:
         # What is read off at a maximum is no more precise than its place.
         tolerance = OPTIMISED if key in ("estimate", "statistic") else AT_A_MAXIMUM
-    if len(mine) != len(other) or (len(mine) == 1 and key.endswith("intensity")):
+    if len(mine) != len(other):
         return equal(ours.get(key), theirs.get(key), f"{label}{key}")
     return compare(mine, other, f"{label}{key}", tolerance, floor)
 

@@ -75,7 +75,8 @@ from_weighted_survival <- function(case) {
     data <- data[data$weight > 0, ]
     fit <- survival::survfit(
       survival::Surv(entry, exit, factor(status, 0:2)) ~ 1,
-      data = data, id = data$id, weights = data$weight, conf.type = "none"
+      data = data, id = data$id, weights = data$weight / max(data$weight),
+      conf.type = "none"
     )
     at <- findInterval(times, fit$time) + 1
     list(c(0, fit$pstate[, 2])[at], c(0, fit$std.err[, 2]^2)[at])
