@@ -140,16 +140,18 @@ def examine(
     seed: int,
     alpha: float = ALPHA,
     n_resamples: int = N_RESAMPLES,
+    *,
+    check: Constancy | None = None,
+    fits: Fits | None = None,
 ) -> CheckResult:
-    """Check the `chosen` causes of the adviser's data."""
-    data = adviser.data
-    check = formal_check(
-        data,
-        seed=seed,
-        n_resamples=n_resamples,
-        statuses=[cause + 1 for cause in chosen],
-    )
-    fits = fit_families(data)
+    """Check the `chosen` causes. A test of the same data may hand on its work."""
+    data, statuses = adviser.data, tuple(cause + 1 for cause in chosen)
+    wanted = (statuses, seed, n_resamples)
+    if check is None or (check.statuses, check.seed, check.n_resamples) != wanted:
+        check = formal_check(
+            data, seed=seed, n_resamples=n_resamples, statuses=statuses
+        )
+    fits = fits or fit_families(data)
     curves = tuple(_curve(data, check, test, fits, alpha) for test in check.curves)
 
     names = [data.causes[cause] for cause in chosen]

@@ -27,7 +27,6 @@ from crsim_xval.pooling.pairs import choose_pairs, find_reference
 from crsim_xval.pooling.result import PoolingResult
 from crsim_xval.pooling.selection import holm, largest_sets
 from crsim_xval.results.model_check import next_tests
-from crsim_xval.results.result import SimilarityResult
 from crsim_xval.results.similarity import answer
 
 LEAST_SUBJECTS = 10
@@ -171,12 +170,11 @@ class _Tester:
     def remedies(self, rows: Sequence[PairComparison]) -> Iterator[Remedy]:
         """Yield the remedies of a pair that can run on every pair that was tested."""
         rows = [row for row in rows if not row.reason]
-        tests = [row.test for row in rows if row.test]
-        if not (doubted := [test for test in tests if test.remedies]):
+        if not (doubted := [r.test for r in rows if r.test and r.test.remedies]):
             return
         # A horizon that suits the pair with the shortest follow-up suits all.
-        shortest = min(tests, key=_follow_up).analysis
-        offers = [*next_tests(shortest, doubted[0].warnings)[1]]
+        shortest = min(rows, key=lambda row: row.follow_up).test or doubted[0]
+        offers = [*next_tests(shortest.analysis, doubted[0].warnings)[1]]
         offers += [remedy for test in doubted for remedy in test.remedies]
         for remedy in {offer.command: offer for offer in offers}.values():
             with suppress(InputError):
@@ -209,12 +207,6 @@ class _Tester:
             return data
         source = data.source.narrowed(compare=list(row.groups))
         return replace(data, is_ordered=True, source=source)
-
-
-def _follow_up(test: SimilarityResult) -> float:
-    horizon = test.analysis.risks.usable_horizon()
-    test.analysis.forget()
-    return horizon
 
 
 def _adjusted(

@@ -58,6 +58,15 @@ class PairComparison:
         """The cause with the least evidence of similarity."""
         return max(self.tested, key=lambda c: (c.pvalue or 0, c.statistic / c.margin))
 
+    @property
+    def follow_up(self) -> float:
+        """The last time at which both groups' risks are identified."""
+        if self.test is None:
+            return 0.0
+        time = self.test.analysis.risks.known_until
+        self.test.analysis.forget()
+        return time
+
     def warns(self, code: str) -> bool:
         return bool(self.test and any(w.code == code for w in self.test.warnings))
 
@@ -82,6 +91,11 @@ class Findings(Result):
     def causes(self) -> dict[str, Cause]:
         """A row of each cause that some pair tested, for its margin and its side."""
         return {name_of(c, row): c for row in self.comparisons for c in row.tested}
+
+    @cached_property
+    def has_one_time(self) -> bool:
+        """Whether all pairs state their risks at one time, as with a horizon."""
+        return len({test.risks and test.risks[0].time for test in self.tests}) == 1
 
     def label(self, group: str) -> str:
         return group_label(self.tests[0].analysis.data, group)

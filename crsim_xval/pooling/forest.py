@@ -6,20 +6,29 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from crsim_xval._plotting import BLUE, GREY, INK, axes_grid, figure_of, plain_label
-from crsim_xval._text import listing, name_causes
+from crsim_xval._plotting import (
+    BLUE,
+    GREY,
+    INK,
+    axes_grid,
+    figure_of,
+    plain_label,
+    ratio_axis,
+)
+from crsim_xval._text import listing
 from crsim_xval.inference.limits_test import LimitsTest
 from crsim_xval.inference.rows import Cause
 from crsim_xval.pooling.fields import Findings, PairComparison, name_of
+from crsim_xval.results import captions
 from crsim_xval.results.conclusion import adjustment, conditions, interval_name
 from crsim_xval.results.labels import sentences, time_label
+from crsim_xval.results.table import quotable
 from crsim_xval.results.text import is_at_worst_time
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _ROW_HEIGHT, _LINE_HEIGHT = 0.19, 0.15  # inches
-_RATIOS = (1.05, 1.1, 1.25, 1.5, 2, 4, 5, 10, 20, 100)  # ticks
 _MOST_MARGINS = 5  # on either side of 0; longer intervals end in an arrow
 
 
@@ -41,7 +50,7 @@ def forest_rows(result: Findings) -> list[dict[str, Any]]:
 
 def _figures(row: PairComparison, cause: Cause) -> dict[str, float]:
     assert row.test
-    last, analysis = cause.at[-1] if cause.at else cause, row.test.analysis
+    last, analysis = quotable(cause), row.test.analysis
     intervals = np.array([part.interval for _, part in cause.rows()])
     furthest = [intervals.min(), intervals.max()]
     if isinstance(analysis, LimitsTest) and is_at_worst_time(row.test):
@@ -66,7 +75,7 @@ def plot_forest(result: Findings, ax: Any = None) -> NDArray[Any]:
     axes = axes_grid(ax, 1, len(causes), size=(width / len(causes), height))[0]
     for panel, (name, cause) in zip(axes, causes.items(), strict=True):
         _draw(panel, result, frame[frame.cause == name], cause)
-        panel.set_title(plain_label(name_causes([name])), fontsize="medium")
+        panel.set_title(plain_label(captions.cause_title(name)), fontsize="medium")
         panel.set(ylim=(len(tested) - 0.3, -0.7), yticks=[])
     labels = [plain_label(_name(row), 40, 1) for row in tested]
     axes[0].set_yticks(range(len(tested)), labels, fontsize="x-small")
@@ -107,15 +116,12 @@ def _draw(panel: "Axes", result: Findings, rows: Any, cause: Cause) -> None:
             panel.axvline(place(sign * margin), color=INK, linestyle="--", linewidth=1)
     panel.axvline(place(0.0), color=GREY, linewidth=0.6)
     if estimand.is_ratio:
-        ticks = [tick for tick in _RATIOS if np.log(tick) <= end][::-2][:2]
-        shown = [1, *ticks, *(1 / tick for tick in ticks)]
         panel.set_xscale("log")
-        panel.set_xticks(shown, [f"{tick:.3g}" for tick in shown])
-        panel.minorticks_off()
+        ratio_axis(panel.xaxis, place(end))
     panel.set_xlim(place(-end), place(end))
     panel.tick_params(axis="x", labelsize="small", labeltop=len(y) > 30)
-    unit = ", percentage points" * estimand.percent
-    panel.set_xlabel(f"{estimand.estimate.capitalize()}{unit}", fontsize="small")
+    title = captions.contrast_title(result.tests[0].analysis)
+    panel.set_xlabel(plain_label(title, 38), fontsize="small")
 
 
 def _name(row: PairComparison) -> str:
@@ -126,20 +132,13 @@ def _name(row: PairComparison) -> str:
 
 def _caption(result: Findings) -> str:
     test = result.tests[0]
-    analysis, estimand = test.analysis, test.analysis.estimand
+    analysis = test.analysis
     times = [row.time for row in test.causes[0].at] or [analysis.data.horizon]
     when = f"by {time_label(analysis.data, times[-1])}" if times[-1] else ""
     if is_at_worst_time(test) and not test.causes[0].at:
         when = "at the worst time"
-    contrast = (
-        f"Each group {'over' if estimand.is_ratio else 'minus'} "
-        f"{result.label(result.settings['reference'])}"
-    )
-    unit = (
-        ""
-        if estimand.is_ratio or estimand.percent
-        else estimand.amount(1, analysis.data.time_unit)
-    )
+    reference = result.label(result.settings["reference"])
+    contrast = captions.direction(analysis, ["Each group", reference])
     parts = [
         contrast,
         when,
@@ -150,7 +149,6 @@ def _caption(result: Findings) -> str:
     return sentences(
         [
             ", ".join(filter(None, parts)) + ".",
-            unit and f"The unit is {unit}.",
             "Thin lines reach the furthest limits at any time compared."
             * (len(times) > 1 or bool(test.causes[0].pieces)),
             "Dashes mark the margin. A filled point passes for every cause, allowing "

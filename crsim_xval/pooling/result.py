@@ -1,13 +1,16 @@
 """The result of `pool_groups`."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
+from crsim_xval._arguments import one_of
 from crsim_xval._text import Block
 from crsim_xval.pooling import text
 from crsim_xval.pooling.conclusion import conclusion
+from crsim_xval.pooling.curves import plot_curves, tidy_curves
 from crsim_xval.pooling.fields import Findings
 from crsim_xval.pooling.forest import plot_forest
 from crsim_xval.pooling.plot import plot_matrix
+from crsim_xval.pooling.table import stacked_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,8 +49,31 @@ class PoolingResult(Findings):
             for c in self.comparisons
         )
 
-    def plot(self, ax: Any = None) -> Any:
-        """Draw the matrix of pairs or, with a reference, a forest plot a cause."""
+    def table(self) -> "pd.DataFrame":
+        """Return the table for a paper, as text: a row for each comparison and cause.
+
+        Its caption is in ``attrs["caption"]``.
+        """
+        return stacked_table(self)
+
+    def curves(self) -> "pd.DataFrame":
+        """Return the risks over time of every group that has a test, as steps.
+
+        The columns are `stratum`, `group`, `versus`, `cause`, `time`, `estimate`,
+        `lower`, `upper` and `at_risk`. An adjusted curve depends on the other group of
+        its pair, which `versus` then names.
+        """
+        return tidy_curves(self)
+
+    def plot(
+        self, ax: Any = None, *, kind: Literal["pairs", "curves"] = "pairs"
+    ) -> Any:
+        """Draw the decisions of the ``"pairs"``, or all groups' ``"curves"``.
+
+        Pairs are a matrix; with a reference, a forest plot with a panel a cause.
+        """
+        if one_of(kind, "kind", ("pairs", "curves")) == "curves":
+            return plot_curves(self, ax)
         if self.settings["reference"] is None:
             return plot_matrix(self.groups, self.comparisons, ax)
         return plot_forest(self, ax)
@@ -57,7 +83,8 @@ class PoolingResult(Findings):
 
     def blocks(self) -> list[Block]:
         return [
-            text.legend(self),
+            "Each row is the test of one pair, and shows its weakest cause: the one "
+            f"with the least evidence. {text.legend(self)}",
             text.table(self),
             conclusion(self),
             *text.sets(self),

@@ -5,6 +5,7 @@ from dataclasses import replace
 from crsim_xval._text import Block, Table, listing, number, pvalue_text
 from crsim_xval.estimands.base import percentage
 from crsim_xval.pooling.fields import Findings, PairComparison, name_of
+from crsim_xval.results import captions
 from crsim_xval.results.conclusion import decision, interval_name
 from crsim_xval.results.labels import sentences, time_label
 from crsim_xval.results.text import assumptions, is_at_worst_time
@@ -40,17 +41,15 @@ def own_warnings(result: Findings, row: PairComparison) -> str:
 def legend(result: Findings) -> str:
     """Say how to read the table."""
     test = result.tests[0]
-    estimand = test.analysis.estimand
-    unit = "in percentage points" if estimand.percent else estimand.unit
+    analysis, unit = test.analysis, captions.contrast_unit(test.analysis)
+    contrast = captions.direction(analysis, ["the first group", "the second"])
     text = (
-        "Each row is the test of one pair, and shows its weakest cause: the one "
-        f"with the least evidence. The {estimand.estimate} is the first group "
-        + ("over the second." if estimand.is_ratio else f"minus the second, {unit}.")
+        f"The {captions.contrast_name(analysis)} is {contrast}{unit and ', in '}{unit}."
     )
     if is_at_worst_time(test) and test.causes[0].bound is not None:
         text += (
             " Its bound is the worst confidence limit at any time compared, and must "
-            "be below the margin."
+            "be within the margin."
         )
     return text
 
@@ -78,9 +77,8 @@ def _cells(result: Findings, row: PairComparison) -> dict[str, str]:
     risks = [found for found in test.risks or () if found.cause in names]
     pair = [sum(found.risk[group] for found in risks) for group in range(2)]
     shares = " / ".join(f"{percentage(risk, max(pair) or 1)}%" for risk in pair)
-    times = {other.risks[0].time for other in result.tests if other.risks}
     by = f" by {time_label(analysis.data, risks[0].time)}" if risks else ""
-    if len(times) == 1 and all(other.risks for other in result.tests):
+    if result.has_one_time:
         cells[f"risks{by}"] = shares
     else:
         cells["risks"] = (shares + by) * bool(risks)
@@ -95,7 +93,9 @@ def _cells(result: Findings, row: PairComparison) -> dict[str, str]:
     elif cause.bound is None:
         cells[f"largest {estimand.estimate}"] = estimate
     else:
-        cells["bound"] = estimand.shown(cause.bound, cause.margin)
+        sign = -1 if cause.alternative == "greater" else 1
+        bound = estimand.to_margin(sign * estimand.to_distance(cause.bound))
+        cells["bound"] = estimand.shown(bound, cause.margin)
     is_decided = not row.reason
     return cells | {
         "p-value": shown_pvalue(result, row.pvalue) * is_decided,

@@ -170,3 +170,34 @@ def test_a_groups_risks_are_worked_out_once(three, monkeypatch, options):
     )
     cx.pool_groups(three, 0.1, **RISK, **options)
     assert len(made) == 3
+
+
+def test_the_table_has_each_cause_and_the_decision_by_holm(three):
+    frame = pd.concat([three, registry(4, D=(0.25, 0.25))])
+    result = cx.pool_groups(frame, 0.062, causes=[2], **RISK)
+    alone = result.comparisons[0].test
+    assert alone.similar
+    table = result.table().set_index(["First group", "Second group", "Cause"])
+    first = table.loc["A", "B", "Cause 2"]
+    assert (first["First: events"], first["Pair's decision"]) == (
+        "60 of 300",
+        "not shown",
+    )
+    assert "Group D has 4 subjects" in table.loc["A", "D", ""]["Note"]
+
+
+def test_each_group_has_one_curve_unless_it_depends_on_the_pair(three):
+    result = cx.pool_groups(three, 0.1, **RISK)
+    last = result.curves().query("time == 1")
+    assert last.estimate.tolist() == pytest.approx([0.1, 0.2, 0.3, 0.2, 0.2, 0.2])
+    with off_screen():
+        panel = result.plot(kind="curves")[0, 0]
+    ends = [line.get_ydata()[-1] for line in panel.lines]
+    assert ends == pytest.approx([10, 30, 20])
+
+    adjusted = cx.pool_groups(three, 0.1, adjust="age", **RISK)
+    last = adjusted.curves().query("time == 1 and cause == '1' and group == 'A'")
+    risks = [row.test.risks[0].risk[0] for row in adjusted.comparisons[:2]]
+    assert dict(zip(last.versus, last.estimate, strict=True)) == dict(
+        zip("BC", risks, strict=True)
+    )
