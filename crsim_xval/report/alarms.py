@@ -1,21 +1,31 @@
-"""Which warnings overturn the conclusion, and what a disagreement with R means."""
+"""What R's verdict means for the conclusion."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 
+from crsim_xval._progress import stage
 from crsim_xval._results import Notice
 from crsim_xval._text import listing
-from crsim_xval.results.model_check import CONTRADICTED, NOT_CONSTANT
+from crsim_xval.errors import InputError, MissingDependencyError
 from crsim_xval.xval.result import CrossValidation
 
 DISAGREEMENT, NO_XVAL = "implementations-disagree", "not-cross-validated"
-# With any of these the conclusion should not be used, so they stand right beside it.
-ALARMS = {
-    DISAGREEMENT: "R disagrees with this result",
-    CONTRADICTED: "The data contradict this result",
-    NOT_CONSTANT: "The test's assumption fails",
-    "margin-below-resolution": "The margin is finer than the data can resolve",
-}
 _MOST_NAMED = 4
+
+
+def ask_r(
+    verify: Callable[[], CrossValidation] | None, warnings: Sequence[Notice]
+) -> tuple[CrossValidation | None, tuple[Notice, ...]]:
+    """Return R's verdict if it gives one, and the warnings with any of its own."""
+    if verify is None:
+        return None, tuple(warnings)
+    try:
+        with stage("Recomputing in R"):
+            xval = verify()
+    except (InputError, MissingDependencyError) as error:
+        # The test took these options, so the fault is on R's side.
+        message = f"The result was not cross-validated with R. {error}"
+        return None, (*warnings, Notice(NO_XVAL, message))
+    return xval, (*of_agreement(xval), *warnings)
 
 
 def of_agreement(xval: CrossValidation) -> Iterator[Notice]:

@@ -4,27 +4,37 @@ import base64
 import io
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from crsim_xval._plotting import axes_grid, figure_of, off_screen
+from crsim_xval._plotting import (
+    FILE_SETTINGS,
+    axes_grid,
+    figure_of,
+    off_screen,
+    settings,
+)
 from crsim_xval.diagnostics.result import CheckResult
+from crsim_xval.results.curves import curves_of
 from crsim_xval.results.result import SimilarityResult
+from crsim_xval.results.risk_plot import PANEL, draw_cause
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MOST_CAUSES = 8
-_PANEL = (3.9, 2.7)  # inches, about a phone's width
 _MOST_STEPS = 300  # past this, a figure's curves are smaller as pixels
-_STYLE = {
-    "svg.fonttype": "none",  # the browser draws the text, and has every script's font
-    "svg.hashsalt": "crsim-xval",  # the same analysis gives the same bytes
-    "font.size": 9,
-    "figure.constrained_layout.w_pad": 0.1,  # the browser's font may run wider
-}
+_NOT_OF_STYLE = (
+    "backend",
+    "interactive",
+    "timezone",
+    "toolbar",
+    "webagg",
+    "tk.",
+    "date.",
+)
 
 
 class Image(NamedTuple):
@@ -37,37 +47,32 @@ class Image(NamedTuple):
 @contextmanager
 def _page_style() -> Iterator[None]:
     """Draw with matplotlib's defaults, whatever the user's own settings are."""
-    import matplotlib.style
+    from matplotlib import rcParamsDefault as defaults
 
-    with (
-        matplotlib.style.context(["default", _STYLE]),
-        off_screen(),
-        warnings.catch_warnings(),
-    ):
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
-        warnings.filterwarnings("ignore", "Matplotlib currently does not support")
+    usual = {
+        key: defaults[key] for key in defaults if not key.startswith(_NOT_OF_STYLE)
+    }
+    with settings(usual), off_screen():
         yield
 
 
-def similarity_image(test: SimilarityResult, kind: Any) -> Image:
-    """Return one of the test's plots."""
+def image_of(result: Any, kind: str) -> Image:
+    """Return one of a result's plots."""
     with _page_style():
-        return _image(figure_of(test.plot(kind=kind)))
+        return _image(figure_of(result.plot(kind=kind)))
 
 
 def risk_images(test: SimilarityResult) -> dict[str, list[Image]]:
     """Return each cause's two panels apart, so that a narrow screen can stack them."""
     ranked = sorted(test.causes, key=lambda cause: -(cause.pvalue or 0))[:MOST_CAUSES]
-    with _page_style():
-        panels = [
-            [axes_grid(None, size=_PANEL)[0, 0] for _ in "ab"] for _ in test.causes
-        ]
-        test.plot(panels, kind="risks")
-        return {
-            cause.cause: [_image(figure_of(panel)) for panel in pair]
-            for cause, pair in zip(test.causes, panels, strict=True)
-            if cause in ranked
-        }
+    drawn = {}
+    for cause, curves in zip(test.causes, curves_of(test.analysis), strict=True):
+        if cause in ranked:
+            with _page_style():
+                panels = [axes_grid(None, size=PANEL)[0, 0] for _ in range(2)]
+                draw_cause(panels, test, cause, curves)
+                drawn[cause.cause] = [_image(figure_of(panel)) for panel in panels]
+    return drawn
 
 
 def check_images(check: CheckResult) -> dict[str, list[Image]]:
@@ -79,7 +84,7 @@ def check_images(check: CheckResult) -> dict[str, list[Image]]:
     ranked = sorted(check.curves, key=lambda curve: np.nan_to_num(curve.pvalue, nan=2))
     chosen = list(dict.fromkeys(curve.cause for curve in ranked))[:MOST_CAUSES]
     with _page_style():
-        columns = [axes_grid(None, 2, 1, (3.9, 2.35)) for _ in 2 * causes]
+        columns = [axes_grid(None, 2, 1, (PANEL[0], 2.8)) for _ in 2 * causes]
         grids = np.reshape(columns, (len(causes), 2, 2))  # cause, group, kind
         check.plot(grids[..., 0], kind="hazards")
         check.plot(grids[..., 1], kind="incidences")
@@ -100,6 +105,23 @@ def _image(figure: "Figure") -> Image:
         for artist in (*lines, *bands):
             artist.set_rasterized(True)
     svg = io.BytesIO()
-    figure.savefig(svg, format="svg", dpi=170, metadata={"Date": None})
+    with settings(FILE_SETTINGS), ExitStack() as stack:
+        # The browser draws the text, so no letter is missing. Filters are global, so
+        # they are left alone unless there is such a letter.
+        if _lacks_letters(figure):
+            stack.enter_context(warnings.catch_warnings())
+            warnings.filterwarnings("ignore", "Glyph |Matplotlib currently does not")
+        figure.savefig(svg, format="svg", dpi=170, metadata={"Date": None})
     uri = f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}"
     return Image(uri, float(figure.get_figwidth()))
+
+
+def _lacks_letters(figure: "Figure") -> bool:
+    from matplotlib.font_manager import findfont, get_font
+    from matplotlib.text import Text
+
+    letters = set("".join(text.get_text() for text in figure.findobj(Text))) - {"\n"}
+    return (
+        not set(map(ord, letters))
+        <= get_font(findfont("DejaVu Sans")).get_charmap().keys()
+    )

@@ -3,31 +3,32 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
+from functools import partial
 from typing import Any
 
 from crsim_xval._arguments import Seed, resolve_seed
 from crsim_xval._choices import DEFAULT_MODEL, DEFAULT_SCALE, Censoring, Combine, Method
-from crsim_xval._files import atomic_path
-from crsim_xval._results import Notice
+from crsim_xval._files import check_writable
+from crsim_xval._progress import stage
 from crsim_xval.data.containers import Data
+from crsim_xval.data.inputs import as_data
 from crsim_xval.diagnostics.check import examine
-from crsim_xval.errors import InputError, MissingDependencyError
+from crsim_xval.errors import InputError
 from crsim_xval.inference.margins import Causes, Margin
 from crsim_xval.inference.question import Alternative, ModelChoice, Question
 from crsim_xval.report import alarms, provenance
 from crsim_xval.report.methods import methods_paragraph
-from crsim_xval.report.render import render
+from crsim_xval.report.render import render, save
 from crsim_xval.report.result import Report
+from crsim_xval.report.results_paragraph import results_paragraph
 from crsim_xval.results.model_check import adviser_of
 from crsim_xval.results.similarity import answer
 from crsim_xval.xval.api import verify
-from crsim_xval.xval.result import CrossValidation
-from crsim_xval.xval.stated_result import StatedResult, reusable, stated_result
+from crsim_xval.xval.stated_result import reusable, stated_result
 
 
 def write_report(
-    data: Data,
+    data: Any,
     margin: Margin,
     path: str | os.PathLike[str],
     *,
@@ -50,6 +51,7 @@ def write_report(
     any_event: float | None = None,
     landmark: float | None = None,
     target: str | None = None,
+    **reading: Any,
 ) -> Report:
     """Check, test and cross-validate, and write it all as one self-contained page.
 
@@ -62,15 +64,17 @@ def write_report(
     xval : bool, default True
         Have R recompute the test. If R is missing or broken, the page says so.
     rng : int or numpy.random.Generator, optional
-        The seed of all three parts. Without it one is drawn, and reported.
+        The seed of all three parts. If one is needed it is drawn, and reported.
     causes, horizon, censoring, alpha, method, n_resamples, scale, combine, model
         As in `similarity_test`, like the other options.
+    **reading
+        Keywords of `load`, such as `compare`, `adjust` and `time_unit`.
 
     Returns
     -------
     Report
-        With `similar`, `departure_found`, `agree`, `warnings` and `methods`, and the
-        three results as `test`, `check` and `xval`.
+        With `similar`, `departure_found`, `agree`, `warnings`, `methods` and `results`,
+        and the three results as `test`, `check` and `xval`.
 
     Examples
     --------
@@ -82,7 +86,10 @@ def write_report(
     (True, ['constancy-not-checked', 'assumed-person-time'])
     """
     asked = reusable(locals())
-    report = compile_report(data, Question(**asked), path, xval, asked)
+    question, name = Question(**asked), page_path(path)
+    with stage("Reading the data"):
+        data = as_data(data, **reading)
+    report = compile_report(data, question, name, xval, asked)
     write_page(report)
     return report
 
@@ -98,53 +105,38 @@ def compile_report(
 
     R gets the options as they were `asked`, before they became a question.
     """
-    name, seed = page_path(path), resolve_seed(question.rng)
+    name, seed = page_path(path), None
+    if question.rng is not None or not question.is_by_limits:
+        seed = resolve_seed(question.rng)
     question = replace(question, rng=seed)
-    test = answer(data, question)
-    analysed, check, warnings = test.analysis.data, None, list(test.warnings)
-    if question.check and not question.is_model_free and analysed.samples is not None:
-        check = examine(adviser_of(test.analysis), range(len(analysed.causes)), seed)
+    with stage("Testing"):
+        test = answer(data, question)
+    analysis, analysed, check = test.analysis, test.analysis.data, None
+    if question.check and not question.is_by_limits and analysed.samples is not None:
+        with stage("Checking the intensities"):
+            causes = range(len(analysed.causes))
+            check = examine(adviser_of(analysis), causes, seed or 0)
 
-    given = {**(asked or vars(question)), "rng": seed}
-    agreement = _ask_r(data, stated_result(test, given, check)) if xval else None
-    if isinstance(agreement, str):
-        message = f"The result was not cross-validated with R. {agreement}"
-        warnings.append(Notice(alarms.NO_XVAL, message))
-        agreement = None
-    elif agreement:
-        warnings[:0] = alarms.of_agreement(agreement)
-
+    stated = stated_result(test, {**(asked or vars(question)), "rng": seed}, check)
+    by_r = partial(verify, data, stated, rng=seed or 0) if xval else None
+    agreement, warnings = alarms.ask_r(by_r, test.warnings)
     return Report(
         settings={**test.settings, "xval": xval},
         seed=seed,
-        warnings=tuple(warnings),
+        warnings=warnings,
         path=name,
         similar=test.similar,
         pvalue=test.pvalue,
         departure_found=check.departure_found if check else None,
         agree=agreement.agree if agreement else None,
         methods=methods_paragraph(test, check, agreement),
+        results=results_paragraph(test, warnings),
         data_sha256=provenance.data_sha256(analysed),
         versions=provenance.versions() | dict(agreement.versions if agreement else {}),
         test=test,
         check=check,
         xval=agreement,
     )
-
-
-def _ask_r(data: Data, stated: StatedResult) -> CrossValidation | str:
-    """Return the comparison, or the reason why R gave none."""
-    try:
-        result = verify(data, stated)
-    except (InputError, MissingDependencyError) as error:
-        return str(error)  # the test took these options, so the fault is on R's side
-    failed = [check for check in result.checks if not check.passed]
-    if failed and all(check.call_failed for check in failed):
-        return (
-            f"R stopped with an error: {failed[0].detail.rstrip('. ')}. "
-            "Run `crsim-xval doctor`; `crsim-xval xval` shows the checks that did run."
-        )
-    return result
 
 
 def page_path(path: object) -> str:
@@ -155,16 +147,20 @@ def page_path(path: object) -> str:
         raise InputError(
             f"The report is an HTML page, so its name must end in .html; not {name!r}."
         )
-    folder = Path(name).parent
-    if not os.path.isdir(folder):  # noqa: PTH112 - Path.is_dir can raise
-        raise InputError(
-            f"There is no folder {str(folder)!r}. Create it, or choose another."
-        )
+    check_writable(name)
     return name
 
 
 def write_page(report: Report, command: str | None = None) -> None:
-    """Write the page. `command` repeats it; by default, a Python call is shown."""
-    page = render(report, command)
-    with atomic_path(report.path) as scratch:
-        scratch.write_text(page, encoding="utf-8", errors="backslashreplace")
+    """Write the page, with the `command` that repeats it."""
+    analysis, xval = report.test.analysis, None if report.settings["xval"] else False
+    command = command or provenance.page_call(
+        "report",
+        analysis.question,
+        analysis.data.source,
+        report.seed,
+        xval=xval,
+        path="report.html",
+    )
+    with stage("Drawing"):
+        save(render(report, command), report.path)

@@ -4,11 +4,15 @@ import hashlib
 import json
 import platform
 from importlib.metadata import version
+from typing import Any
 
 import numpy as np
 
+from crsim_xval._results import plain
 from crsim_xval._version import __version__
 from crsim_xval.data.containers import Data
+from crsim_xval.inference.question import Question
+from crsim_xval.messages.doors import Source, spell_call
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "lifelines", "matplotlib")
 
@@ -24,10 +28,21 @@ def data_sha256(data: Data) -> str:
         arrays = [data.events, data.exposure]
     else:
         arrays = [a for s in data.samples for a in (s.entry, s.exit, s.status)]
-        arrays += [s.weight for s in data.samples if s.weight is not None]
+        for name in ("weight", "cluster", "covariates"):
+            arrays += [a for s in data.samples if (a := getattr(s, name)) is not None]
     for array in arrays:
         digest.update(np.asarray(array + 0, dtype="<f8").tobytes())  # -0.0 + 0 is 0.0
     return digest.hexdigest()
+
+
+def page_call(
+    command: str, question: Question, source: Source, seed: int | None, **more: Any
+) -> str:
+    """Spell the call that writes the same page."""
+    options = plain(question.stated())
+    if question.is_by_limits:
+        options = options | {"model": None} | question.estimand.keywords
+    return spell_call(command, {**options, "rng": seed, **more}, source)
 
 
 def versions() -> dict[str, str]:

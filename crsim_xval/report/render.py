@@ -1,116 +1,164 @@
-"""Fill the page's template."""
+"""Fill the pages' templates."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from importlib.resources import files
 from typing import Any
 
-from jinja2 import Environment, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from crsim_xval._files import atomic_path
+from crsim_xval._results import Notice
 from crsim_xval._text import Block, Table, as_html, number
-from crsim_xval.data.containers import Data
 from crsim_xval.diagnostics import text as check_text
+from crsim_xval.messages.doors import spell_command
 from crsim_xval.report import alarms, images
+from crsim_xval.report.methods import references
 from crsim_xval.report.result import Report, findings
+from crsim_xval.results import captions
 from crsim_xval.results import text as similarity_text
+from crsim_xval.results.conclusion import adjustment, aim, conclusion
+from crsim_xval.results.curves import has_curves
+from crsim_xval.results.labels import group_labels, sentences
 from crsim_xval.results.model_check import NOT_CONSTANT, POOR_FIT
-from crsim_xval.results.risk_plot import risk_tables
+from crsim_xval.results.result import SimilarityResult
+from crsim_xval.results.table import confidence
+from crsim_xval.results.table_files import html_table
+from crsim_xval.xval.result import CrossValidation
 
 _LONG_TABLE = 16  # rows
 # Hebrew, Arabic and their neighbours, up to the last such letter of a phrase.
 _RIGHT_TO_LEFT = re.compile(r"[\u0590-\u08ff](?! ?[\u0590-\u08ff])")
 
 
-def render(report: Report, command: str | None) -> str:
-    """Return the page. The template escapes all text."""
-    environment = Environment(
-        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    environment.filters["blocks"] = _as_markup
-    folder = files("crsim_xval.report")
-    template, style = (
-        (folder / name).read_text(encoding="utf-8")
-        for name in ("page.html.jinja", "page.css")
-    )
-    data = report.test.analysis.data
-    page = environment.from_string(template).render(
-        style=Markup(style),
-        report=report,
-        data=data,
-        data_table=_data_table(data),
-        command=command or _python_call(report),
-        **_opening(report),
-        **_test_section(report),
-        **_check_section(report),
-        **_xval_section(report),
-    )
-    # Else a browser shows "A / B" as "B / A" when both names run right to left.
-    return _RIGHT_TO_LEFT.sub(r"\g<0>&lrm;", page)
-
-
-def _as_markup(blocks: Iterable[Block]) -> Markup:
-    return Markup(as_html(blocks))
-
-
-def _opening(report: Report) -> dict[str, Any]:
-    raised: dict[str, list[str]] = {}
-    for notice in report.warnings:
-        if notice.code in alarms.ALARMS:
-            raised.setdefault(alarms.ALARMS[notice.code], []).append(notice.message)
-    conclusion = similarity_text.conclusion(report.test).removeprefix("Conclusion: ")
-    decision, _, meaning = conclusion.partition(". ")
-    return {
-        "decision": decision[0].upper() + decision[1:],
-        "meaning": meaning,
-        "advice": report.test.advice(),
-        **_risks(report),
-        "alarms": raised,
-        "findings": findings(report),
-        "warnings": [w for w in report.warnings if w.code not in alarms.ALARMS],
-    }
-
-
-def _risks(report: Report) -> dict[str, Any]:
-    test, names = report.test, report.test.analysis.data.causes
-    tables = {names[cause]: rows for cause, rows in risk_tables(test.analysis).items()}
-    # One row a cause keeps the first screen small; the plots give the earlier times.
-    rows = {name: t if test.settings["at"] else t[-1:] for name, t in tables.items()}
-    return {
-        "risks": tables and images.risk_images(test),
-        "risk_table": tables and similarity_text.risk_table(test, rows),
-    }
-
-
-def _data_table(data: Data) -> Table:
-    """Put the causes in rows: as columns, many or long names would not fit a page."""
-    counts = [
-        *zip((f"events of cause {c}" for c in data.causes), data.events.T, strict=True),
-        ("censored", data.n - data.events.sum(axis=1)),
-        ("subjects", data.n),
-    ]
-    rows = [[label, *(f"{count:,}" for count in pair)] for label, pair in counts]
-    rows.append(["person-time", *(number(time, 4) for time in data.exposure)])
-    return Table(["group", *data.groups], rows)
-
-
-def _test_section(report: Report) -> dict[str, Any]:
-    test = report.test
-    is_resampled = test.method == "bootstrap"
-    is_free = test.analysis.question.is_model_free
-    return {
-        "test_blocks": [
+def render(report: Report, command: str) -> str:
+    """Return the page of a test."""
+    test, analysis = report.test, report.test.analysis
+    joint = " to " if aim(analysis) == "non-inferiority" else " and "
+    groups = joint.join(group_labels(analysis.data))
+    risks = images.risk_images(test) if has_curves(analysis) else {}
+    return fill(
+        "page.html.jinja",
+        report.warnings,
+        report.xval,
+        title=f"{captions.capitalised(aim(analysis))} of {groups}",
+        conclusion=conclusion(test),
+        result=report,
+        findings=findings(report),
+        table=test.table(),
+        methods=report.methods,
+        command=command,
+        versions=report.versions,
+        data_sha256=report.data_sha256,
+        analysis=analysis,
+        risks=risks,
+        figure_caption=risks and _figure_caption(test, len(risks)),
+        intervals=len(risks) < len(test.causes) and images.image_of(test, "intervals"),
+        bootstrap=test.method == "bootstrap" and images.image_of(test, "bootstrap"),
+        balance=test.balance and images.image_of(test, "balance"),
+        case_mix=similarity_text.case_mix(test),
+        data_table=_data_table(test),
+        test_blocks=[
             similarity_text.heading(test),
+            *similarity_text.contrasts_at_times(test),
+            similarity_text.legend(test),
             similarity_text.table(test),
             *similarity_text.fits(test),
             similarity_text.procedure(test),
             *([test.second_opinion.message] if test.second_opinion else []),
         ],
-        "model_free": is_free,
-        "intervals": is_free or images.similarity_image(test, "intervals"),
-        "bootstrap": is_resampled and images.similarity_image(test, "bootstrap"),
+        **_check_section(report),
+    )
+
+
+def fill(
+    template: str,
+    warnings: Sequence[Notice],
+    xval: CrossValidation | None,
+    *,
+    conclusion: str,
+    methods: str,
+    **context: Any,
+) -> str:
+    """Fill a template that extends the layout. It escapes all text."""
+    environment = Environment(
+        loader=PackageLoader("crsim_xval.report", "templates"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["blocks"] = lambda blocks: Markup(as_html(blocks))
+    environment.filters["paper"] = lambda frame: Markup(html_table(frame))
+    decision, _, meaning = conclusion.removeprefix("Conclusion: ").partition(". ")
+    beside = captions.ALARMS | captions.CAUTIONS
+    page = environment.get_template(template).render(
+        decision=captions.capitalised(decision),
+        meaning=meaning,
+        alarms=_titled(warnings, captions.ALARMS),
+        cautions=_titled(warnings, captions.CAUTIONS),
+        warnings=[notice for notice in warnings if notice.code not in beside],
+        xval=xval,
+        xval_blocks=_xval_blocks(xval, warnings),
+        methods=methods,
+        references=references(methods),
+        spell_command=spell_command,
+        **context,
+    )
+    # Else a browser shows "A / B" as "B / A" when both names run right to left.
+    return _RIGHT_TO_LEFT.sub(r"\g<0>&lrm;", page)
+
+
+def save(page: str, path: str) -> None:
+    with atomic_path(path) as scratch:
+        scratch.write_text(page, encoding="utf-8", errors="backslashreplace")
+
+
+def _titled(warnings: Iterable[Notice], titles: dict[str, str]) -> dict[str, list[str]]:
+    raised: dict[str, list[str]] = {}
+    for notice in warnings:
+        if notice.code in titles:
+            raised.setdefault(titles[notice.code], []).append(notice.message)
+    return raised
+
+
+def _figure_caption(test: SimilarityResult, drawn: int) -> str:
+    analysis = test.analysis
+    how = ", ".join(filter(None, [adjustment(analysis), captions.condition(analysis)]))
+    is_fitted = analysis.estimand.is_of_risks and not analysis.question.is_by_limits
+    return sentences(
+        [
+            f"Aalen-Johansen risks{how and f' ({how})'} with pointwise "
+            f"{confidence(test)} confidence intervals, and the "
+            f"{captions.contrast_name(analysis)} against the margin.",
+            "The numbers at risk are not weighted." * bool(adjustment(analysis)),
+            "The test compares the risks that its model implies, not these."
+            * is_fitted,
+            "The p-value decides; near a margin, it and the interval can differ."
+            * (not analysis.question.is_by_limits),
+            f"The {drawn} causes with the largest p-values are drawn."
+            * (drawn < len(test.causes)),
+        ]
+    )
+
+
+def _data_table(test: SimilarityResult) -> Table:
+    """Put the causes in rows: as columns, many or long names would not fit a page."""
+    data, groups = test.analysis.data, test.groups
+    rows = {
+        "subjects": [group.n for group in groups],
+        **{
+            f"events: {captions.cause_title(name)}": events
+            for name, events in zip(data.causes, data.events.T.tolist(), strict=True)
+        },
+        "censored": [group.censored for group in groups],
+        "person-time": [group.exposure for group in groups],
+        "effective size": [group.effective_n for group in groups],
+        "clusters": [group.clusters for group in groups],
     }
+    cells = [[name, *map(number, row)] for name, row in rows.items() if None not in row]
+    return Table(["", *group_labels(data)], cells)
 
 
 def _check_section(report: Report) -> dict[str, Any]:
@@ -133,13 +181,12 @@ def _check_section(report: Report) -> dict[str, Any]:
     }
 
 
-def _xval_section(report: Report) -> dict[str, Any]:
-    if report.xval is None:
-        reasons = [w.message for w in report.warnings if w.code == alarms.NO_XVAL]
-        return {"xval_blocks": reasons or ["It was skipped on request."]}
-    own = [w.message for w in report.xval.warnings if w not in report.warnings]
-    halves = (half for block in report.xval.blocks() for half in _halved(block))
-    return {"xval_blocks": [*halves, *own]}
+def _xval_blocks(xval: CrossValidation | None, shown: Sequence[Notice]) -> list[Block]:
+    if xval is None:
+        reasons: list[Block] = [w.message for w in shown if w.code == alarms.NO_XVAL]
+        return reasons or ["It was skipped."]
+    halves = (half for block in xval.blocks() for half in _halved(block))
+    return [*halves, *(w.message for w in xval.warnings if w not in shown)]
 
 
 def _halved(block: Block) -> list[Block]:
@@ -149,13 +196,3 @@ def _halved(block: Block) -> list[Block]:
     middle = (len(block.rows) + 1) // 2
     parts = block.rows[:middle], block.rows[middle:]
     return [replace(block, rows=rows) for rows in parts]
-
-
-def _python_call(report: Report) -> str:
-    settings = {**report.settings, "rng": report.seed}
-    margin = settings.pop("margin")
-    options = [
-        f"{key}={value!r}" for key, value in settings.items() if value is not None
-    ]
-    arguments = ", ".join(["data", repr(margin), "'report.html'", *options])
-    return f"crsim_xval.write_report({arguments})"

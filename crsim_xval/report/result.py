@@ -1,16 +1,19 @@
 """The result of `write_report`."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
-from crsim_xval._results import Result
-from crsim_xval._text import Block
+import numpy as np
+
+from crsim_xval._results import Notice, Result
+from crsim_xval._text import Block, listing, number
 from crsim_xval.diagnostics.constancy import TOO_SPARSE
 from crsim_xval.diagnostics.result import CheckResult
 from crsim_xval.report import alarms
-from crsim_xval.results import text as similarity_text
+from crsim_xval.results.balance_plot import USUAL_LIMIT
+from crsim_xval.results.conclusion import conclusion
 from crsim_xval.results.model_check import NOT_CONSTANT
 from crsim_xval.results.result import SimilarityResult
 from crsim_xval.xval.result import CrossValidation
@@ -46,11 +49,11 @@ class Report(Result):
     similar, pvalue
         The test's decision and p-value.
     departure_found : bool or None
-        Whether the check found an intensity that changes; None for counts.
+        Whether the check found an intensity that changes; None if it did not run.
     agree : bool or None
         Whether R agrees; None if it was skipped, missing or broken.
-    methods : str
-        The methods paragraph.
+    methods, results : str
+        Two paragraphs for a paper.
     data_sha256 : str
         The hash of the data as analysed.
     versions : dict
@@ -66,6 +69,7 @@ class Report(Result):
     departure_found: bool | None
     agree: bool | None
     methods: str
+    results: str
     data_sha256: str
     versions: Mapping[str, str]
     test: SimilarityResult
@@ -80,29 +84,45 @@ class Report(Result):
         return self.test.advice()
 
     def blocks(self) -> list[Block]:
+        seed = "" if self.seed is None else f" (seed {self.seed})"
         return [
-            similarity_text.conclusion(self.test),
+            conclusion(self.test),
             *(f"{f.topic}: {f.outcome}. {f.detail}" for f in findings(self)),
-            f"Wrote {self.path} (seed {self.seed}).",
+            f"Wrote {self.path}{seed}.",
         ]
 
 
 def findings(report: Report) -> list[Finding]:
     """Sum up the check, any second opinion, and the cross-validation."""
     codes = {notice.code for notice in report.warnings}
-    found = [Finding("Constant intensities", *_of_check(report, codes), "check")]
-    if opinion := report.test.second_opinion:
+    test, found = report.test, []
+    if not test.analysis.question.is_by_limits:
+        found.append(
+            Finding("Constant intensities", *_of_check(report, codes), "check")
+        )
+    if opinion := test.second_opinion:
         found.append(Finding("Second opinion", *_OPINIONS[opinion.verdict], "test"))
-    return [
-        *found,
-        Finding("Cross-validation with R", *_of_xval(report, codes), "xval"),
-    ]
+    if test.balance:
+        found.append(Finding("Case mix", *_of_balance(test, codes), "case-mix"))
+    return [*found, finding_of_r(report.xval, report.warnings)]
+
+
+def _of_balance(test: SimilarityResult, codes: set[str]) -> tuple[str, str, str]:
+    before, after = np.abs([(b.before, b.after) for b in test.balance or ()]).max(
+        axis=0
+    )
+    sizes = (f"{number(g.effective_n or 0)} of {g.n:,}" for g in test.groups)
+    detail = (
+        f"The largest standardised difference went from {before:.2f} to {after:.2f}. "
+        f"The effective sizes are {listing(sizes)}."
+    )
+    if after > USUAL_LIMIT or codes & {"poor-overlap", "imbalance"}:
+        return "adjusted, with doubts", detail, "open"
+    return "adjusted", detail, "passed"
 
 
 def _of_check(report: Report, codes: set[str]) -> tuple[str, str, str]:
     check, question = report.check, report.test.analysis.question
-    if question.is_model_free:
-        return "not assumed", "The model-free test needs no check.", "passed"
     if not question.check:
         return "not checked", "It was skipped.", "open"
     if check is None:
@@ -120,15 +140,24 @@ def _of_check(report: Report, codes: set[str]) -> tuple[str, str, str]:
     return "no departure found", f"{evidence}. This is no proof of constancy.", "passed"
 
 
-def _of_xval(report: Report, codes: set[str]) -> tuple[str, str, str]:
-    if report.xval is None:
-        is_unusable = alarms.NO_XVAL in codes
-        reason = "R is missing or does not work." if is_unusable else "It was skipped."
-        return "not done", reason, "open"
-    xval, checks = report.xval, report.xval.checks
-    if failed := sum(not check.passed for check in checks):
-        return "R DISAGREES", f"{failed} of {len(checks)} checks failed.", "failed"
-    detail = f"All {xval.comparisons} comparisons passed. {xval.assurance()}"
-    if not xval.decision_confirmed:
-        return "R agrees in part", detail, "open"
-    return "R agrees", detail, "passed"
+def finding_of_r(xval: CrossValidation | None, warnings: Sequence[Notice]) -> Finding:
+    """Sum up the cross-validation for a reader who will not look further."""
+    if xval is None:
+        is_unusable = any(notice.code == alarms.NO_XVAL for notice in warnings)
+        reason = (
+            "R is missing, or gave no answer." if is_unusable else "It was skipped."
+        )
+        found = "not done", reason, "open"
+    elif failed := sum(not check.passed for check in xval.checks):
+        found = (
+            "R DISAGREES",
+            f"{failed} of {len(xval.checks)} checks failed.",
+            "failed",
+        )
+    else:
+        detail = f"All {xval.comparisons} comparisons passed: a separate program got"
+        found = "R agrees", f"{detail} the same figures and decision.", "passed"
+        if not xval.decision_confirmed:
+            detail += " the same figures, but could not confirm the decision."
+            found = "R agrees in part", detail, "open"
+    return Finding("Cross-validation with R", *found, "xval")

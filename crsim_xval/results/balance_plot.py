@@ -12,7 +12,7 @@ from crsim_xval.results.labels import group_labels
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_USUAL_LIMIT = 0.1  # Austin and Stuart (2015)
+USUAL_LIMIT = 0.1  # Austin and Stuart (2015)
 
 
 def plot_balance(result: Findings, ax: Any = None) -> "Axes":
@@ -23,7 +23,7 @@ def plot_balance(result: Findings, ax: Any = None) -> "Axes":
     rows = [row for row in result.balance if row in kept]
     panel: Axes = axes_grid(ax, size=(4.2, 1.4 + 0.22 * len(rows)))[0, 0]
     places, before = range(len(rows)), [row.before for row in rows]
-    panel.axvspan(-_USUAL_LIMIT, _USUAL_LIMIT, color="#E6EEF4", label="within 0.1")
+    panel.axvspan(-USUAL_LIMIT, USUAL_LIMIT, color="#E6EEF4", label="within 0.1")
     panel.axvline(0, color=GREY, lw=0.8)
     panel.plot(before, places, "o", color=GREY, mfc="white", label="before")
     panel.plot(

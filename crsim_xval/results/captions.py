@@ -1,11 +1,30 @@
 """What the axes and the headings of a figure or a table say."""
 
+from collections.abc import Iterable
+
+from crsim_xval._results import Notice
 from crsim_xval._text import name_causes
 from crsim_xval.data.containers import Data
 from crsim_xval.inference.analysis import Analysis
 from crsim_xval.results.labels import group_labels, time_label
 
 ANY_TESTED = "Any tested cause"
+# With any of these the conclusion should not be used.
+ALARMS = {
+    "implementations-disagree": "R disagrees with this result",
+    "model-contradicted": "The data contradict this result",
+    "non-constant-intensities": "The test's assumption fails",
+    "margin-below-resolution": "The margin is finer than the data can resolve",
+}
+# With these it is right as stated, but would mislead on its own.
+CAUTIONS = {
+    "causes-add-up": "The causes add up",
+    "margin-is-not-a-risk": "The margin is not a risk",
+    "competing-cause-differs": "A competing cause differs",
+    "non-proportional": "The hazard ratio changes over time",
+    "poor-overlap": "The groups overlap poorly",
+    "imbalance": "Adjustment left the groups unlike",
+}
 
 
 def capitalised(text: str) -> str:
@@ -58,3 +77,9 @@ def direction(analysis: Analysis, groups: list[str] | None = None) -> str:
     """Say which way round the groups are compared."""
     first, second = groups or group_labels(analysis.data)
     return f"{first} {'over' if analysis.estimand.is_ratio else 'minus'} {second}"
+
+
+def caveats(warnings: Iterable[Notice]) -> str:
+    """Name the warnings that must go wherever the decision is quoted."""
+    titles = dict.fromkeys((ALARMS | CAUTIONS).get(w.code) for w in warnings)
+    return " ".join(f"Caution: {title}." for title in titles if title)

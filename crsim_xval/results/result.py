@@ -63,9 +63,16 @@ class SimilarityResult(Findings):
         """Return one row a cause, or a cause and interval. _1 and _2 are the groups."""
         import pandas as pd
 
+        tested = [*self.causes]
+        tested += (
+            [self.any_event] if self.any_event and self.settings["any_event"] else []
+        )
+        is_sided = self.analysis.question.is_one_sided
         rows = [
-            {"cause": cause.cause} | _flat(row)
-            for cause in self.causes
+            {"cause": cause.cause}
+            | _flat(row)
+            | ({"alternative": cause.alternative} if is_sided else {})
+            for cause in tested
             for _, row in cause.rows()
         ]
         return pd.DataFrame(rows).set_index("cause")
@@ -114,7 +121,7 @@ def _flat(row: Comparison) -> dict[str, Any]:
     flat: dict[str, Any] = {}
     if isinstance(row, Piece):
         flat |= {"start": row.start, "end": row.end}
-    for name in ("events", "intensity", "null_intensity", "risk"):
+    for name in ("events", "intensity", "null_intensity", "risk", "time_lost"):
         if pair := getattr(row, name, None):
             flat[f"{name}_1"], flat[f"{name}_2"] = pair
     if row.time is not None:
@@ -124,7 +131,8 @@ def _flat(row: Comparison) -> dict[str, Any]:
         "lower": row.interval[0],
         "upper": row.interval[1],
     }
-    if bound := getattr(row, "bound", None):
-        flat["bound"] = bound
+    for name in ("bound", "std_error", "proportionality"):
+        if (value := getattr(row, name, None)) is not None:
+            flat[name] = value
     decision = ("statistic", "margin", "pvalue", "mc_error", "similar")
     return flat | {name: getattr(row, name) for name in decision}

@@ -13,7 +13,6 @@ from crsim_xval.estimands.base import Estimand, percentage
 from crsim_xval.inference.rows import Cause, CauseRisks, Comparison, RiskRow
 from crsim_xval.results import captions
 from crsim_xval.results.conclusion import (
-    QUALIFIERS,
     adjustment,
     conditions,
     decision,
@@ -73,6 +72,30 @@ def with_interval(
     return "{} ({} to {})".format(*figures)
 
 
+def typical_margin(result: Findings, row: Comparison) -> float:
+    """Return a row's margin, or the largest if it has none."""
+    return (
+        max(result.analysis.margins.values()) if math.isnan(row.margin) else row.margin
+    )
+
+
+def risk_text(result: Findings, row: CauseRisks, group: int) -> str:
+    """Write a group's risk and its interval in percent."""
+    typical = max(max(other.risk) for other in result.risks or [row]) or 1
+    shares = row.risk[group], *row.risk_interval[group]
+    return "{} ({} to {})".format(*(percentage(share, typical) for share in shares))
+
+
+def bound_text(result: Findings, row: Cause) -> str:
+    """Write the bound on the side that is tested, and never as the margin itself."""
+    estimand, margin = result.analysis.estimand, typical_margin(result, row)
+    bound = row.bound or 0.0
+    is_close = figure(estimand, bound, margin) == figure(estimand, margin, margin)
+    if row.alternative == "greater":
+        bound = estimand.to_margin(-estimand.to_distance(bound))
+    return figure(estimand, bound, margin, 3 * is_close)
+
+
 def _rows(
     result: Findings,
 ) -> Iterator[tuple[str, Sequence[int], CauseRisks | None, Comparison | None]]:
@@ -128,7 +151,6 @@ def _cells(
 ) -> dict[str, str]:
     analysis, cells = result.analysis, {"Cause": title}
     limits = f"({confidence(result)} CI)"
-    typical = max((max(r.risk) for r in result.risks or ()), default=0) or 1
     if risks and analysis.at:  # a later horizon may hold more
         events = risks.events
     for g, (name, group) in enumerate(zip(names, result.groups, strict=True)):
@@ -136,12 +158,8 @@ def _cells(
         if result.risks:
             by = time_label(analysis.data, result.risks[0].time)
             what = captions.qualified(analysis, "risk").lower()
-            shares = (risks.risk[g], *risks.risk_interval[g]) if risks else ()
-            cells[f"{name}: {what} by {by}, % {limits}"] = (
-                "{} ({} to {})".format(*(percentage(s, typical) for s in shares))
-                if risks
-                else ""
-            )
+            text = risk_text(result, risks, g) if risks else ""
+            cells[f"{name}: {what} by {by}, % {limits}"] = text
     estimand, margin = analysis.estimand, max(analysis.margins.values())
     heading = f"{captions.contrast_title(analysis)} {limits}"
     if risks and estimand.estimate == risk.ESTIMAND.estimate:
@@ -153,30 +171,29 @@ def _cells(
 
 def _test_cells(result: Findings, row: Comparison, heading: str) -> dict[str, str]:
     analysis, estimand, cells = result.analysis, result.analysis.estimand, {}
-    has_margin = not math.isnan(row.margin)
-    margin = row.margin if has_margin else max(analysis.margins.values())
-    side, bound = getattr(row, "alternative", "two-sided"), getattr(row, "bound", None)
+    margin = typical_margin(result, row)
     amounts = row.intensity or getattr(row, "time_lost", None)
     if amounts and not (is_at_worst_time(result) or estimand.is_ratio):
         cells[captions.qualified(analysis, estimand.compared)] = " and ".join(
             figure(estimand, amount, margin) for amount in amounts
         )
-    if is_at_worst_time(result) and bound is None:  # an interval there would mislead
-        largest = f"Largest fitted {captions.contrast_title(analysis).lower()}"
+    if is_at_worst_time(result) and not analysis.question.is_by_limits:
+        # An interval at a time that the data picked would mislead.
+        title = captions.contrast_title(analysis)
+        largest = f"Largest fitted {title[0].lower()}{title[1:]}"
         cells[largest] = figure(estimand, row.statistic, margin)
     else:
         shown = quotable(row)
         cells[heading] = with_interval(estimand, shown.estimate, shown.interval, margin)
-    if is_at_worst_time(result) and bound is not None:
-        is_close = figure(estimand, bound, margin) == figure(estimand, margin, margin)
-        if side == "greater":
-            bound = estimand.to_margin(-estimand.to_distance(bound))
-        cells["Bound"] = figure(estimand, bound, margin, 3 * is_close)
+        if is_at_worst_time(result) and isinstance(row, Cause):
+            cells["Bound"] = bound_text(result, row)
     if getattr(row, "pieces", ()):  # its other figures are those of the worst interval
         cells = dict.fromkeys(cells, "")
-    if not has_margin:
+    if math.isnan(row.margin):
         return cells | {"Decision": "not tested"}
-    cells["Margin"] = _margin(estimand, margin, side)
+    cells["Margin"] = _margin(
+        estimand, margin, getattr(row, "alternative", "two-sided")
+    )
     if row.pvalue is None:
         jointly = "similar" if result.similar else "not shown"
         pvalue = pvalue_text(result, result.pvalue)
@@ -216,8 +233,8 @@ def caption(result: Findings, names: Sequence[str]) -> str:
         f"{captions.direction(analysis, list(names))}{unit and ', in '}{unit}."
     )
     bound = (
-        "The bound is the least favourable confidence limit at any time compared; it "
-        "must be within the margin."
+        "The bound is the least favourable confidence limit at any time compared (if "
+        "two-sided, without its sign); it must be within the margin."
     )
     is_bounded = is_at_worst_time(result) and analysis.question.is_by_limits
     clusters = [f"{group.clusters:,}" for group in result.groups if group.clusters]
@@ -226,7 +243,7 @@ def caption(result: Findings, names: Sequence[str]) -> str:
             *(*parts, contrast, bound * is_bounded),
             f"The limits allow for clusters ({listing(clusters)})." if clusters else "",
             *conditions(analysis),
-            *(QUALIFIERS.get(w.code, "") for w in result.warnings if result.similar),
+            captions.caveats(result.warnings),
             "CI, confidence interval.",
         ]
     )
