@@ -116,7 +116,9 @@ def _of_balance(test: SimilarityResult, codes: set[str]) -> tuple[str, str, str]
         f"The largest standardised difference went from {before:.2f} to {after:.2f}. "
         f"The effective sizes are {listing(sizes)}."
     )
-    if after > USUAL_LIMIT or codes & {"poor-overlap", "imbalance"}:
+    if codes & {"poor-overlap", "imbalance"}:
+        return "adjusted, with doubts", f"See the caution above. {detail}", "open"
+    if after > USUAL_LIMIT:
         return "adjusted, with doubts", detail, "open"
     return "adjusted", detail, "passed"
 

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 _NUMBER = r"-?\d[\d,]*(\.\d+)?"
 _FIGURES = re.compile(rf"(above )?{_NUMBER}( \({_NUMBER} to {_NUMBER}\))?")
+_SHORT = 12  # characters, which are kept on one line
 _FORMULA = re.compile(r"\s*[-=+@]|[\t\r]")
 _IN_LATEX = str.maketrans(
     {sign: f"\\{sign}" for sign in "&%$#_{}"}
@@ -57,6 +58,8 @@ def html_table(frame: "pd.DataFrame") -> str:
             text, side = html.escape(cell), "center" if marked else "left"
             if _FIGURES.fullmatch(cell):
                 text = text.replace("-", "&minus;").replace(" to ", "&nbsp;to&nbsp;")
+            elif marked and len(cell) <= _SHORT:
+                text = text.replace(" ", "&nbsp;")
             style = f"padding:3pt 5pt;text-align:{side};{rules}"
             marked.append(f'<{tag} style="{style}">{text}</{tag}>')
         return f"<tr>{''.join(marked)}</tr>\n"
