@@ -14,10 +14,10 @@ from crsim_xval.diagnostics.check import examine
 from crsim_xval.errors import InputError, MissingDependencyError
 from crsim_xval.from_r.columns import unpack_frame
 from crsim_xval.from_r.door import RDoor
+from crsim_xval.from_r.figures import figure_of
 from crsim_xval.inference.question import Question
 from crsim_xval.messages.doors import DOOR, Source, entered_by, spell, spell_call
 from crsim_xval.results.model_check import adviser_of
-from crsim_xval.results.risk_plot import risk_steps, risk_tables
 from crsim_xval.xval.r.bridge import BRIDGE_VARIABLE
 
 _LARGEST_INTEGER = 2**31 - 1
@@ -118,32 +118,27 @@ def _reply(result: Result, is_part: bool = False) -> dict[str, Any]:
     parts = {
         key: part for key, part in vars(result).items() if isinstance(part, Result)
     }
-    table = result.summary()
-    table = table.reset_index(drop=not any(table.index.names))
+    makers = {key: getattr(result, key, None) for key in ("summary", "table", "curves")}
     return {
         "kind": type(result).__name__,
         "fields": _fit_for_r(result.to_dict()),
         "text": str(result),
-        "table": _fit_for_r(plain({key: list(table[key]) for key in table})),
-        "figure": list(_risk_curves(result)),
+        "tables": {key: _table(make) for key, make in makers.items() if callable(make)},
+        "figure": plain(figure_of(result)),
         "parts": {key: _reply(part, True) for key, part in parts.items()},
         "check": None if is_part else _deferred_check(result),
     }
 
 
-def _risk_curves(result: Result) -> Iterator[Any]:
-    """Yield what Python's plot of the risks draws, a cause at a time."""
-    if not isinstance(result, cx.SimilarityResult):
-        return
-    analysis = result.analysis
-    for cause, table in risk_tables(analysis).items():
-        times, found = risk_steps(analysis, cause, table[-1].time)
-        lower, upper = found.limits(analysis.question.z)
-        yield plain(
-            {"cause": analysis.data.causes[cause], "margin": analysis.margins[cause]}
-            | {"time": times, "risk": found.risk, "estimate": found.estimate}
-            | {"lower": lower, "upper": upper}
-        )
+def _table(make: Callable[[], Any]) -> dict[str, Any]:
+    """Return a frame's columns and caption, or the reason why there is none."""
+    try:
+        frame = make()
+    except InputError as error:
+        return {"error": str(error)}
+    table = frame.reset_index(drop=not any(frame.index.names))
+    columns = table.astype(object).where(table.notna(), None).to_dict("list")
+    return {"columns": _fit_for_r(plain([*columns.items()])), **frame.attrs}
 
 
 def _fit_for_r(value: Any) -> Any:

@@ -1,5 +1,6 @@
-# Turns `adjust` into columns. A plain variable goes as it is, so that the engine
-# can judge its values and name its levels; other terms go through model.matrix().
+# Turns `adjust` into columns. A plain variable goes as it is, so that the
+# engine can judge its values and name its levels. Other terms go through
+# model.matrix().
 
 covariate_columns <- function(adjust, data) {
   layout <- adjustment_layout(adjust)
@@ -46,7 +47,8 @@ adjustment_layout <- function(adjust) {
 
 plain_covariate <- function(x, title) {
   if (is_date(x)) { # to model.matrix() a date is a number
-    return(stats::setNames(list(as.numeric(x)), sprintf("as.numeric(%s)", title)))
+    x <- as.numeric(x)
+    title <- sprintf("as.numeric(%s)", title)
   }
   stats::setNames(list(x), title)
 }

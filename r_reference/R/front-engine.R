@@ -152,7 +152,7 @@ ask_engine <- function(name, options, input = NULL) {
       reading = as_dict(input$reading), code = lapply(input$code, as_dict)
     ), deep = FALSE)
   }
-  # The engine sets R_LIBS, and can put back only the value that it started with.
+  # The engine sets R_LIBS, and can restore only the value that it began with.
   reply <- with_variables(
     c(R_LIBS = ""),
     engine$run(name, as_dict(options), data, as.list(.libPaths()), draw_seed)

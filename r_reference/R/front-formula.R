@@ -38,18 +38,8 @@ group_term <- function(parts, needs_group) {
     return(NULL)
   }
   rule <- "The right side of `formula` must be one grouping variable."
-  is_strata <- vapply(parts, is_special, NA, "strata")
-  if (length(parts) > 1 && any(is_strata)) {
-    by <- parts[is_strata][[1]]
-    by[[1]] <- quote(interaction)
-    reject(
-      rule, " To compare the groups within each stratum, use pool_groups() ",
-      "with `by = ", as_code(if (length(by) == 2) by[[2]] else by, "x"), "`."
-    )
-  }
   if (length(parts) > 1) {
-    others <- paste(vapply(parts[-1], as_code, "", "x"), collapse = " + ")
-    reject(rule, " To allow for case mix, give `adjust = ~ ", others, "`.")
+    reject(rule, " ", advice_on_further_terms(parts))
   }
   group <- c(parts, 1)[[1]]
   joined <- is_call_of(group, c("+", "-", "*", ":", "/", "|", "^"))
@@ -57,6 +47,19 @@ group_term <- function(parts, needs_group) {
     reject(rule)
   }
   group
+}
+
+advice_on_further_terms <- function(parts) {
+  by <- Find(function(part) is_special(part, "strata"), parts)
+  if (is.null(by)) {
+    others <- paste(vapply(parts[-1], as_code, "", "x"), collapse = " + ")
+    return(paste0("To allow for case mix, give `adjust = ~ ", others, "`."))
+  }
+  by[[1]] <- quote(interaction)
+  paste0(
+    "To compare the groups within each stratum, use pool_groups() with `by = ",
+    as_code(if (length(by) == 2) by[[2]] else by, "x"), "`."
+  )
 }
 
 is_call_of <- function(term, functions) {

@@ -87,17 +87,22 @@ analyse <- function(name, frame, caller) {
   raise_warnings(result)
 }
 
+unplanned <- c("adjust", "cluster")
+
 plan_study <- function(name, frame, caller) {
   given <- arguments_in(frame)
   call <- call_of(sys.parent(), caller)
   input <- read_pilot(given, caller, call)
   options <- other_options(given, input)
+  if (is.null(input)) { # for the engine to refuse, with its reason
+    options[intersect(unplanned, names(c(given$values, given$terms)))] <- "x"
+  }
   result <- ask_engine(name, options, input)
   options$rng <- result$seed
-  # plot() asks again, if it needs the curve.
-  attr(result, "question") <- list(
-    name = name, options = options, input = input
-  )
+  # plot() asks again, if it needs the curve. A pilot's data are not kept.
+  if (is.null(input)) {
+    attr(result, "question") <- list(name = name, options = options)
+  }
   result$call <- call
   raise_warnings(result)
 }
@@ -117,7 +122,7 @@ read_pilot <- function(given, caller, call) {
   pilot <- given$values[["pilot"]]
   if (is.null(pilot)) {
     reading <- intersect(names(given$values), c("data", reading_arguments))
-    for (name in c(names(given$terms), reading)) {
+    for (name in setdiff(c(names(given$terms), reading), unplanned)) {
       reject("`", name, "` applies only to a `pilot`. Leave it out.")
     }
     return(NULL)

@@ -1,4 +1,4 @@
-# Gives someone who starts in R the Python package, in an environment of its own.
+# Installs the Python package for someone who starts in R.
 
 install_engine <- function(source = NULL, envname = NULL, python = NULL) {
   need_reticulate()

@@ -4,20 +4,20 @@
 inks <- c("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 shade <- "#E1E9F0"
 
-plot.crsimxval_test <- function(x, kind = NULL, ...) {
-  if (is.null(kind)) {
-    kind <- if (is.null(x$causes[[1]][["bound"]])) "intervals" else "risks"
+drawing_of <- function(x) {
+  drawing <- attr(x, "drawing")
+  if (is.null(drawing)) {
+    reject("An earlier version made this result. To draw it, run it again.")
   }
-  switch(one_of(kind, c("intervals", "risks"), "kind"),
-    intervals = plot_intervals(x, ...),
-    risks = plot_risks(x, ...)
-  )
-  invisible(x)
+  drawing
 }
 
-plot.crsimxval_report <- function(x, ...) {
-  plot(x$test, ...)
-  invisible(x)
+# The colours, dashes and widths of `n` lines: the user's, or else these.
+looks <- function(n, usual, ...) {
+  usual <- utils::modifyList(list(col = inks, lty = 1:6, lwd = 1.5), usual)
+  given <- list(...)
+  given <- given[intersect(names(given), names(usual))]
+  lapply(utils::modifyList(usual, given), rep_len, n)
 }
 
 # Opens a panel. The user's arguments, in `...`, replace `defaults`.
@@ -34,14 +34,14 @@ with_par <- function(drawing, ...) {
   drawing
 }
 
-# Calls `draw` for each item: two panels a row, and at most three rows a page.
-in_rows <- function(items, n_rows, draw) {
+# Calls `draw` for each item, with at most three rows of panels a page.
+in_rows <- function(items, n_panels, n_columns, draw) {
+  n_rows <- ceiling(n_panels / n_columns)
   ask <- grDevices::devAskNewPage(n_rows > 3 && grDevices::dev.interactive())
   on.exit(grDevices::devAskNewPage(ask))
   with_par(
     lapply(items, draw),
-    mfrow = c(min(n_rows, 3), 2), mar = c(3.6, 4.6, 2.4, 1),
-    mgp = c(2.5, 0.6, 0)
+    mfrow = c(min(n_rows, 3), n_columns), mgp = c(2.2, 0.6, 0), mar = rep(3, 4)
   )
 }
 
@@ -49,139 +49,115 @@ lines_for <- function(labels) {
   max(graphics::strwidth(labels, "inches")) / graphics::par("csi") + 1.5
 }
 
-shortened <- function(labels) vapply(labels, toString, "", width = 30)
+shortened <- function(labels, width = 30) {
+  vapply(labels, toString, "", width = width, USE.NAMES = FALSE)
+}
 
-group_names <- function(x) vapply(x$groups, `[[`, "", "name")
-
-pair_label <- function(x, operation) {
-  paste(shortened(group_names(x)), collapse = paste0(" ", operation, " "))
+# A bare code gets a noun, and a user's name stays as it is.
+titled <- function(names, noun = "Cause") {
+  ifelse(grepl("^[-+.0-9]+$", names), paste(noun, names), names)
 }
 
 confidence <- function(x) sprintf("%g%%", 100 - 200 * x$settings$alpha)
 
-key <- function(where, labels, ...) {
-  graphics::legend(where, legend = shortened(labels), bty = "n", cex = 0.9, ...)
+key <- function(where, labels, cex = 0.9, ...) {
+  graphics::legend(where, legend = shortened(labels), bty = "n", cex = cex, ...)
 }
 
-plot_intervals <- function(x, ...) {
-  rows <- as.data.frame(x)
-  ends <- stats::confint(x)
-  is_ratio <- x$settings$scale == "ratio"
-  low <- if (is_ratio) 1 / rows$margin else -rows$margin
-  shown <- c(ends, low, rows$margin)
-  limits <- range(shown[is.finite(shown) & (shown > 0 | !is_ratio)])
-  y <- rev(seq_len(nrow(rows)))
-  labels <- paste("Cause", shortened(rownames(ends)))
-  # With one test for all causes, the rows share its decision.
-  similar <- ifelse(is.na(rows$similar), x$similar, rows$similar)
-  what <- c(
-    difference = "Difference in intensity", ratio = "Ratio of intensities",
-    incidence = "Difference in risk"
-  )[[x$settings$scale]]
-  peak <- if ("time" %in% names(rows)) "where largest"
-  pair <- pair_label(x, if (is_ratio) "over" else "minus")
-  with_par(mar = c(4.5, lines_for(labels), 3, lines_for("not shown")), {
-    open_panel(list(
-      xlim = limits, ylim = c(0.5, max(y) + 0.5), yaxt = "n", ylab = "",
-      log = if (is_ratio) "x" else "",
-      xlab = toString(c(what, pair, peak)),
-      main = paste(confidence(x), "intervals; margins shaded")
-    ), ...)
-    graphics::rect(low, y - 0.5, rows$margin, y + 0.5, col = shade, border = NA)
-    graphics::abline(v = as.numeric(is_ratio), col = "grey50")
-    drawn <- pmin(pmax(ends, limits[1]), limits[2])
-    colours <- inks[2 - similar]
-    graphics::segments(drawn[, 1], y, drawn[, 2], y, col = colours, lwd = 2)
-    tips <- ifelse(drawn == ends, NA, rep(c("<", ">"), each = length(y)))
-    graphics::text(drawn, c(y, y), tips, col = colours)
-    graphics::points(rows$estimate, y, pch = 15 + similar, col = colours)
-    graphics::axis(2, y, labels, las = 1, tick = FALSE)
-    decisions <- ifelse(similar, "similar", "not shown")
-    graphics::axis(4, y, decisions, las = 1, tick = FALSE)
-  })
-}
-
-step_band <- function(time, lower, upper) {
+step_band <- function(time, lower, upper, col = shade) {
   corners <- rep(time, each = 2)[-1]
   held <- function(values) rep(values, each = 2)[seq_along(corners)]
   graphics::polygon(
     c(corners, rev(corners)), c(held(lower), rev(held(upper))),
-    col = shade, border = NA
+    col = col, border = NA
   )
 }
 
-plot_risks <- function(x, ...) {
-  curves <- attr(x, "figure")
-  if (length(curves) == 0) {
-    reject("These data do not identify the risks. Draw kind = \"intervals\".")
+time_label <- function(drawing) toString(c("Time", drawing[["time_unit"]]))
+
+# Opens a panel over time. `at_risk` has each group's numbers at the `ticks`.
+open_time_panel <- function(defaults, ticks, at_risk, labels, col, ...) {
+  labels <- shortened(labels, 16)
+  half <- graphics::strwidth(max(unlist(at_risk)), "inches") / 2
+  left <- max(4.4, lines_for(labels) + half / graphics::par("csi") - 0.8)
+  graphics::par(mar = c(4.8 + length(at_risk), left, 2.8, 1))
+  open_panel(c(defaults, xaxt = "n"), ...)
+  ends <- graphics::par("usr")
+  is_shown <- ticks >= ends[1] & ticks <= ends[2]
+  graphics::axis(1, ticks, prettyNum(ticks, big.mark = ","))
+  write <- function(text, line, at, ...) {
+    size <- 0.85 * graphics::par("cex")
+    graphics::mtext(text, 1, line, at = at, cex = size, ...)
   }
-  in_rows(curves, length(curves), function(curve) {
-    panel <- list(
-      xlim = range(curve$time), xlab = time_label(x),
-      main = paste("Cause", shortened(curve$cause))
-    )
-    risks <- 100 * cbind(curve$risk[[1]], curve$risk[[2]])
-    heights <- list(ylim = c(0, 1.15 * max(risks)), ylab = "Risk, %")
-    open_panel(c(panel, heights), ...)
-    graphics::matlines(curve$time, risks, "s", lty = 1:2, lwd = 1.5, col = inks)
-    key("topleft", group_names(x), lty = 1:2, col = inks)
-    plot_difference(x, curve, panel, ...)
-  })
+  edge <- ends[1] - graphics::xinch(half)
+  write("At risk", 3.2 - 0.9 * all(labels == ""), edge, adj = 1, font = 2)
+  for (group in seq_along(at_risk)) {
+    counts <- prettyNum(at_risk[[group]], big.mark = ",")[is_shown]
+    line <- 3.2 + 0.9 * group * any(labels != "")
+    if (any(is_shown)) {
+      write(counts, line, ticks[is_shown], col = col[group])
+    }
+    write(labels[group], line, edge, adj = 1, col = col[group])
+  }
 }
 
-plot_difference <- function(x, curve, panel, ...) {
-  # Any other margin is in another unit.
-  is_risk <- x$settings$scale == "incidence"
-  margins <- c(-100, 100) * if (is_risk) curve$margin
-  reach <- max(100 * abs(c(curve$lower, curve$upper)), margins)
-  panel$main <- pair_label(x, "minus")
-  open_panel(c(panel, list(
-    ylim = c(-1, 1.35) * reach, ylab = "Difference in risk, points"
-  )), ...)
-  step_band(curve$time, 100 * curve$lower, 100 * curve$upper)
-  graphics::abline(h = 0, col = "grey50")
-  graphics::lines(curve$time, 100 * curve$estimate, type = "s")
-  at <- unlist(x$settings[["at"]])
-  if (is.null(at)) {
-    graphics::abline(h = margins, lty = 3, lwd = 1.5, col = inks[2])
-  } else {
-    graphics::points(expand.grid(at, margins), pch = 3, col = inks[2])
-  }
-  key(
-    "top", c(paste(confidence(x), "limits  "), if (is_risk) "margin"),
-    lty = c(1, 3 * is.null(at)), pch = c(NA, if (is.null(at)) NA else 3),
-    lwd = c(8, 1.5), col = c(shade, inks[2]), horiz = TRUE
-  )
-}
-
-time_label <- function(x) toString(c("Time", x[["time_unit"]]))
+# Python's plot gives the families these colours and dashes too.
+family_looks <- data.frame(
+  col = c("black", inks[c(3, 4, 2)]), lty = c("52", "11", "4111", "31"),
+  row.names = c("constant", "weibull", "gompertz", "piecewise")
+)
 
 plot.crsimxval_check <- function(x, kind = "hazards", ...) {
   is_hazard <- one_of(kind, c("hazards", "incidences"), "kind") == "hazards"
+  drawing <- drawing_of(x)
   field <- if (is_hazard) "nelson_aalen" else "aalen_johansen"
   part <- function(curve, name) c(0, with_na(curve[[paste0(field, name)]]))
   causes <- vapply(x$curves, `[[`, "", "cause")
-  end <- max(0, unlist(lapply(x$curves, `[[`, "time")))
-  by_cause <- x$curves[order(match(causes, causes))]
-  in_rows(by_cause, length(unique(causes)), function(curve) {
-    both <- x$curves[causes == curve$cause]
-    heights <- c(lapply(both, part, ""), lapply(both, part, "_constant"))
-    open_panel(list(
-      xlim = c(0, end), ylim = c(0, 1.2 * max(unlist(heights))),
-      xlab = time_label(x),
+  look <- looks(1, list(), ...)
+  heights <- unlist(Map(function(curve, panel) {
+    max(part(curve, ""), with_na(panel[[kind]][[2]]$constant), na.rm = TRUE)
+  }, x$curves, drawing$panels))
+  n_groups <- length(causes) / length(unique(causes))
+  across <- min(if (n_groups == 1) 2 else n_groups, 3, length(causes))
+  in_rows(order(match(causes, causes)), length(causes), across, function(at) {
+    curve <- x$curves[[at]]
+    panel <- drawing$panels[[at]]
+    names <- c(titled(curve$cause), titled(curve$group, "group"))
+    open_time_panel(list(
+      xlim = c(0, drawing$end), xlab = time_label(drawing),
+      ylim = c(0, 1.25 * max(heights[causes == curve$cause])),
       ylab = if (is_hazard) "Cumulative hazard" else "Cumulative incidence",
-      main = sprintf(
-        "Cause %s, group %s", shortened(curve$cause), shortened(curve$group)
+      main = paste0(
+        toString(shortened(names)), "\n",
+        toString(c(paste(curve$events, "events"), curve[["shape"]]))
       )
-    ), ...)
-    time <- c(0, unlist(curve$time))
-    step_band(time, part(curve, "_lower"), part(curve, "_upper"))
-    graphics::lines(time, part(curve, ""), type = "s", col = inks[1], lwd = 1.5)
-    graphics::lines(time[-1], part(curve, "_constant")[-1], lty = 2)
-    observed <- toString(c("observed", curve[["shape"]]))
-    key("topleft", c(observed, "if constant"), lty = 1:2, col = c(inks[1], 1))
+    ), drawing$ticks, list(panel$at_risk), "", "black", ...)
+    fitted <- panel[[kind]]
+    time <- c(fitted[[1]][1], unlist(curve$time), max(fitted[[1]]))
+    held <- function(name) {
+      c(part(curve, name), utils::tail(part(curve, name), 1))
+    }
+    step_band(time, held("_lower"), held("_upper"))
+    do.call(graphics::lines, c(list(time, held(""), type = "s"), look))
+    styles <- family_looks[names(fitted[[2]]), ]
+    for (family in row.names(styles)) {
+      graphics::lines(
+        fitted[[1]], with_na(fitted[[2]][[family]]),
+        col = styles[family, "col"], lty = styles[family, "lty"], lwd = 1.3
+      )
+    }
+    key(
+      "topleft", c("observed", row.names(styles)), cex = 0.8, lwd = 1.3,
+      col = c(look$col, styles$col), lty = c(dash_name(look$lty), styles$lty)
+    )
   })
   invisible(x)
+}
+
+# A vector of dashes must be all numbers or all names.
+dash_name <- function(lty) {
+  names <- c("solid", "dashed", "dotted", "dotdash", "longdash", "twodash")
+  if (is.numeric(lty)) names[(lty - 1) %% 6 + 1] else lty
 }
 
 # One line for each of `labels`, across a dotted `level`.
@@ -189,22 +165,26 @@ plot_lines <- function(xs, ys, labels, level, corner, panel, ...) {
   limits <- list(xlim = range(xs), ylim = range(0, level, ys))
   open_panel(c(panel, limits), ...)
   graphics::abline(h = level, lty = 3)
-  colours <- rep_len(inks, length(labels))
+  look <- looks(length(labels), list(lwd = 2), ...)
   for (at in seq_along(labels)) {
-    graphics::lines(xs[[at]], ys[[at]], lty = at, lwd = 2, col = colours[at])
+    do.call(graphics::lines, c(list(xs[[at]], ys[[at]]), lapply(look, `[`, at)))
   }
-  key(corner, labels, lty = seq_along(labels), lwd = 2, col = colours)
+  do.call(key, c(list(corner, labels), look))
 }
 
 plot.crsimxval_margins <- function(x, ...) {
   each <- function(field) lapply(x$causes, function(row) with_na(row[[field]]))
-  plot_lines(
-    each("margins"), each("pvalues"), paste("Cause", each("cause")),
-    x$settings$alpha, "topright", list(xlab = "Margin", ylab = "p-value"), ...
+  panel <- list(
+    xlab = toString(c("Margin", attr(x, "drawing")$unit)), ylab = "p-value"
   )
-  smallest <- unlist(each("margin"))
+  plot_lines(
+    each("margins"), each("pvalues"), titled(unlist(each("cause"))),
+    x$settings$alpha, "topright", panel, ...
+  )
+  smallest <- unlist(lapply(x$causes, function(row) c(row[["margin"]], NA)[1]))
   graphics::points(
-    smallest, rep(x$settings$alpha, length(smallest)), pch = 16, col = inks
+    smallest, rep(x$settings$alpha, length(smallest)), pch = 16,
+    col = looks(length(smallest), list(), ...)$col
   )
   invisible(x)
 }
@@ -213,6 +193,9 @@ plot.crsimxval_power <- function(x, ...) {
   curve <- x$curve
   if (length(curve) == 0) {
     question <- attr(x, "question")
+    if (is.null(question)) {
+      reject("To draw a plan from a pilot, make it with `curve = TRUE`.")
+    }
     question$options$curve <- TRUE
     curve <- do.call(ask_engine, question)$curve
   }
@@ -220,7 +203,7 @@ plot.crsimxval_power <- function(x, ...) {
   powers <- do.call(rbind, lapply(curve, function(point) {
     c(point$power, if (length(point$by_cause) > 1) unlist(point$by_cause))
   }))
-  labels <- c("All tested causes", sprintf("Cause %s", colnames(powers)[-1]))
+  labels <- c("All tested causes", titled(colnames(powers)[-1]))
   plot_lines(
     rep(list(sizes), ncol(powers)), asplit(powers, 2), labels,
     x$settings[["power"]], "bottomright",
@@ -233,10 +216,23 @@ plot.crsimxval_power <- function(x, ...) {
   invisible(x)
 }
 
-# Each pair once, with the weakest of its subgroups.
 plot.crsimxval_pool <- function(x, ...) {
+  if (is.null(x$settings[["reference"]])) {
+    plot_pairs(x, ...)
+  } else {
+    plot_forest(x, ...)
+  }
+  invisible(x)
+}
+
+were_tested <- function(x) {
+  vapply(x$comparisons, function(row) is.list(row[["test"]]), NA)
+}
+
+# Each pair once, with the weakest of its subgroups.
+plot_pairs <- function(x, ...) {
   rows <- as.data.frame(x)
-  rows$tested <- rows$warnings != "not-tested"
+  rows$tested <- were_tested(x)
   rows <- rows[order(rows$tested, -rows$adjusted_pvalue), ]
   rows <- rows[!duplicated(rows[c("group_1", "group_2")]), ]
   across <- match(rows$group_1, x$groups)
@@ -249,6 +245,7 @@ plot.crsimxval_pool <- function(x, ...) {
     ifelse(pvalues < 0.001, "< 0.001", sprintf("%.3f", pvalues)), sep = "\n"
   )
   cells[!rows$tested] <- "not tested"
+  fills <- looks(2, list(col = c(inks[6], "grey95")), ...)$col
   is_crowded <- side > 4
   below <- if (is_crowded) lines_for(labels) else 3
   with_par(mar = c(below, lines_for(labels), 3, 1), {
@@ -261,12 +258,11 @@ plot.crsimxval_pool <- function(x, ...) {
     ), ...)
     graphics::rect(
       across - 0.5, down - 0.5, across + 0.5, down + 0.5,
-      col = ifelse(rows$similar, inks[6], "grey95"), border = "white", lwd = 2
+      col = fills[2 - rows$similar], border = "white", lwd = 2
     )
     size <- min(0.9, 0.9 / graphics::strwidth("not shown"))
     graphics::text(across, down, cells, cex = size)
     graphics::axis(1, 1:side, labels[1:side], FALSE, las = 1 + is_crowded)
     graphics::axis(2, 1:side, labels[-1], FALSE, las = 1)
   })
-  invisible(x)
 }

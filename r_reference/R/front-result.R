@@ -18,7 +18,9 @@ as_result <- function(reply) {
   }
   structure(
     result,
-    table = as_table(reply$table), figure = reply[["figure"]], check = check,
+    table = as_frame(reply$tables$summary), drawing = reply$figure,
+    tables = lapply(reply$tables[names(reply$tables) != "summary"], as_frame),
+    check = check,
     class = c(result_classes[[reply$kind]], "crsimxval_result")
   )
 }
@@ -48,9 +50,22 @@ as_result <- function(reply) {
 
 # The engine gives NULL for a value that is absent or infinite.
 with_na <- function(values) {
+  if (is.atomic(values) && length(values) > 0) {
+    return(values)
+  }
   values <- as.list(values)
   values[lengths(values) == 0] <- NA
   unlist(values)
+}
+
+# A table that the engine could not make is the reason, as text.
+as_frame <- function(sent) {
+  if (!is.null(sent[["error"]])) {
+    return(sent$error)
+  }
+  columns <- lapply(sent$columns, `[[`, 2)
+  names(columns) <- vapply(sent$columns, `[[`, "", 1)
+  structure(as_table(columns), caption = sent[["caption"]])
 }
 
 # A pair, one for each group, becomes the columns _1 and _2.
@@ -62,7 +77,7 @@ as_table <- function(columns) {
     pair <- lapply(1:2, function(at) with_na(lapply(column, `[[`, at)))
     stats::setNames(pair, paste0(name, "_", 1:2))
   }, columns, names(columns))
-  as.data.frame(do.call(c, unname(flat)))
+  list2DF(do.call(c, unname(flat)))
 }
 
 reject <- function(...) {
@@ -88,12 +103,40 @@ print.crsimxval_result <- function(x, ...) {
 }
 
 as.data.frame.crsimxval_result <- function(x, row.names = NULL, # nolint
-                                           optional = FALSE, ...) {
-  frame <- attr(x, "table")
-  if (is.null(frame)) {
-    frame <- saved_table(x)
+                                           optional = FALSE, ...,
+                                           type = "summary") {
+  type <- one_of(type, c("summary", "risks", "table", "curves"), "type")
+  frame <- switch(type,
+    summary = if (is.null(attr(x, "table", TRUE))) {
+      saved_table(x)
+    } else {
+      attr(x, "table")
+    },
+    risks = risk_frame(test_of(x)[["risks"]]),
+    attr(test_of(x), "tables")[[type]]
+  )
+  if (!is.data.frame(frame)) {
+    reject(c(frame, sprintf("This result has no %s.", type))[1])
   }
   row.names(frame) <- row.names
+  frame
+}
+
+test_of <- function(x) if (inherits(x, "crsimxval_report")) x$test else x
+
+fields_of <- function(rows, names) {
+  sapply(names, function(name) lapply(rows, `[[`, name), simplify = FALSE)
+}
+
+risk_frame <- function(rows) {
+  if (length(rows) == 0) {
+    return(NULL)
+  }
+  frame <- as_table(fields_of(
+    rows,
+    c("cause", "time", "events", "at_risk", "risk", "estimate", "interval")
+  ))
+  names(frame)[startsWith(names(frame), "interval")] <- c("lower", "upper")
   frame
 }
 
@@ -111,9 +154,7 @@ saved_table <- function(x) {
     "estimate", "interval", "statistic", "margin", "pvalue", "mc_error",
     "similar"
   )
-  frame <- as_table(sapply(fields, function(field) {
-    lapply(rows, `[[`, field)
-  }, simplify = FALSE))
+  frame <- as_table(fields_of(rows, fields))
   names(frame)[startsWith(names(frame), "interval")] <- c("lower", "upper")
   is_empty <- vapply(frame, function(column) all(is.na(column)), NA)
   frame[!(is_empty & names(frame) %in% c("start", "end", "time"))]

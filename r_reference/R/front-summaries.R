@@ -10,12 +10,35 @@ with_intervals <- function(x) {
   frame
 }
 
-tidy_result <- function(x, ..., conf.level = NULL) { # nolint
+# A time that the data picked must not be quoted as if it had been planned.
+worst_time_note <- function(x) {
+  if (isTRUE(attr(test_of(x), "drawing")$is_at_worst_time)) {
+    paste(
+      "These estimates and intervals are at each cause's worst time, which the",
+      "data picked, so they overstate a difference. For figures to quote, see",
+      "as.data.frame(x, type = \"table\")."
+    )
+  }
+}
+
+mention_worst_time <- function(x) {
+  for (note in worst_time_note(x)) {
+    message(paste(strwrap(note), collapse = "\n"))
+  }
+}
+
+tidy_result <- function(x, ..., type = "summary", conf.level = NULL) { # nolint
   own_level(x, conf.level, "conf.level")
-  frame <- with_intervals(x)
+  if (identical(type, "summary")) {
+    mention_worst_time(x)
+    frame <- with_intervals(x)
+  } else {
+    frame <- as.data.frame(x, type = type)
+  }
   broom_names <- c(
     cause = "term", lower = "conf.low", upper = "conf.high", pvalue = "p.value",
-    adjusted_pvalue = "adj.p.value", late_over_early = "estimate"
+    adjusted_pvalue = "adj.p.value", late_over_early = "estimate",
+    std_error = "std.error", at_risk = "n.risk"
   )
   is_renamed <- names(frame) %in% names(broom_names)
   names(frame)[is_renamed] <- broom_names[names(frame)[is_renamed]]
@@ -23,7 +46,7 @@ tidy_result <- function(x, ..., conf.level = NULL) { # nolint
 }
 
 glance_result <- function(x, ...) {
-  test <- if (inherits(x, "crsimxval_report")) x$test else x
+  test <- test_of(x)
   subjects <- group_sizes(x)
   values <- c(
     unclass(x)[intersect(c(
@@ -44,11 +67,8 @@ glance_result <- function(x, ...) {
 }
 
 group_sizes <- function(x) {
-  if (inherits(x, "crsimxval_report")) {
-    return(group_sizes(x$test))
-  }
   if (!inherits(x, "crsimxval_pool")) {
-    return(unlist(lapply(Filter(is.list, x[["groups"]]), `[[`, "n")))
+    return(unlist(lapply(Filter(is.list, test_of(x)[["groups"]]), `[[`, "n")))
   }
   cells <- unique(do.call(c, lapply(x$comparisons, function(row) {
     Map(list, n = row$n, row$groups, list(row$stratum))
@@ -66,12 +86,23 @@ nobs.crsimxval_result <- function(object, ...) {
 
 warning_codes <- function(x) unique(vapply(x$warnings, `[[`, "", "code"))
 
+contrast_note <- function(x) {
+  drawing <- attr(test_of(x), "drawing")
+  if (!is.null(drawing[["is_at_worst_time"]])) {
+    what <- tolower(sub(",.*", "", drawing$contrast_title))
+    whom <- setdiff(drawing$condition, "")
+    parts <- toString(c(what, drawing$direction, whom))
+    paste0("The estimate is the ", parts, ".")
+  }
+}
+
 summary.crsimxval_result <- function(object, ...) {
   structure(
     list(
       overall = glance_result(object), table = as.data.frame(object),
       warnings = object$warnings, time_unit = object[["time_unit"]],
       groups = vapply(object[["groups"]], function(group) group[[1]], ""),
+      note = c(contrast_note(object), worst_time_note(object)),
       least_pvalue = 1 / c(object$settings[["n_resamples"]], 1e4)[1]
     ),
     class = "summary.crsimxval_result"
@@ -93,7 +124,7 @@ print.summary.crsimxval_result <- function(x, digits = 3, ...) {
     if (length(x$groups) == 2) {
       paste0("Group 1 is ", x$groups[1], ", and group 2 is ", x$groups[2], ".")
     },
-    sprintf("Times are in %s.", x[["time_unit"]]),
+    sprintf("Times are in %s.", x[["time_unit"]]), x[["note"]],
     vapply(x$warnings, function(notice) {
       paste0("Warning (", notice$code, "): ", notice$message)
     }, "")
@@ -122,6 +153,7 @@ coef.crsimxval_result <- function(object, ...) {
   if (is.null(estimates)) {
     reject("This result has no estimates. See as.data.frame().")
   }
+  mention_worst_time(object)
   stats::setNames(estimates, row_labels(frame))
 }
 
@@ -131,6 +163,7 @@ confint.crsimxval_result <- function(object, parm, level = NULL, ...) {
     reject("This result has no confidence intervals. See as.data.frame().")
   }
   own <- own_level(object, level, "level")
+  mention_worst_time(object)
   limits <- cbind(frame$lower, frame$upper)
   # The engine leaves out the end of a ratio's interval that has no bound.
   limits[!is.na(frame$lower) & is.na(frame$upper), 2] <- Inf

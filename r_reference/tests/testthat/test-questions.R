@@ -52,7 +52,8 @@ test_that("the hazard ratio and its errors are coxph's", {
       formula = Surv(time, status) ~ cluster(centre) + sex
     )
   )) {
-    expect_equal(result$causes[[1]]$std_error, sqrt(c(fit$var)), tolerance = 1e-6)
+    error <- result$causes[[1]]$std_error
+    expect_equal(error, sqrt(c(fit$var)), tolerance = 1e-6)
   }
 })
 
@@ -69,7 +70,9 @@ test_that("adjust takes the terms that glm takes", {
       Female = ifelse(is_first, 1, p / (1 - p))
     )
     for (target in names(weights)) {
-      result <- ask(0.1, scale = "risk", at = 3, adjust = adjust, target = target)
+      result <- ask(
+        0.1, scale = "risk", at = 3, adjust = adjust, target = target
+      )
       expect_equal(
         unlist(result$causes[[1]]$risk), risks_by(3, w = weights[[target]]),
         tolerance = 1e-6

@@ -126,6 +126,60 @@ test_that("a plan's remedy runs as printed", {
   expect_identical(again$settings$model, "nonparametric")
 })
 
+# The labels and colours on the current page.
+drawn_text <- function() {
+  calls <- lapply(grDevices::recordPlot()[[1]], function(item) {
+    rapply(as.list(item[[2]])[-1], identity, "character", how = "unlist")
+  })
+  unname(unlist(calls))
+}
+
+test_that("the plots have the numbers at risk, and the fitted families", {
+  grDevices::pdf(NULL)
+  on.exit(grDevices::dev.off())
+  grDevices::dev.control("enable")
+  plot(result, kind = "risks")
+  at_risk <- outer(0:3, c("Female", "Male"), Vectorize(function(time, sex) {
+    sum(trial$time >= time & trial$sex == sex)
+  }))
+  expect_true(all(as.character(at_risk) %in% drawn_text()))
+  plot(result$check)
+  expect_true(all(c("weibull", "gompertz", "piecewise") %in% drawn_text()))
+})
+
+test_that("one side has one margin, and a picked time is said to be so", {
+  sided <- similarity_test(
+    by_sex, trial, 0.2, scale = "risk", horizon = 3, any_event = 0.25,
+    alternative = "greater", compare = c("Male", "Female")
+  )
+  rows <- interval_rows(sided)
+  expect_equal(
+    margin_limits(rows, drawing_of(sided)), cbind(-c(0.2, 0.2, 0.25), NA)
+  )
+  expect_equal(rows$lowest[1], -sided$causes[[1]]$bound)
+  stated <- as.data.frame(sided, type = "risks")
+  expect_equal(rows$estimate[1:2], stated$estimate)
+  expect_message(confint(sided), "worst time")
+  expect_silent(confint(result))
+})
+
+test_that("the curves are etm's, in a table and in ggplot2", {
+  curves <- as.data.frame(result, type = "curves")
+  own <- curves[curves$group == "Male" & curves$cause == "2", ]
+  men <- etm::etmCIF(
+    survival::Surv(time, status != 0) ~ 1, trial[trial$sex == "Male", ],
+    etype = status
+  )
+  expect_equal(own$estimate, unname(etm::trprob(men[[1]], "0 2", own$time)))
+  table <- as.data.frame(result, type = "table")
+  expect_identical(table[["Male: events"]][2], "71 of 344")
+  expect_match(attr(table, "caption"), "Aalen-Johansen")
+  expect_error(as.data.frame(result$check, type = "table"), "has no table")
+  skip_if_not_installed("ggplot2")
+  steps <- ggplot2::layer_data(ggplot2::autoplot(result), 2)
+  expect_equal(steps$y[steps$PANEL == 2 & steps$group == 2], 100 * own$estimate)
+})
+
 test_that("every result has a summary and a plot, which restores par()", {
   rates <- rbind(c(0.4, 0.3), c(0.4, 0.2))
   results <- quietly(list(
@@ -135,14 +189,23 @@ test_that("every result has a summary and a plot, which restores par()", {
       check = FALSE
     ),
     similarity_test(
-      by_sex, trial, 0.1, scale = "incidence", model = "nonparametric",
-      horizon = 3, at = 1:3
+      by_sex, trial, 0.1, scale = "risk", at = 1:3
     ),
     similarity_test(
       by_sex, trial, 1.5, scale = "ratio", model = "piecewise", breaks = 2,
       n_resamples = 100, check = FALSE
     ),
-    similarity_power(rates, 100, 0.3, horizon = 1, n_simulations = 100)
+    similarity_power(rates, 100, 0.3, horizon = 1, n_simulations = 100),
+    similarity_test(
+      by_sex, trial, 1.5, scale = "risk-ratio", horizon = 3, adjust = ~age
+    ),
+    similarity_test(
+      by_sex, trial, 0.3, scale = "time-lost", horizon = 3, landmark = 1
+    ),
+    pool_groups(
+      Surv(time, status) ~ factor(id %% 45), trial, 1.5, scale = "ratio",
+      model = "cox", reference = 0
+    )
   ))
   grDevices::pdf(NULL)
   on.exit(grDevices::dev.off())
@@ -150,7 +213,8 @@ test_that("every result has a summary and a plot, which restores par()", {
   before <- graphics::par("mar", "mfrow")
   for (x in results) {
     graphics::plot.new()
-    expect_silent(plot(x, main = "Mine"))
+    expect_silent(plot(x, main = "Mine", col = "orchid"))
+    expect_true("orchid" %in% drawn_text())
     expect_gt(length(grDevices::recordPlot()[[1]]), 5)
     expect_identical(graphics::par("mar", "mfrow"), before)
     expect_output(print(summary(x)))

@@ -143,7 +143,8 @@ test_that("lubridate's spans are days", {
   suppressWarnings(skip_if_not_installed("lubridate")) # it seeks a time zone
   start <- as.Date("2020-01-01")
   spans <- list(
-    lubridate::ddays(trial$time), lubridate::interval(start, start + trial$time),
+    lubridate::ddays(trial$time),
+    lubridate::interval(start, start + trial$time),
     lubridate::weeks(trial$time %/% 7) + lubridate::hours(trial$time %% 7 * 24)
   )
   cut <- transform(
