@@ -10,6 +10,8 @@ from crsim_xval._results import Result
 from crsim_xval._text import Block, Table, listing, number
 from crsim_xval._version import __version__
 from crsim_xval.errors import MissingDependencyError
+from crsim_xval.estimands import find
+from crsim_xval.estimands.base import ByBootstrap
 from crsim_xval.messages.doors import spell, spell_command
 from crsim_xval.xval.calls import Calls
 from crsim_xval.xval.checks.pvalues import PValues
@@ -79,15 +81,21 @@ class Agreement(Result):
     def _around(self, tables: Sequence[Block], caveat: str = "") -> list[Block]:
         """Put the verdict and the failures before `tables`, and the omissions after."""
         versions = ", ".join(f"{name} {v}" for name, v in self.versions.items())
+        chance = (
+            f"Seed {self.seed}. Chance alone fails at most 1 run in "
+            f"{1 / self.false_alarm_rate:,.0f}."
+        )
         bridge = f" R ran through {self.bridge}." if self.bridge else ""
         return [
             f"{self._verdict()} {caveat * self.agree}".rstrip(),
             *self._failures(),
             *tables,
             *self._omissions(),
-            f"Seed {self.seed}. Chance alone fails at most 1 run in "
-            f"{1 / self.false_alarm_rate:,.0f}.{bridge} Versions: {versions}.",
+            f"{chance * self._is_random()}{bridge} Versions: {versions}.".lstrip(),
         ]
+
+    def _is_random(self) -> bool:
+        return True
 
     def _verdict(self) -> str:
         both = f"crsim-xval and {self.other}"
@@ -148,6 +156,11 @@ class CrossValidation(Agreement):
     pvalues: tuple[PValues, ...]
     overall: PValues | None
 
+    def _is_random(self) -> bool:
+        model = self.settings["model"]
+        models = [model] if isinstance(model, str) else model.values()
+        return isinstance(find(self.settings["scale"], models), ByBootstrap)
+
     def assurance(self) -> str:
         """Say whether the decision is confirmed, and what error could have passed."""
         if self.overall is None:
@@ -158,15 +171,19 @@ class CrossValidation(Agreement):
             return f"No p-value was compared{why}, so the decision is not confirmed."
         *_, theirs, _, passing = self.overall.cells()
         evidence = "p < 0.001" if float(theirs) < 0.001 else f"p = {theirs}"
+        own = (
+            f"{'R' if self.against == 'r' else self.against}'s own p-value ({evidence})"
+        )
         low, high = self.overall.passing
-        room = f"from {passing}" if high - low >= 1e-4 else "only within 0.0001 of it"
-        figures = f"({evidence}); ours would have passed {room}."
+        caught = f"Ours would have been caught as wrong outside {passing}."
+        if high - low < 1e-4:
+            caught = "An error of 0.0001 or more in ours would have been caught."
         if self.decision_confirmed:
-            return f"Its own p-value confirms the decision {figures}"
-        effort = f" A larger {spell('effort')} may settle it." * (
+            return f"{own} confirms the decision. {caught}"
+        effort = f" A larger {spell('effort')} may settle it."
+        return f"{own} does not confirm the decision. {caught}" + effort * (
             self.overall.exact is None
         )
-        return f"Its own p-value does not confirm the decision {figures}{effort}"
 
     def blocks(self) -> list[Block]:
         tables = [

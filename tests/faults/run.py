@@ -8,8 +8,10 @@ import contextlib
 import io
 import json
 import py_compile
+import re
 import runpy
 import shutil
+import subprocess
 import sys
 import tempfile
 from dataclasses import replace
@@ -28,15 +30,22 @@ CATALOGUE = runpy.run_path(str(HERE / "catalogue.py"))
 
 
 def write_data(folder):
-    """Both groups are large enough for cells of time; two events are at time 1.5."""
+    """Both groups are large enough for cells of time, and have events at 0.5 and 1.5."""
     data = generated(1, ((0.5, 0.3), (0.56, 0.27)), (210, 330), dropout=0.3)
-    rng, lines = np.random.default_rng(1), ["time,status,group,w"]
-    for group, sample in zip("AB", data.samples, strict=True):
-        exits = np.maximum(sample.exit, 0.001)
-        exits[np.argmax((exits > 1.5) & (sample.status == 1))] = 1.5
-        for time, status in zip(exits, sample.status, strict=True):
-            lines.append(f"{time},{status},{group},{rng.uniform(0.5, 2):.2f}")
-    (folder / "data.csv").write_text("\n".join(lines))
+    frame, rng = data.to_frame(), np.random.default_rng(1)
+    frame["group"] = frame["group"].map({"1": "A", "2": "B"})
+    frame["time"] = frame["time"].clip(lower=0.001)
+    for _, events in frame[frame["status"] == "1"].groupby("group", observed=True):
+        for time in (0.5, 1.5):
+            frame.loc[(events["time"] > time).idxmax(), "time"] = time
+    size = len(frame)
+    frame.assign(
+        w=rng.uniform(0.5, 2, size).round(2),
+        age=rng.normal(0.4 * (frame["group"] == "A")).round(2),
+        sex=rng.choice(["f", "m"], size),
+        centre=rng.integers(12, size=size),
+        site=rng.choice(["x", "y", "z"], size),
+    ).to_csv(folder / "data.csv", index=False)
 
 
 def source_with(fault):
@@ -77,16 +86,44 @@ def import_afresh():
     return package
 
 
+class Refused(Exception):
+    """A command gave no result."""
+
+
 def command(name, options):
     words = [name, "data.csv", "--seed", "1", *options.split()]
     with contextlib.redirect_stdout(io.StringIO()) as printed:
         status = import_module("crsim_xval.cli.main").main(words)
-    assert status in (0, 1), f"{words} ended with status {status}"
+    if status not in (0, 1):
+        raise Refused(f"{' '.join(words)} ended with status {status}")
     return printed.getvalue()
+
+
+def read_back(word):
+    """Run the tests of the printed text, and answer as a cross-validation would."""
+    tests = ROOT / "tests" / "xval" / "test_printed.py"
+    words = [
+        "-m",
+        "pytest",
+        "-qx",
+        "--noconftest",
+        "-pno:cacheprovider",
+        tests,
+        "-k",
+        word,
+    ]
+    done = subprocess.run([sys.executable, *words], capture_output=True, text=True)
+    if done.returncode not in (0, 1) or "ERROR" in done.stdout:
+        raise Refused(done.stdout + done.stderr)
+    failed = re.findall(r"^FAILED \S*::(\S+)", done.stdout, re.MULTILINE)
+    checks = [{"name": name, "passed": False} for name in failed]
+    return failed, {"agree": not failed, "checks": checks}
 
 
 def analyse(door, options):
     """Return what the user reads, and the document of the cross-validation."""
+    if door == "text":
+        return read_back(options)
     cx = import_afresh()
     if door == "python":
         data, keywords = cx.load("data.csv"), json.loads(options) | {"rng": 1}
@@ -95,6 +132,12 @@ def analyse(door, options):
     if door == "report":
         report = json.loads(command("report", f"{options} -o report.html --json"))
         return [report["test"], report["check"]], report["xval"]
+    if door in ("pool", "margins"):
+        reading, _, options = options.partition("|")
+        saved = command(door, f"{reading} {options} --json")
+        Path("result.json").write_text(saved, encoding="utf-8")
+        found = command("xval", f"{reading} --result result.json --json")
+        return saved, json.loads(found)
     found = command("xval", f"{options} --effort 0.2 --json")
     return command("test", options), json.loads(found)
 
@@ -113,15 +156,16 @@ def observe(analysis, fault=None):
 
 def judge(fault):
     """Return whether the fault was caught, and by what or why not."""
-    clean, faulty = observe(fault.analysis), observe(fault.analysis, fault)
+    try:
+        clean, faulty = observe(fault.analysis), observe(fault.analysis, fault)
+    except Refused as reason:
+        return False, f"NO VERDICT: {reason}"
     failed = [check for check in faulty["checks"] if not check["passed"]]
     if not clean["agree"]:
         names = [check["name"] for check in clean["checks"] if not check["passed"]]
         return False, f"FALSE ALARM with no fault: {', '.join(names)}"
     if faulty["shown"] == clean["shown"]:
         return False, "INVISIBLE: it changes nothing that the user reads"
-    if any(check["call_failed"] for check in failed):
-        return False, f"R STOPPED: {failed[0]['detail']}"
     if faulty["agree"]:
         return False, "MISSED"
     return True, ", ".join(check["name"] for check in failed)
