@@ -254,7 +254,8 @@ def pooling_rules(ours: Document, theirs: Any) -> Iterator[Rule]:
 
 
 def margins_rules() -> Iterator[Rule]:
-    return _family("margins", margins.estimates, margins.pvalues, margins.smallest)
+    measures = margins.risk_table, margins.estimates, margins.pvalues, margins.smallest
+    return _family("margins", *measures)
 
 
 def run_rules(

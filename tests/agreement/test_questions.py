@@ -218,6 +218,13 @@ def test_pooling_with_a_small_group_and_an_absent_cause(reference, options, read
     assert {"pool.adjusted_pvalues", "pool.sets", "result.pvalues"} <= made
 
 
+def test_every_number_of_the_smallest_margins_is_verified(reference):
+    data = cx.load(cohort(5), compare=["A", "B"])
+    found = cx.smallest_margins(data, scale="risk", horizon=1, alternative="greater")
+    seen = assert_every_number_is_verified(reference, data, found.to_dict())
+    assert {"margin", "margins", "pvalues", "resolution", "at_risk"} <= seen
+
+
 @pytest.mark.parametrize("name", ESTIMANDS)
 def test_the_smallest_margins(reference, name):
     data = cx.load(cohort(5))
@@ -227,7 +234,7 @@ def test_the_smallest_margins(reference, name):
     ).to_dict()
     other = remembering(reference)
     _, made = agreeing(other, data, result=document)
-    assert made == {"margins.estimates", "margins.pvalues", "margins.smallest"}
+    assert made >= {"margins.risk_table", "margins.pvalues", "margins.smallest"}
     document["margin"] = document["causes"][0]["margin"] = 0.7 * document["margin"] + (
         0.3 * ESTIMANDS[name].is_ratio
     )

@@ -20,6 +20,7 @@ PAPER = "xval", "--horizon 1.5 --margin 2=0.095,1=0.2"
 ANALYTIC = "xval", f"{PAPER[1]} --method analytic"
 RATIO = "xval", "--margin 2 --scale ratio --alpha 0.1"
 SIMILAR = "xval", "--margin 0.25"
+ALL_AT_ONCE = "xval", "--margin 0.25 --combine max"
 PIECEWISE = "xval", "--margin 0.3 --model piecewise --breaks 0.8 --causes 1"
 WEIBULL = "xval", "--margin 0.35 --model weibull --window 0.2,2 --causes 1"
 GOMPERTZ = "xval", "--margin 0.25 --model gompertz --window 0,2 --causes 1"
@@ -183,7 +184,7 @@ FAULTS = [
         "replace(question, rng=seed)", "replace(question, rng=seed, margin=0.21)",
     ),
     Fault(
-        "least likely null for all causes", ("xval", "--margin 0.25 --combine max"), "inference/bootstrap_test.py",
+        "least likely null for all causes", ALL_AT_ONCE, "inference/bootstrap_test.py",
         "else max(fits, key=model.log_likelihood)",
         "else min(fits, key=model.log_likelihood)",
     ),
@@ -274,8 +275,8 @@ FAULTS = [
     ),
     Fault(
         "balance after with the weights before", ADJUSTED, "inference/case_mix.py",
-        "own @ weight / weight.sum()",
-        "mean",
+        "[mean, own @ weight / weight.sum(),",
+        "[mean, mean,",
     ),
     Fault(
         "crude estimate adjusted", ADJUSTED, "inference/limits_test.py",
@@ -308,7 +309,8 @@ FAULTS = [
         "self._row(self.merged[:1],",
     ),
     Fault(
-        "any event resampled at another margin", ANY_RESAMPLED, "inference/bootstrap_test.py",
+        "any event resampled at another margin", ANY_RESAMPLED,
+        "inference/bootstrap_test.py",
         '"margin": question.any_event,',
         '"margin": 1.2 * question.any_event,',
     ),
@@ -373,22 +375,26 @@ FAULTS = [
         "1 - analysis.question.alpha",
     ),
     Fault(
-        "printed conclusion names the wrong causes", ("text", "conclusion"), "results/conclusion.py",
+        "printed conclusion names the wrong causes", ("text", "conclusion"),
+        "results/conclusion.py",
         "in rows if not r.similar",
         "in rows if r.similar",
     ),
     Fault(
-        "beyond the margin by the wrong end", ("text", "wholly"), "inference/bootstrap_test.py",
+        "beyond the margin by the wrong end", ("text", "wholly"),
+        "inference/bootstrap_test.py",
         "max(lower, -upper)",
         "max(upper, -lower)",
     ),
     Fault(
-        "beyond the margin by the wrong limit", ("text", "wholly"), "inference/limits_test.py",
+        "beyond the margin by the wrong limit", ("text", "wholly"),
+        "inference/limits_test.py",
         "looks[cause].reach(-z,",
         "looks[cause].reach(z,",
     ),
     Fault(
-        "second opinion prints another p-value", ("text", "opinion"), "inference/second_opinion.py",
+        "second opinion prints another p-value", ("text", "opinion"),
+        "inference/second_opinion.py",
         "pvalue_text(pvalue, alpha)",
         "pvalue_text(min(pvalues.values()), alpha)",
     ),

@@ -30,7 +30,7 @@ CATALOGUE = runpy.run_path(str(HERE / "catalogue.py"))
 
 
 def write_data(folder):
-    """Both groups are large enough for cells of time, and have events at 0.5 and 1.5."""
+    """Both groups suit cells of time, and have events at the times 0.5 and 1.5."""
     data = generated(1, ((0.5, 0.3), (0.56, 0.27)), (210, 330), dropout=0.3)
     frame, rng = data.to_frame(), np.random.default_rng(1)
     frame["group"] = frame["group"].map({"1": "A", "2": "B"})

@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from crsim_xval.xval.checks.result_table import gap_of
+from crsim_xval.estimands import risk
+from crsim_xval.xval.checks.result_table import gap_of, walk
 from crsim_xval.xval.differences import Gap, NotChecked, compare, equal, numbers
 from crsim_xval.xval.paired_run import PairedRun
 from crsim_xval.xval.stated_result import Document
@@ -69,6 +70,18 @@ def estimates(run: PairedRun) -> Iterator[Gap]:
         for key in ("statistic", "interval", "resolution"):
             yield gap_of(run, label, key, ours, theirs)
         yield equal(run.stated.document["censoring"], theirs["censoring"], "censoring")
+
+
+def risk_table(run: PairedRun) -> Iterator[Gap]:
+    """It is that of the test."""
+    if not (rows := run.stated.document.get("risks")):
+        return
+    question = run.stated.question(run.analysis.data) | {"margin": run.question.margin}
+    if not run.question.is_by_limits:  # spare R a bootstrap at a margin of no interest
+        question |= risk.ESTIMAND.options | {"margin": 0.5, "at": rows[0]["time"]}
+        question |= dict.fromkeys(("breaks", "window", "censoring"))
+    table = run.calls.make("test", run.implementation.functions["test"], question, 0, 0)
+    yield from (gap_of(run, *field[1:]) for field in walk({"risks": rows}, table))
 
 
 def pvalues(run: PairedRun) -> Iterator[Gap]:

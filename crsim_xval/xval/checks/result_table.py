@@ -54,7 +54,7 @@ def _rows(value: Any) -> list[Document]:
     return [row for row in rows if isinstance(row, Mapping)]
 
 
-def _walk(
+def walk(
     ours: Document, theirs: Document, label: str = "", table: str | None = None
 ) -> Iterator[Field]:
     for key, value in ours.items():
@@ -72,7 +72,7 @@ def _walk(
         for place, pair in enumerate(zip(mine, other, strict=False), start=1):
             names = [pair[0][k] for k in ("cause", "name", "covariate") if k in pair[0]]
             where = f"{label}{key}[{names[0] if names else place}]."
-            yield from _walk(*pair, where, None if key in _ROWS_OF_TESTS else check)
+            yield from walk(*pair, where, None if key in _ROWS_OF_TESTS else check)
 
 
 def _figures(value: Any) -> list[Any]:
@@ -84,15 +84,15 @@ def _figures(value: Any) -> list[Any]:
 
 
 def _fields(run: PairedRun) -> list[Field]:
-    def walk() -> list[Field]:
+    def find() -> list[Field]:
         document = dict(run.stated.document)
         if run.stated.result is None:  # it does not say whether the check was wanted
             document = {k: v for k, v in document.items() if v is not None}
         if not (document["similar"] or document.get("second_opinion")):
             document.pop("second_opinion", None)
-        return list(_walk(document, run.theirs("test")))
+        return list(walk(document, run.theirs("test")))
 
-    return list(run.calls.once("fields", walk))
+    return list(run.calls.once("fields", find))
 
 
 def gap_of(run: PairedRun, label: str, key: str, ours: Document, theirs: Any) -> Gap:
