@@ -180,6 +180,9 @@ def analysis_of(stated: StatedResult, data: Data) -> Analysis:
         raise other_data(f"its rows are not those of the causes {listing(tested)}")
     for difference in _differences(document, analysis) if "groups" in document else ():
         raise other_data(difference)
+    time = risks_time(document) or -1
+    if document.get("risks") and not analysis.start <= time <= last_time(analysis.data):
+        raise other_data("its risks are for a time outside of follow-up")
     return analysis
 
 
@@ -213,7 +216,3 @@ def _differences(document: Document, analysis: Analysis) -> Iterator[str]:
                 f"its cause {row['cause']!r} has the events {row['events']}, and here "
                 f"it has {events}, in {n_pieces or 1} intervals"
             )
-    if document.get("risks"):
-        time = risks_time(document) or -1
-        if not analysis.start <= time <= last_time(analysis.data):
-            yield "its risks are for a time outside of follow-up"

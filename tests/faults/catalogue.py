@@ -400,7 +400,7 @@ FAULTS = [
     ),
     Fault(
         "methods say 95% for 90%", ("text", "methods"), "report/methods.py",
-        "1 - 2 * test.settings['alpha']",
-        "1 - test.settings['alpha']",
+        "given with {confidence(test)} score",
+        "given with 95% score",
     ),
 ]  # fmt: skip

@@ -218,7 +218,8 @@ def test_the_methods_state_the_level_of_the_intervals(name, tmp_path, monkeypatc
     monkeypatch.setattr("crsim_xval.report.page.write_page", lambda *_: None)
     options = QUESTIONS[name] | {"xval": False, "check": False}
     report = cx.write_report(cx.load(FRAME), path=tmp_path / "a.html", **options)
-    levels = re.findall(r"([\d.]+)% (?:[\w-]+ ){0,3}(?:interval|limit)", report.methods)
+    about = [s for s in report.methods.split(". ") if "interval" in s.lower()]
+    levels = re.findall(r"([\d.]+)%(?! level)", " ".join(about))
     assert {float(level) for level in levels} == {100 - 200 * options["alpha"]}
 
 
