@@ -16,7 +16,7 @@ from crsim_xval.from_r.columns import unpack_frame
 from crsim_xval.from_r.door import RDoor
 from crsim_xval.from_r.figures import figure_of
 from crsim_xval.inference.question import Question
-from crsim_xval.messages.doors import DOOR, Source, entered_by, spell, spell_call
+from crsim_xval.messages.doors import DOOR, entered_by, spell
 from crsim_xval.results.model_check import adviser_of
 from crsim_xval.xval.r.bridge import BRIDGE_VARIABLE
 
@@ -50,7 +50,7 @@ def resume(deferred: bytearray) -> dict[str, Any]:
 
 
 def _check_keywords(function: Callable[..., Any], options: Mapping[str, Any]) -> None:
-    known = inspect.signature(function).parameters
+    known = {*inspect.signature(function).parameters, "adjust", "cluster"}
     if unknown := [key for key in options if key not in known]:
         raise InputError(f"{spell(unknown[0])} does not apply here. Leave it out.")
 
@@ -83,8 +83,6 @@ def _ask(
     frame = unpack_frame(sent["names"], sent["columns"])
     if name in ("power", "sample_size"):
         return function(pilot=frame, **sent["reading"], **options)
-    if name == "write_report":
-        return _write_report(cx.load(frame, **sent["reading"]), **options)
     return function(frame, **sent["reading"], **options)
 
 
@@ -101,16 +99,6 @@ def _deferred_check(result: Result) -> bytearray | None:
     causes = range(len(analysis.data.causes))
     work = partial(examine, adviser_of(analysis), causes, result.seed or 0)
     return bytearray(pickle.dumps((DOOR.get(), work)))
-
-
-def _write_report(data: "cx.Data", path: str, xval: bool, **options: Any) -> Result:
-    """Write the page with R's calls on it."""
-    from crsim_xval.report.page import compile_report, write_page
-
-    report = compile_report(data, Question(**options), path, xval, options)
-    again = {**options, "path": "report.html", "xval": xval}
-    write_page(report, spell_call("report", again, Source()))
-    return report
 
 
 def _reply(result: Result, is_part: bool = False) -> dict[str, Any]:

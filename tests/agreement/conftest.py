@@ -11,6 +11,7 @@ from crsim_xval.xval.r.bridge import BRIDGE_VARIABLE
 from crsim_xval.xval.r.scripts import reference_folder
 
 PROSE = {"message", "reason", "command", "notes", "text", "methods", "path", "detail"}
+PROSE |= {"results"}
 ONLY_IN_R = {"call", "p.value"}
 
 

@@ -62,8 +62,7 @@ CALLS = {
         expect_conforms("wrong.py", 100), "DISAGREE"); TRUE""",
 }
 RATES, RISKS = [[0.4, 0.3], [0.4, 0.2]], [[0.3, 0.1], [0.2, 0.1]]
-FREE = {"scale": "incidence", "model": "nonparametric", "horizon": 3}
-FREE_IN_R = "scale = 'incidence', model = 'nonparametric', horizon = 3"
+FREE, FREE_IN_R = {"scale": "risk", "horizon": 3}, "scale = 'risk', horizon = 3"
 # Each function in R, and in Python. test_doors.py has the similarity test.
 TWINS = {
     "check": (
@@ -123,6 +122,30 @@ TWINS = {
         margin = 0.2, {FREE_IN_R}, n_simulations = 100, seed = 2)""",
         lambda: cx.power(
             risks=RISKS, n=200, margin=0.2, **FREE, n_simulations=100, rng=2
+        ),
+    ),
+    "power with accrual": (
+        f"""similarity_power(risks = list(c(0.3, 0.1), c(0.2, 0.1)), n = 200,
+        margin = 0.2, {FREE_IN_R}, accrual = 3, follow_up = 1, shape = c(0.7, 2),
+        alternative = "less", any_event = 0.25, n_simulations = 100, seed = 2)""",
+        lambda: cx.power(
+            **{"risks": RISKS, "n": 200, "margin": 0.2, **FREE},
+            **{"accrual": 3, "follow_up": 1, "shape": [0.7, 2], "any_event": 0.25},
+            alternative="less",
+            n_simulations=100,
+            rng=2,
+        ),
+    ),
+    "size from a pilot": (
+        f"""similarity_sample_size(pilot = Surv(time, status) ~ 1, data = fourD,
+        subset = sex == "Male", margin = 0.2, {FREE_IN_R}, n_simulations = 100,
+        seed = 2)""",
+        lambda: cx.sample_size(
+            pilot=FOUR_D.to_frame().query("group == 'Male'").drop(columns="group"),
+            margin=0.2,
+            **FREE,
+            n_simulations=100,
+            rng=2,
         ),
     ),
     "conform": (
