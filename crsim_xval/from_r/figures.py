@@ -11,7 +11,7 @@ from crsim_xval.inference.analysis import Analysis
 from crsim_xval.pooling.forest import forest_rows
 from crsim_xval.results import captions
 from crsim_xval.results.curves import curves_of, has_curves
-from crsim_xval.results.interval_plot import _worst
+from crsim_xval.results.interval_plot import worst_limits
 from crsim_xval.results.labels import group_labels
 from crsim_xval.results.text import is_at_worst_time
 
@@ -30,7 +30,7 @@ def figure_of(result: Result) -> dict[str, Any]:
     curves = curves_of(result.analysis) if has_curves(result.analysis) else ()
     return _words(result.analysis) | {
         "is_at_worst_time": is_at_worst_time(result),
-        "furthest": [_worst(result, cause) for cause in tested],
+        "furthest": [worst_limits(result, cause) for cause in tested],
         "panels": [vars(own) | {"at_risk": own.at_ticks} for own in curves],
     }
 

@@ -17,6 +17,8 @@ from crsim_xval._plotting import (
     settings,
 )
 from crsim_xval.diagnostics.result import CheckResult
+from crsim_xval.errors import InputError
+from crsim_xval.pooling.result import PoolingResult
 from crsim_xval.results.curves import curves_of
 from crsim_xval.results.result import SimilarityResult
 from crsim_xval.results.risk_plot import PANEL, draw_cause
@@ -73,6 +75,14 @@ def risk_images(test: SimilarityResult) -> dict[str, list[Image]]:
                 draw_cause(panels, test, cause, curves)
                 drawn[cause.cause] = [_image(figure_of(panel)) for panel in panels]
     return drawn
+
+
+def pooling_images(result: PoolingResult) -> list[Image]:
+    """Return all groups' risks, if they are identified."""
+    try:
+        return [image_of(result, "curves")]
+    except InputError:
+        return []
 
 
 def check_images(check: CheckResult) -> dict[str, list[Image]]:

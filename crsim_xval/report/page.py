@@ -115,7 +115,9 @@ def compile_report(
     if question.check and not question.is_by_limits and analysed.samples is not None:
         with stage("Checking the intensities"):
             causes = range(len(analysed.causes))
-            check = examine(adviser_of(analysis), causes, seed or 0)
+            check = examine(
+                adviser_of(analysis), causes, seed or 0, **analysis.examined
+            )
 
     stated = stated_result(test, {**(asked or vars(question)), "rng": seed}, check)
     by_r = partial(verify, data, stated, rng=seed or 0) if xval else None
@@ -132,7 +134,7 @@ def compile_report(
         methods=methods_paragraph(test, check, agreement),
         results=results_paragraph(test, warnings),
         data_sha256=provenance.data_sha256(analysed),
-        versions=provenance.versions() | dict(agreement.versions if agreement else {}),
+        versions=provenance.versions(agreement),
         test=test,
         check=check,
         xval=agreement,

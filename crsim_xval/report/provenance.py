@@ -13,6 +13,7 @@ from crsim_xval._version import __version__
 from crsim_xval.data.containers import Data
 from crsim_xval.inference.question import Question
 from crsim_xval.messages.doors import Source, spell_call
+from crsim_xval.xval.result import CrossValidation
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "lifelines", "matplotlib")
 
@@ -45,7 +46,8 @@ def page_call(
     return spell_call(command, {**options, "rng": seed, **more}, source)
 
 
-def versions() -> dict[str, str]:
-    """Return the versions of this package, Python and the libraries behind a report."""
+def versions(xval: CrossValidation | None) -> dict[str, str]:
+    """Return the versions of this package, Python, its libraries and, if it ran, R."""
     ours = {"crsim-xval": __version__, "Python": platform.python_version()}
-    return ours | {name: version(name) for name in _LIBRARIES}
+    ours |= {name: version(name) for name in _LIBRARIES}
+    return ours | dict(xval.versions if xval else {})

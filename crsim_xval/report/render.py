@@ -12,6 +12,7 @@ from crsim_xval._files import atomic_path
 from crsim_xval._results import Notice
 from crsim_xval._text import Block, Table, as_html, number
 from crsim_xval.diagnostics import text as check_text
+from crsim_xval.inference.analysis import Analysis
 from crsim_xval.messages.doors import spell_command
 from crsim_xval.report import alarms, images
 from crsim_xval.report.methods import references
@@ -123,16 +124,21 @@ def _titled(warnings: Iterable[Notice], titles: dict[str, str]) -> dict[str, lis
     return raised
 
 
+def risks_caption(analysis: Analysis) -> str:
+    """Say what the curves of risks are."""
+    how = ", ".join(filter(None, [adjustment(analysis), captions.condition(analysis)]))
+    counts = " The numbers at risk are not weighted." * bool(adjustment(analysis))
+    return f"Aalen-Johansen risks{how and ', '}{how}.{counts}"
+
+
 def _figure_caption(test: SimilarityResult, drawn: int) -> str:
     analysis = test.analysis
-    how = ", ".join(filter(None, [adjustment(analysis), captions.condition(analysis)]))
     is_fitted = analysis.estimand.is_of_risks and not analysis.question.is_by_limits
     return sentences(
         [
-            f"Aalen-Johansen risks{how and f' ({how})'} with pointwise "
-            f"{confidence(test)} confidence intervals, and the "
-            f"{captions.contrast_name(analysis)} against the margin.",
-            "The numbers at risk are not weighted." * bool(adjustment(analysis)),
+            risks_caption(analysis),
+            f"The second panel sets the {captions.contrast_name(analysis)} against the "
+            f"margin. Confidence intervals (CI) are pointwise, at {confidence(test)}.",
             "The test compares the risks that its model implies, not these."
             * is_fitted,
             "The p-value decides; near a margin, it and the interval can differ."

@@ -157,9 +157,9 @@ def finding_of_r(xval: CrossValidation | None, warnings: Sequence[Notice]) -> Fi
             "failed",
         )
     else:
-        detail = f"All {xval.comparisons} comparisons passed: a separate program got"
-        found = "R agrees", f"{detail} the same figures and decision.", "passed"
+        detail = "A separate program got the same figures"
+        found = "R agrees", f"{detail} and the same decision.", "passed"
         if not xval.decision_confirmed:
-            detail += " the same figures, but could not confirm the decision."
+            detail += " where it was compared, but could not confirm the decision."
             found = "R agrees in part", detail, "open"
     return Finding("Cross-validation with R", *found, "xval")

@@ -81,7 +81,7 @@ def draw_intervals(
     in_margins = not estimand.is_ratio and max(margins) > _UNLIKE_MARGINS * min(margins)
     factors = 1 / margins if in_margins else np.full(len(rows), 100**estimand.percent)
     values = factors[:, None] * [
-        (quotable(row).estimate, *quotable(row).interval, *_worst(result, row))
+        (quotable(row).estimate, *quotable(row).interval, *worst_limits(result, row))
         for row in rows
     ]
     limits = _set_axis(panel, estimand.is_ratio, np.append(values, factors * margins))
@@ -100,7 +100,7 @@ def draw_intervals(
     panel.set_xlabel(_axis_label(result, in_margins))
 
 
-def _worst(result: Findings, row: Comparison) -> tuple[float, float]:
+def worst_limits(result: Findings, row: Comparison) -> tuple[float, float]:
     """Return the interval, widened to the worst limits on the sides that are tested."""
     analysis, (lower, upper) = result.analysis, quotable(row).interval
     if isinstance(analysis, LimitsTest) and isinstance(row, Cause):

@@ -18,9 +18,8 @@ from crsim_xval._plotting import (
     plain_label,
     ratio_axis,
 )
-from crsim_xval.contrasts.newcombe import RiskDifference
 from crsim_xval.inference.analysis import Analysis
-from crsim_xval.inference.rows import Cause, RiskRow
+from crsim_xval.inference.rows import Cause
 from crsim_xval.results import captions
 from crsim_xval.results.curves import Curves, curves_of
 from crsim_xval.results.fields import Findings
@@ -33,34 +32,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 PANEL = (3.6, 3.4)  # inches: a journal's column, and about a phone's width
-_MOST_STEPS = 400
-
-
-def risk_tables(analysis: Analysis) -> dict[int, list[RiskRow]]:
-    """Return each tested cause's risks at a few times; none if they are not known."""
-    if analysis.data.samples is None or not (end := analysis.risks.usable_horizon()):
-        return {}
-    times, tables = analysis.at or analysis.risks.quarters(end), {}
-    for cause in analysis.margins:
-        found = analysis.risks.at(cause, times)
-        table = np.column_stack(
-            [times, *found.risk, found.estimate, *found.limits(analysis.question.z)]
-        )
-        tables[cause] = [
-            RiskRow(t, (a, b), e, (lo, up)) for t, a, b, e, lo, up in table.tolist()
-        ]
-    return tables
-
-
-def risk_steps(
-    analysis: Analysis, cause: int, end: float
-) -> tuple[Floats, RiskDifference]:
-    """Return as many times up to `end` as are worth drawing, and the risks then."""
-    times = analysis.risks.event_times(cause)
-    if len(times) > _MOST_STEPS:
-        times = np.linspace(0, end, _MOST_STEPS)
-    times = np.concatenate([[0], times[times < end], [end]])
-    return times, analysis.risks.at(cause, times)
 
 
 def plot_risks(result: Findings, ax: Any = None) -> NDArray[Any]:

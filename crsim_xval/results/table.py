@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from crsim_xval._text import listing
-from crsim_xval.contrasts.limits import quantile
 from crsim_xval.estimands import risk
 from crsim_xval.estimands.base import Estimand, percentage
 from crsim_xval.inference.rows import Cause, CauseRisks, Comparison, RiskRow
@@ -25,6 +24,8 @@ from crsim_xval.results.text import is_at_worst_time
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_Row = tuple[str, Sequence[int], CauseRisks | None, Comparison | None]
 
 
 def paper_table(result: Findings, groups: Sequence[str] = ()) -> "pd.DataFrame":
@@ -96,13 +97,11 @@ def bound_text(result: Findings, row: Cause) -> str:
     return figure(estimand, bound, margin, 3 * is_close)
 
 
-def _rows(
-    result: Findings,
-) -> Iterator[tuple[str, Sequence[int], CauseRisks | None, Comparison | None]]:
+def _rows(result: Findings) -> Iterator[_Row]:
     """Yield each row's title, events, risks and test. The tested causes come first."""
     data, risks = result.analysis.data, {row.cause: row for row in result.risks or ()}
 
-    def tested(title: str, cause: Cause, own: CauseRisks | None) -> Iterator[tuple]:  # type: ignore[type-arg]
+    def tested(title: str, cause: Cause, own: CauseRisks | None) -> Iterator[_Row]:
         yield title, cause.events, own, cause
         for piece in cause.pieces:
             span = f"{piece.start:g} to {piece.end:g} {data.time_unit or ''}"
@@ -114,31 +113,13 @@ def _rows(
     if result.any_event:
         is_all = len(result.causes) == len(data.causes)
         title = "Any cause" if is_all else captions.ANY_TESTED
-        yield from tested(title, result.any_event, _merged_risks(result))
+        merged, own = result.analysis.merged, None
+        if result.risks and merged:
+            own = result.analysis.risk_row(merged, result.risks[0].time)
+        yield from tested(title, result.any_event, own)
     for name, events in zip(data.causes, data.events.T.tolist(), strict=True):
         if name not in result.settings["causes"]:
             yield captions.cause_title(name), events, risks.get(name), None
-
-
-def _merged_risks(result: Findings) -> CauseRisks | None:
-    analysis = result.analysis
-    if not (result.risks and analysis.merged):
-        return None
-    rows, pair = [result.risks[cause] for cause in analysis.merged], analysis.risks
-    found = pair.at(analysis.merged, [rows[0].time])
-    z = quantile(analysis.question.alpha, pair.sandwich.df)
-    (below, above), (lower, upper) = found.half_widths(z), found.limits(z)
-    first, second = np.hstack([found.risk - below, found.risk + above]).tolist()
-    return CauseRisks(
-        cause="any",
-        time=rows[0].time,
-        events=tuple(np.sum([row.events for row in rows], axis=0).tolist()),
-        at_risk=rows[0].at_risk,
-        risk=found.figures()["risk"],
-        risk_interval=(tuple(first), tuple(second)),
-        estimate=found.estimate.item(),
-        interval=(lower.item(), upper.item()),
-    )
 
 
 def _cells(

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 _NUMBER = r"-?\d[\d,]*(\.\d+)?"
 _FIGURES = re.compile(rf"(above )?{_NUMBER}( \({_NUMBER} to {_NUMBER}\))?")
-_SHORT = 12  # characters, which are kept on one line
+_SHORT = 15  # characters, which are kept on one line
 _FORMULA = re.compile(r"\s*[-=+@]|[\t\r]")
 _IN_LATEX = str.maketrans(
     {sign: f"\\{sign}" for sign in "&%$#_{}"}
@@ -30,6 +30,19 @@ _IN_LATEX = str.maketrans(
 
 def _lines(frame: "pd.DataFrame") -> list[list[str]]:
     return [list(map(str, line)) for line in (frame.columns, *frame.to_numpy())]
+
+
+def _with_headings(frame: "pd.DataFrame") -> list[list[str]]:
+    """Turn the columns of ``attrs["headings"]`` into a one-cell row above each part."""
+    shared = [name for name in frame if name in frame.attrs.get("headings", ())]
+    (header, *rows), last = _lines(frame.drop(columns=shared)), ""
+    lines = [header]
+    for row, own in zip(rows, frame[shared].to_numpy(), strict=True):
+        named = (f"{n}: {cell}" for n, cell in zip(shared, own, strict=True) if cell)
+        heading = "; ".join(named)
+        lines += [[heading]] * (heading != last) + [row] * any(row)
+        last = heading
+    return lines
 
 
 def as_csv(frame: "pd.DataFrame") -> str:
@@ -53,6 +66,9 @@ def html_table(frame: "pd.DataFrame") -> str:
     """Return the table and its caption, with inline styles, which Word keeps."""
 
     def line(cells: list[str], tag: str, rules: str) -> str:
+        if len(cells) < len(header):
+            span = f'colspan="{len(header)}" style="padding:6pt 5pt 3pt;{rules}"'
+            return f"<tr><td {span}><b>{html.escape(cells[0])}</b></td></tr>\n"
         marked = []
         for cell in cells:
             text, side = html.escape(cell), "center" if marked else "left"
@@ -64,7 +80,7 @@ def html_table(frame: "pd.DataFrame") -> str:
             marked.append(f'<{tag} style="{style}">{text}</{tag}>')
         return f"<tr>{''.join(marked)}</tr>\n"
 
-    (header, *rows), rule = _lines(frame), "border-bottom:1pt solid #000"
+    (header, *rows), rule = _with_headings(frame), "border-bottom:1pt solid #000"
     body = (line(row, "td", rule * (row is rows[-1])) for row in rows)
     return (
         '<table class="paper" style="border-collapse:collapse">\n'
@@ -95,7 +111,13 @@ def as_latex(frame: "pd.DataFrame") -> str:
         lines = textwrap.wrap(title, 18, break_long_words=False)
         return r"\shortstack{" + r"\\".join(map(escaped, lines)) + "}"
 
-    header, *rows = _lines(frame)
+    def line(row: list[str]) -> str:
+        text = " & ".join(map(escaped, row))
+        if len(row) < len(header):
+            text = rf"\multicolumn{{{len(header)}}}{{l}}{{\textbf{{{text}}}}}"
+        return rf"{text} \\"
+
+    header, *rows = _with_headings(frame)
     sides = "l".ljust(len(header), "c")
     lines = [
         r"% Needs \usepackage{booktabs,graphicx}.",
@@ -104,7 +126,7 @@ def as_latex(frame: "pd.DataFrame") -> str:
         rf"\resizebox{{\linewidth}}{{!}}{{\begin{{tabular}}{{{sides}}}",
         r"\toprule",
         " & ".join(map(stacked, header)) + r" \\ \midrule",
-        *(" & ".join(map(escaped, row)) + r" \\" for row in rows),
+        *map(line, rows),
         r"\bottomrule",
         r"\end{tabular}}",
         r"\end{table}",

@@ -33,7 +33,7 @@ def four_d():
 def test_hazards_show_the_estimate_and_every_family(four_d):
     axes, curve = four_d.plot(), four_d.curves[2]
     assert axes.shape == (2, 2)
-    assert axes[0, 1].get_title("left").startswith("Cause 1, group Male\n124 events")
+    assert axes[0, 1].get_title("left").startswith("Cause 1, Male\n124 events")
     lines = lines_of(axes[0, 1])
     assert set(lines) == {
         "Nelson-Aalen",
@@ -64,8 +64,8 @@ def test_each_group_keeps_its_numbers_at_risk_on_shared_axes(four_d):
     for panel, (_, group) in zip(
         axes[1], frame.groupby("group", observed=True), strict=True
     ):
-        shown = [label.get_text() for label in panel.child_axes[0].get_xticklabels()]
-        assert shown == [f"({(group['time'] >= t).sum()})" for t in (0, 2, 4, 6)]
+        shown = [text.get_text() for text in panel.texts if text.get_gid()]
+        assert shown == [str((group["time"] >= t).sum()) for t in (0, 2, 4, 6)]
     highest = max(curve.nelson_aalen[-1] for curve in four_d.curves)
     assert axes[0, 0].get_ylim()[1] > highest
 
@@ -76,8 +76,8 @@ def test_labels_stay_text_and_a_cause_may_have_no_events():
     picture = io.StringIO()
     with mpl.rc_context({"svg.fonttype": "none"}):
         figure_of(check(data).plot()).savefig(picture, format="svg")
-    assert r">Cause $a_1, group $\nonsense$<" in picture.getvalue()
-    assert ">Cause &lt;b&gt;x&lt;/b&gt;, group _b<" in picture.getvalue()
+    assert r">$a_1, $\nonsense$<" in picture.getvalue()
+    assert ">&lt;b&gt;x&lt;/b&gt;, _b<" in picture.getvalue()
     assert ">0 events, not tested<" in picture.getvalue()
 
 

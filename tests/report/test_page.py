@@ -1,8 +1,11 @@
 import base64
 import html
 import re
+import warnings
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from html.parser import HTMLParser
+from pathlib import Path
 from xml.etree import ElementTree
 
 import matplotlib as mpl
@@ -10,8 +13,12 @@ import numpy as np
 import pytest
 
 import crsim_xval as cx
+from crsim_xval._plotting import settings
+from crsim_xval.inference.question import Question
 from crsim_xval.report import images as figures
+from crsim_xval.report.page import compile_report
 from crsim_xval.report.result import findings
+from tests.report.conftest import ASKED
 
 QUICK = {"xval": False, "n_resamples": 200, "rng": 3}
 LABELS = ("<b>x</b>", "$a_1", '{{ 7*7 }} & "再入院"', "وفاة")
@@ -49,6 +56,12 @@ def written(tmp_path, data, margin, **options):
     return cx.write_report(data, margin, path, **QUICK | options), Page(path)
 
 
+def compiled(data, margin, **options):
+    """Return a report without the time that its figures take."""
+    question = Question(margin, **{"n_resamples": 40, "rng": 3} | options)
+    return compile_report(data, question, "unwritten.html", xval=False)
+
+
 def codes(report):
     return [warning.code for warning in report.warnings]
 
@@ -69,7 +82,7 @@ def labelled(tmp_path_factory):
 
 def test_the_sections_come_in_order_with_the_figures_of_the_parts(labelled):
     data, report, page = labelled
-    order = ["conclusion", "data", "check", "test", "xval", "methods", "reproduce"]
+    order = ["conclusion", "data", "check", "test", "methods", "xval", "reproduce"]
     assert list(page.text) == order
     test = cx.similarity_test(data, 0.02, n_resamples=200, rng=3)
     assert report.test.to_dict() == test.to_dict()
@@ -80,7 +93,7 @@ def test_the_sections_come_in_order_with_the_figures_of_the_parts(labelled):
     assert "skipped" in page.text["xval"]
     assert report.data_sha256 in page.text["reproduce"]
     assert np.__version__ in page.text["reproduce"]
-    assert len(page.images) == 10  # 4 of risks, intervals, 4 of the check, bootstrap
+    assert len(page.images) == 9  # 4 of risks, 4 of the check, bootstrap
 
 
 def test_the_page_needs_no_other_file(labelled):
@@ -96,7 +109,7 @@ def test_labels_stay_text(labelled, label):
     assert not page.tags & {"b", "i"}
     for section in ("data", "check", "test"):
         assert label in page.text[section]
-    for images in (page.images[:4], page.images[4:5], page.images[5:9]):
+    for images in (page.images[:4], page.images[4:8]):
         assert label in " ".join(images)
 
 
@@ -133,25 +146,24 @@ def test_counts_are_said_to_be_unchecked(tmp_path):
     assert len(page.images) == 1  # the analytic method has no resamples to draw
 
 
-def test_a_model_that_allows_change_is_judged_by_its_fit(tmp_path):
-    data, path = humped(), tmp_path / "report.html"
-    poor = cx.write_report(data, 1, path, model="gompertz", window=[0.5, 2], **QUICK)
+def test_a_model_that_allows_change_is_judged_by_its_fit():
+    data = humped()
+    poor = compiled(data, 1, model="gompertz", window=[0.5, 2])
     assert "model-fits-worse" in codes(poor)
     assert "non-constant-intensities" not in codes(poor)
     assert poor.test.analysis.aic() == pytest.approx(poor.check.aic["gompertz"])
 
     breaks = poor.check.breaks
-    best = cx.write_report(data, 1, path, model="piecewise", breaks=breaks, **QUICK)
+    best = compiled(data, 1, model="piecewise", breaks=breaks)
     assert "model-fits-worse" not in codes(best)
     assert findings(best)[0].tone == "open"
 
 
-def test_a_cause_left_constant_in_a_mixed_model_still_raises_the_alarm(tmp_path):
+def test_a_cause_left_constant_in_a_mixed_model_still_raises_the_alarm():
     model = {"1": "constant", "2": "gompertz", "3": "gompertz"}
     options = {"model": model, "window": [8, 38], "causes": ["1"], "n_resamples": 20}
-    data, path = cx.example("abortion"), tmp_path / "report.html"
-    alarm = cx.write_report(data, 0.1, path, **QUICK | options).warnings[0]
-    assert alarm.code == "non-constant-intensities"
+    report = compiled(cx.example("abortion"), 0.1, **options)
+    (alarm,) = (w for w in report.warnings if w.code == "non-constant-intensities")
     assert "cause 1" in alarm.message
     assert "cause 2" not in alarm.message
 
@@ -163,7 +175,7 @@ def test_the_call_on_the_page_gives_the_same_bytes_in_any_style(tmp_path, monkey
     (tmp_path / "again").mkdir()
     monkeypatch.chdir(tmp_path / "again")
     with mpl.rc_context({"text.color": "white", "text.usetex": True}):
-        eval(call, {"crsim_xval": cx, "data": data})
+        eval(call, {"cx": cx, "data": data})
         assert mpl.rcParams["text.usetex"]
     assert Page(tmp_path / "again" / "report.html").source == page.source
 
@@ -180,7 +192,7 @@ def test_of_many_causes_the_worst_are_drawn(tmp_path, monkeypatch):
     frame.loc[0, "status"] = "accident"  # first by name, but too rare to test
     _, page = written(tmp_path, cx.load(frame, uncensored=True), 0.5)
     assert "Of the 2 causes, the 1 with the smallest p-values" in page.text["check"]
-    assert "Cause death" in page.images[3]
+    assert "death, group a" in page.images[3]
 
 
 @pytest.mark.parametrize(
@@ -205,3 +217,58 @@ def test_a_full_disk_leaves_the_old_page(tmp_path, monkeypatch):
     with pytest.raises(cx.InputError, match="No space left"):
         cx.write_report(cx.example("prostate"), 0.001, path, method="analytic", **QUICK)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+def test_an_adjusted_page_says_for_whom_and_needs_no_seed(tmp_path, trial, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    options = {"adjust": ["age"], "target": "a", "causes": ["x"], "alternative": "less"}
+    trial.to_csv("trial.csv", index=False)
+    report, page = written(tmp_path, "trial.csv", 0.3, **ASKED | options, rng=None)
+    assert "<h1>Non-inferiority of group b to group a</h1>" in page.source
+    # The conclusion, the table's caption and the figure's.
+    assert page.text["conclusion"].count("for age to the case mix of group a") == 3
+    assert "Adjusted risk, %" in page.images[0]
+    assert "Standardised difference" in page.images[2]
+    assert f"{100 * report.test.crude[0].estimate:.1f} (" in page.text["case-mix"]
+    assert report.seed is None
+    assert "seed" not in f"{report} {' '.join(page.text.values())}".lower()
+    call = html.unescape(re.search(r"<pre[^>]*>(.*)</pre>", page.source)[1])
+    assert Page(Path(eval(call, {"cx": cx}).path)).source == page.source
+
+
+def test_a_caution_stands_beside_the_conclusion_and_goes_with_the_table(tmp_path):
+    events = [[100] * 3, [160] * 3]
+    data = cx.from_counts(events, [10_000] * 2, [1100] * 2, horizon=12)
+    report, page = written(tmp_path, data, 0.01, method="analytic", scale="difference")
+    verdict = page.source.split('class="verdict open"')[1].split('"findings"')[0]
+    assert report.similar
+    assert "<h3>The causes add up</h3>" in verdict
+    for text in (report.results, report.test.table().attrs["caption"]):
+        assert "Caution: The causes add up." in text
+
+
+def test_the_check_runs_once(monkeypatch):
+    monkeypatch.setattr("crsim_xval.diagnostics.check.formal_check", pytest.fail)
+    assert compiled(humped(50), 0.5).check.departure_found
+
+
+def test_threads_write_the_same_bytes_and_leave_the_settings(tmp_path):
+    data = cx.example("prostate")
+
+    def write(name):
+        cx.write_report(data, 0.001, tmp_path / name, method="analytic", **QUICK)
+        return (tmp_path / name).read_bytes()
+
+    alone = write("alone.html")
+    with mpl.rc_context({"font.size": 20}), ThreadPoolExecutor(4) as threads:
+        before = dict(mpl.rcParams), list(warnings.filters)
+        assert set(threads.map(write, [f"{i}.html" for i in range(4)])) == {alone}
+        assert (dict(mpl.rcParams), warnings.filters) == before
+
+
+def test_what_another_thread_sets_meanwhile_is_kept():
+    with mpl.rc_context({"font.size": 20, "lines.linewidth": 7}):
+        with settings({"font.size": 10, "lines.linewidth": 1}):
+            mpl.rcParams.update({"font.size": 30, "axes.grid": True})
+        kept = [mpl.rcParams[k] for k in ("font.size", "lines.linewidth", "axes.grid")]
+        assert kept == [30, 7, True]
