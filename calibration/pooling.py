@@ -1,11 +1,12 @@
 """How often pooling, and the weighted test, make a wrong claim.
 
-Prints two tables of docs/validation.md, and exits with 1 if a bound is missed:
+Prints three tables of docs/validation.md, and exits with 1 if a bound is missed:
 
     python calibration/pooling.py [--runs 2000] [--jobs 1]
 """
 
 from functools import partial
+from itertools import product
 
 import numpy as np
 from _study import header, options, rates, row
@@ -15,13 +16,15 @@ from crsim_xval._arrays import Floats
 from crsim_xval.data.containers import Sample, from_samples
 
 MOST_LEVEL, MARGIN = 0.065, 0.1
-FREE = {"scale": "incidence", "model": "nonparametric", "horizon": 1, "causes": "1"}
+FREE = {"scale": "risk", "horizon": 1, "causes": "1"}
 # Each group's risk of the first cause by the horizon.
 FIVE_GROUPS = {
     "one a margin off": (0.2, 0.2, 0.2, 0.2, 0.3),
     "two a margin off": (0.2, 0.2, 0.2, 0.3, 0.3),
     "a chain, with its ends a margin apart": (0.2, 0.25, 0.25, 0.25, 0.3),
 }
+# The groups at the margin, their size, and the reference's size and risk.
+BENCHMARKS = ((5, 500, 500, 0.2), (20, 30, 2000, 0.2), (20, 30, 2000, 0.7))
 
 
 def subjects(risk: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
@@ -39,6 +42,27 @@ def pooled(risks: tuple[float, ...], n: int, rng: np.random.Generator) -> list[b
     spreads = [np.ptp([risks[int(name)] for name in names]) for names in result.sets]
     is_wrong = [spread > 0.999 * MARGIN for spread in spreads]
     return [result.similar, any(is_wrong), not all(is_wrong)]
+
+
+def benchmarked(
+    design: tuple[int, int, int, float], side: str, rng: np.random.Generator
+) -> list[bool]:
+    """Every group is just a margin worse than the reference, so any pass is wrong."""
+    count, n, reference_n, risk = design
+    sizes = [reference_n, *[n] * count]
+    worse = risk + (MARGIN if side == "less" else -MARGIN)
+    time, status = subjects(np.repeat([risk, *[worse] * count], sizes), rng)
+    columns = {
+        "time": time,
+        "status": status,
+        "group": np.repeat(range(count + 1), sizes),
+    }
+    # One time leaves the test no caution to spare.
+    result = cx.pool_groups(
+        columns, MARGIN, reference=0, alternative=side, at=[1], **FREE
+    )
+    rows = result.comparisons
+    return [any(r.pvalue < 0.05 for r in rows), any(r.similar for r in rows)]
 
 
 def confounded(shift: float, n: int, rng: np.random.Generator) -> list[float]:
@@ -69,6 +93,16 @@ def main() -> int:
             )
             row(name, f"{n:,}", *shares)
             errors += [*shares[:2]]
+
+    header(
+        "groups", "n a group", "reference's n", "its risk", "side", "unadjusted", "Holm"
+    )
+    for design, side in product(BENCHMARKS, ("less", "greater")):
+        shares = rates(
+            partial(benchmarked, design, side), f"{design} {side}", args.runs, args.jobs
+        )
+        row(*(f"{figure:,}" for figure in design), side, *shares)
+        errors.append(shares[1])
 
     header(
         "true difference", "n a group", "unweighted", "weighted", "effective size, %"

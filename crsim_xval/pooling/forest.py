@@ -99,7 +99,7 @@ def _draw(panel: "Axes", result: Findings, rows: Any, cause: Cause) -> None:
     panel.hlines(y, *limits[:2], color=colours, linewidth=2)
     faces = np.where(rows.similar, BLUE, "white")
     point[np.abs(gaps[0]) > end] = np.nan
-    panel.scatter(point, y, 22, faces, edgecolors=colours, zorder=3)
+    panel.scatter(point, y, 22, faces, edgecolors=list(colours), zorder=3)
     for sign, arrow, reach in ((-1, "<", gaps[3]), (1, ">", gaps[4])):
         beyond = y[sign * reach > end]
         edge = np.full(len(beyond), place(sign * end))
@@ -133,7 +133,7 @@ def _name(row: PairComparison) -> str:
 def _caption(result: Findings) -> str:
     test = result.tests[0]
     analysis = test.analysis
-    times = [row.time for row in test.causes[0].at] or [analysis.data.horizon]
+    times = [row.time for row in test.causes[0].at] or [analysis.data.horizon or 0]
     when = f"by {time_label(analysis.data, times[-1])}" if times[-1] else ""
     if is_at_worst_time(test) and not test.causes[0].at:
         when = "at the worst time"
