@@ -225,7 +225,7 @@ def r_check(session: nox.Session) -> None:
 @nox.session
 def faults(session: nox.Session) -> None:
     """Plant one-line faults in a copy of the package; `xval` must catch each."""
-    install(session, rpy2_extra(session))
+    install(session, rpy2_extra(session), group="test")
     session.run("python", "tests/faults/run.py", *session.posargs)
 
 

@@ -1,5 +1,6 @@
 """One group's risks (Aalen and Johansen 1978), their variances and their influences."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -58,6 +59,7 @@ class Risks:
             self.known_until = float(
                 self.times[max(int(np.argmin(sets.before)) - 1, 0)]
             )
+        self._changes: tuple[Floats, Floats] | None = None
         self._tallies: dict[int, Floats] = {}
         self._curves: dict[Statuses, RiskCurve] = {}
 
@@ -123,6 +125,40 @@ class Risks:
             np.append(leaves[staying], np.full(len(gone), len(times))),
             coefficients,
             np.array([np.ones(len(times)), -then, then * b - a]),
+            partial(self._derivatives, statuses, times),
+        )
+
+    def _derivatives(self, statuses: Statuses, times: Floats, rows: Floats) -> Floats:
+        """Return how the risk moves if each log weight moves by its value in a row."""
+        ends, weight = np.flatnonzero(self.hazard), self.weight
+        at_risk, rank = self.at_risk[ends], np.cumsum(self.hazard > 0) - 1
+
+        def hazards(who: Bools) -> Floats:
+            """Return the change in the events of `who`, over the number at risk."""
+            places = rank[self.sets.places[1][who]]
+            own = rows[:, who] if weight is None else rows[:, who] * weight[who]
+            return (
+                np.array([np.bincount(places, row, len(ends)) for row in own]) / at_risk
+            )
+
+        if self._changes is None or self._changes[0] is not rows:  # all causes share it
+            weighted = (row if weight is None else row * weight for row in rows)
+            thinning = (
+                np.array([self.sets.total(row)[ends] for row in weighted]) / at_risk
+            )
+            hazard = self.hazard[ends]
+            loss = (hazards(self.status > 0) - hazard * thinning) * _unless_emptied(
+                hazard
+            )
+            # The relative change in the survival, less that in the number at risk.
+            self._changes = rows, loss - np.cumsum(loss, axis=1) - thinning
+        steps = np.flatnonzero(own := self._share(self._events(statuses))[ends])
+        rises = hazards(is_among(self.status, statuses))[:, steps]
+        rises += own[steps] * self._changes[1][:, steps]
+        moved = np.zeros((len(rows), len(steps) + 1))
+        np.cumsum(self.surviving[ends[steps]] * rises, axis=1, out=moved[:, 1:])
+        return moved.take(
+            np.searchsorted(self.times[ends[steps]], times, "right"), axis=1
         )
 
     def area(self, statuses: Statuses, end: float) -> tuple[float, float, Influence]:

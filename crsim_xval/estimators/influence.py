@@ -2,11 +2,11 @@
 
 A subject's influence is its weight times the estimate's derivative in that weight (the
 infinitesimal jackknife). Here it is a few functions of time that all subjects share,
-with coefficients that change only when the subject enters or leaves. So a sum over
-subjects is a cumulative sum, and a sum of squares is a running quadratic form.
+with coefficients that change only when the subject enters or leaves. So a sum of
+squares, over subjects or over clusters, is a running quadratic form.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
@@ -21,7 +21,9 @@ class Influence:
     """Pieces of influence, each of one `owner`: a subject, or a cluster.
 
     A piece is ``coefficients[:, piece] @ basis[:, t]`` for ``start <= t < stop``, where
-    t counts the times. An owner's pieces do not overlap.
+    t counts the times. An owner's pieces do not overlap. `sums` takes rows of values,
+    one for each subject, and returns each row's sum of influence times value at every
+    time.
     """
 
     owner: Ints
@@ -29,25 +31,21 @@ class Influence:
     stop: Ints
     coefficients: Floats
     basis: Floats
+    sums: Callable[[Floats], Floats]
 
     @classmethod
     def of(cls, values: Floats) -> "Influence":
         """Return the influences on one estimate, from a value for each subject."""
         start = np.zeros(len(values), dtype=np.intp)
+        owner, basis = np.arange(len(values)), np.ones((1, 1))
         return cls(
-            np.arange(len(values)), start, start + 1, values[None], np.ones((1, 1))
+            owner,
+            start,
+            start + 1,
+            values[None],
+            basis,
+            lambda rows: rows @ values[:, None],
         )
-
-    def sums(self, values: Floats) -> Floats:
-        """Return the sum of influence times value, for each row of owners' `values`."""
-        sums = np.zeros((len(values), self.basis.shape[1]))
-        for total, row in zip(sums, values, strict=True):
-            own = row[self.owner]
-            for coefficient, function in zip(
-                self.coefficients, self.basis, strict=True
-            ):
-                total += function * self._total(coefficient * own)
-        return sums
 
     def products(self, other: "Influence", factor: Floats | None = None) -> Floats:
         """Return the sum of this times `other` on the same pieces, times `factor`."""

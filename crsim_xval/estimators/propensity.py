@@ -82,12 +82,13 @@ class Propensity:
                 yield Term(covariate.name, values / (np.abs(values).max() or 1))
                 continue
             present = np.flatnonzero(np.bincount(values.astype(np.intp)))
-            for level in present[int(len(present) == 2) :]:
+            for level in present:
                 name, members = covariate.levels[level], values == level
                 self._require_in_both(covariate.name, name, members)
-                yield Term(
-                    f"{covariate.name}: {name}", 1.0 * members, level > present[0]
-                )
+                if len(present) != 2 or level > present[0]:
+                    yield Term(
+                        f"{covariate.name}: {name}", 1.0 * members, level > present[0]
+                    )
 
     def _require_in_both(self, column: str, level: str, members: Floats) -> None:
         in_first = np.count_nonzero(members[self.is_first])

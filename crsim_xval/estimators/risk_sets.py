@@ -61,8 +61,9 @@ class RiskSets:
             values = values.copy()
             values[self._late[self._entry == self._exit[self._late]]] = 0
         change = np.bincount(last, values, size)
-        change -= np.bincount(first[self._late], values[self._late], size + 1)[1:]
-        return np.where(self.at_risk, _from_the_end(change), 0)
+        if len(self._late):
+            change -= np.bincount(first[self._late], values[self._late], size + 1)[1:]
+        return np.asarray(_from_the_end(change) * (self.at_risk > 0))
 
     def number_at(self, times: Floats | float) -> Ints:
         """Return the number at risk at any `times`."""

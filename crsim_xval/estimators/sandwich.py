@@ -7,8 +7,9 @@ group's estimate in them (Lunceford and Davidian 2004).
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -44,7 +45,8 @@ class Sandwich:
         self.clusters: list[int] | None = None
         self.df = math.inf
         self._codes: list[Ints] | None = None
-        self._inflation: list[Floats] | None = None
+        # What multiplies each cluster in the three moments: plainly, then for limits.
+        self._factors: list[Sequence[Floats | None]] = [[None] * 3]
         if data.is_weighted or target:
             weight = _prior_weights(data)
         if target:
@@ -56,11 +58,6 @@ class Sandwich:
             ]
         if data.is_clustered:
             self._find_clusters(data)
-        if self.propensity:
-            self._scores = self.propensity.scores()
-            if self._codes:
-                codes = np.concatenate(self._codes)
-                self._scores = np.array([np.bincount(codes, s) for s in self._scores])
 
     @property
     def is_joint(self) -> bool:
@@ -74,42 +71,62 @@ class Sandwich:
         clusters.
         """
         pieces = by_cluster(influences, self._codes) if self._codes else influences
-        slopes = [
-            influence.sums(self.propensity.gradients(part))
-            for influence, part in zip(influences, self._parts, strict=True)
-            if self.propensity
-        ]
-        found = [self._covariance(pieces, slopes, None)]
-        found.append(
-            self._covariance(pieces, slopes, self._inflation)
-            if self._codes
-            else found[0]
-        )
-        return np.array(found)
-
-    def _covariance(
-        self,
-        pieces: Sequence[Influence],
-        slopes: Sequence[Floats],
-        inflation: Sequence[Floats] | None,
-    ) -> Floats:
-        moments = np.zeros((3, pieces[0].basis.shape[1]))
-        crossed: dict[int, Floats] = {}  # each group's influences times the scores
-        for moment, (g, h) in zip(moments, _PAIRS, strict=True):
-            factor = None if inflation is None else inflation[g] * inflation[h]
+        moments = np.zeros((len(self._factors), 3, pieces[0].basis.shape[1]))
+        for moment, (g, h), factor in self._entries(moments):
             if g == h or self._codes:
                 moment += pieces[g].products(pieces[h], factor)
-            if not slopes:
-                continue
-            scores = self._scores if factor is None else self._scores * factor
-            for own in {g, h}:
-                if inflation or own not in crossed:
-                    owners = slice(None) if self._codes else self._parts[own]
-                    crossed[own] = pieces[own].sums(scores[:, owners])
-            through_fit = crossed[h] + scores @ self._scores.T @ slopes[h]
-            moment += (slopes[g] * through_fit + slopes[h] * crossed[g]).sum(axis=0)
-        moments[:2].clip(min=0, out=moments[:2])
-        return moments
+        if self.propensity:
+            self._add_the_fit(moments, influences)
+        moments[:, :2] = moments[:, :2].clip(min=0)
+        return moments[[0, -1]]
+
+    def _entries(
+        self, moments: Floats
+    ) -> Iterator[tuple[Floats, tuple[int, int], Floats | None]]:
+        """Yield each row of `moments`, its two groups, and its clusters' factors."""
+        for rows, factors in zip(moments, self._factors, strict=True):
+            yield from zip(rows, _PAIRS, factors, strict=True)
+
+    def _add_the_fit(self, moments: Floats, influences: Sequence[Influence]) -> None:
+        directions, squares = self._directions
+        sums = [
+            each.sums(rows).reshape(len(rows) // len(squares[0]), -1, moments.shape[-1])
+            for each, rows in zip(influences, directions, strict=True)
+        ]
+        slopes = [each[0] for each in sums]
+        for (moment, (g, h), factor), square in zip(
+            self._entries(moments), squares, strict=True
+        ):
+            block = 1 if factor is None else 2 + (g != h)
+            moment += np.einsum(
+                "pt,pt->t", slopes[g], sums[h][block] + square @ slopes[h]
+            )
+            moment += np.einsum("pt,pt->t", slopes[h], sums[g][block])
+
+    @cached_property
+    def _directions(self) -> tuple[list[Floats], list[Floats]]:
+        """Return what each group's influences are summed against, and sums of s s'.
+
+        The blocks of rows are the log weights' gradients, the scores, and with clusters
+        the scores times the factors of a variance and of the covariance.
+        """
+        assert self.propensity
+        scores, directions = self.propensity.scores(), []
+        if self._codes:
+            codes = np.concatenate(self._codes)
+            scores = np.array([np.bincount(codes, row) for row in scores])
+        for g, part in enumerate(self._parts):
+            owners = self._codes[g] if self._codes else part
+            blocks = [self.propensity.gradients(part), scores[:, owners]]
+            factors = (self._factors[-1][entry] for entry in (g, 2))
+            blocks += [(scores * f)[:, owners] for f in factors if f is not None]
+            directions.append(np.concatenate(blocks))
+        plain = scores @ scores.T
+        return directions, [
+            plain if factor is None else scores * factor @ scores.T
+            for factors in self._factors
+            for factor in factors
+        ]
 
     def _find_clusters(self, data: Data) -> None:
         """Inflate as Mancl and DeRouen (2001) do; a cluster's leverage is its share."""
@@ -117,11 +134,8 @@ class Sandwich:
             [s.cluster for s in self.samples if s.cluster is not None]
         )
         distinct, codes = np.unique(labels, return_inverse=True)
-        self._codes, self._inflation, self.clusters = (
-            [codes[p] for p in self._parts],
-            [],
-            [],
-        )
+        self._codes = [codes[part] for part in self._parts]
+        self.clusters, inflation = [], []
         for name, sample, own in zip(
             data.groups, self.samples, self._codes, strict=True
         ):
@@ -142,8 +156,9 @@ class Sandwich:
                     "it, a conclusion holds for these very clusters only."
                 )
             self.clusters.append(count)
-            self._inflation.append(1 / (1 - share))
+            inflation.append(1 / (1 - share))
             self.df = min(self.df, worth - 1)
+        self._factors.append([inflation[g] * inflation[h] for g, h in _PAIRS])
 
 
 def _prior_weights(data: Data) -> Floats:

@@ -72,7 +72,11 @@ class MarginsResult(Result):
     def plot(self, ax: Any = None) -> Any:
         """Draw each cause's p-value against the margin."""
         return plot_margins(
-            self.causes, self.settings["alpha"], self.analysis.estimand, ax
+            self.causes,
+            self.settings["alpha"],
+            self.analysis.estimand,
+            ax,
+            time_unit=self.analysis.data.time_unit,
         )
 
     def blocks(self) -> list[Block]:

@@ -159,7 +159,7 @@ def _cells(result: Findings, label: str, row: Comparison) -> dict[str, str]:
     margin = row.margin if has_margin else max(analysis.margins.values())
     cells = {"cause": label, "events": _counts(row.events)}
     if pair := row.intensity or getattr(row, "time_lost", None):
-        cells[estimand.quantity] = " / ".join(map(number, pair))
+        cells["intensity" if row.intensity else estimand.quantity] = " / ".join(map(number, pair))
     interval = " to ".join(estimand.shown(limit, margin) for limit in row.interval)
     if not is_at_worst_time(result):
         cells[estimand.estimate] = estimand.shown(row.estimate, margin)
