@@ -85,7 +85,7 @@ test_that("a group that is clearly better needs no margin", {
   smallest <- function(scale) {
     ref_margins(list(
       groups = list(group(c(10, 90)), group(c(60, 40))), group_names = 1:2,
-      cause_names = "a", scale = scale, horizon = 1, alternative = "less"
+      cause_names = "a", scale = scale, at = 1, alternative = "less"
     ), 0, 1)$margin
   }
   expect_equal(c(smallest("risk"), smallest("risk-ratio")), 0:1)
