@@ -14,6 +14,7 @@ from crsim_xval._text import listing
 from crsim_xval.data.cohort import Cohort
 from crsim_xval.data.containers import Data
 from crsim_xval.data.inputs import as_data
+from crsim_xval.data.reading import load_cohort
 from crsim_xval.diagnostics.check import check_constant_hazards
 from crsim_xval.errors import InputError
 from crsim_xval.inference.analysis import Analysis
@@ -54,7 +55,7 @@ from crsim_xval.xval.stated_result import (
     reusable,
     stated_result,
 )
-from crsim_xval.xval.tolerances import FALSE_ALARM, LEAST_RESAMPLES
+from crsim_xval.xval.tolerances import FALSE_ALARM
 
 T = TypeVar("T")
 
@@ -132,31 +133,18 @@ def cross_validate(
     (True, 'estimate.person_time')
     """
     options = reusable(locals())
-    effort, other = (
-        positive_number(effort, spell("effort")),
-        find_implementation(against),
-    )
+    effort = positive_number(effort, spell("effort"))
+    other = find_implementation(against)
     if result is None:
         if margin is None:
             raise InputError("Give a margin, or a result to verify.")
         data = as_data(data, **reading)
-        return verify(
-            data,
-            stated_result(similarity_test(data, **options), options),
-            other,
-            effort,
-        )
+        stated = stated_result(similarity_test(data, **options), options)
+        return verify(data, stated, other, effort)
     usual = inspect.signature(cross_validate).parameters
     refuse_options([k for k in OPTIONS if repr(options[k]) != repr(usual[k].default)])
-
-    def read(by: str | None) -> Cohort:
-        from crsim_xval.data.reading import load_cohort  # pandas is slow to import
-
-        return load_cohort(data, **dict(reading, by=by))
-
-    return verify_saved(
-        result, partial(as_data, data, **reading), read, other, effort, rng
-    )
+    readers = partial(as_data, data, **reading), partial(load_cohort, data, **reading)
+    return verify_saved(result, *readers, other, effort, rng)
 
 
 def refuse_options(given: Sequence[str]) -> None:
@@ -170,7 +158,7 @@ def refuse_options(given: Sequence[str]) -> None:
 def verify_saved(
     source: Saved,
     read_data: Callable[[], Data],
-    read_cohort: Callable[[str | None], Cohort],
+    read_cohort: Callable[..., Cohort],
     against: object,
     effort: float,
     rng: Seed,
@@ -178,7 +166,7 @@ def verify_saved(
     """Verify a result of any kind. Its kind says how the data are to be read."""
     stated = read_result(source)
     if kind_of(stated.document) is PoolingResult:
-        cohort = read_cohort(stated.document["settings"].get("by"))
+        cohort = read_cohort(by=stated.document["settings"].get("by"))
         return _verify_pooling(
             cohort, pooling.as_first_asked(stated), against, effort, rng
         )
@@ -210,16 +198,14 @@ def verify(
     )
     if not is_test:
         _need(other, "margins")
-    if run.has_table and (analysis.question.is_by_limits or not is_test):
+    if run.has_table:
         _afford(run.afford_table)
     rules = list(rules_for(run) if is_test else margins_rules())
     checks, not_checked = run_rules(progress(rules, len(rules), "xval"), run)
     verdict = verdict_on(checks, other, [run.calls])
     notices = (*_tied_nulls(run), *pvalues.not_repeated(run)) if is_test else ()
     return CrossValidation(
-        settings=analysis.settings()
-        | stated.document["settings"]
-        | {"effort": run.effort},
+        settings={**stated.document["settings"], "effort": run.effort},
         seed=run.seed,
         warnings=(*analysis.data.warnings, *other.warnings, *notices),
         **verdict,
@@ -251,48 +237,36 @@ def _verify_pooling(
     seed = resolve_seed(document["seed"] if rng is None else rng)
     calls = [Calls(other.is_reference)]
     table = _afford(partial(pooling.table_of, cohort, stated, other, calls[0], effort))
-    tested = [pair for pair in pooling.rows_of(document, table) if pair[1]["test"]]
-    asked = {name: value for name, value in stated.asked.items() if name != "rng"}
-
     checks: list[Check] = []
-    omitted: dict[str, None] = {}
-    pairs: list[PValues] = []
-    confirmed = []
-    for label, row, theirs in progress(tested, len(tested), "xval"):
-        pair = StatedResult(asked, row["test"])
-        own = None if cohort.options.rounded else theirs.get("test")
-        run = PairedRun(
-            analysis=analysis_of(pair, pooling.pair_of(cohort, row)),
-            to_verify=pair,
-            implementation=pooling.answering(other, row["test"], own),
-            seed=seed,
-            effort=effort,
-            their_most_resamples=max(int(effort * 6000 / len(tested)), LEAST_RESAMPLES),
-            false_alarm=FALSE_ALARM / len(tested),
-        )
+    omitted: list[str] = []
+    pairs, confirmed = [], []
+    for label, run in pooling.runs_of(cohort, stated, table, other, seed, effort):
         made, not_checked = run_rules(table_rules(run), run, label)
-        checks, omitted = checks + made, omitted | dict.fromkeys(not_checked)
+        checks, omitted = checks + made, omitted + not_checked
         calls.append(run.calls)
-        confirmed += [row["pvalue"] < run.question.alpha] * pvalues.is_confirmed(run)
-        pairs += [replace(p, test=label) for p in [pvalues.overall(run)] if p]
+        confirmed += [run.stated.document["similar"]] * pvalues.is_confirmed(run)
+        overall = pvalues.overall(run)
+        pairs.append(overall and replace(overall, test=label))
+    for label, row, theirs in pooling.rows_of(document, table):
+        if row["reason"] and theirs.get("reason"):  # neither side lets it pass
+            pairs.append(PValues(f"{label}, not tested", 1.0, 1.0, 0, 1.0, (1.0, 1.0)))
+            confirmed.append(False)
     made, not_checked = run_rules(pooling_rules(document, table), run)
-    checks, omitted = checks + made, omitted | dict.fromkeys(not_checked)
-    worst = {check.name: check for check in sorted(checks, key=severity)}
+    worst = {check.name: check for check in checks + made}  # in their order
+    worst |= {check.name: check for check in sorted(checks, key=severity)}
+    is_confirmed = (
+        sum(confirmed) == len(pairs) if document["similar"] else False in confirmed
+    )
+    compared = tuple(filter(None, pairs))
     return CrossValidation(
         settings={**document["settings"], "effort": effort},
         seed=seed,
         warnings=(*cohort.warnings, *other.warnings),
-        **verdict_on(
-            [worst[name] for name in dict.fromkeys(c.name for c in checks)],
-            other,
-            calls,
-        ),
-        decision_confirmed=sum(confirmed) == len(document["comparisons"])
-        if document["similar"]
-        else False in confirmed,
-        not_checked=(*omitted, *_never_checked(run)),
-        pvalues=tuple(pairs),
-        overall=max(pairs, key=lambda p: p.ours) if len(pairs) == len(tested) else None,
+        **verdict_on(list(worst.values()), other, calls),
+        decision_confirmed=is_confirmed,
+        not_checked=(*dict.fromkeys(omitted + not_checked), *_never_checked(run)),
+        pvalues=compared,
+        overall=max(compared, key=lambda pair: pair.ours) if all(pairs) else None,
     )
 
 
@@ -309,9 +283,7 @@ def _afford(step: Callable[[], T]) -> T:
     try:
         return step()
     except NotChecked as reason:
-        raise not_done_because(
-            str(reason).replace("too slow", "R is too slow")
-        ) from None
+        raise not_done_because(reason) from None
 
 
 def _with_check(stated: StatedResult, analysis: Analysis) -> StatedResult:

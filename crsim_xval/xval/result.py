@@ -192,7 +192,8 @@ class CrossValidation(Agreement):
             if (rows := [_cells(c) for c in self.checks if c.compares == compares])
         ]
         pairs = [*self.pvalues]
-        pairs += [self.overall] if self.overall and len(pairs) != 1 else []
+        is_new = self.overall not in pairs and len(pairs) != 1
+        pairs += [self.overall] if self.overall and is_new else []
         if pairs:
             header = ["p-value", "ours", "theirs", "their resamples", "ours would pass"]
             tables.append(Table(header, [pair.cells() for pair in pairs]))

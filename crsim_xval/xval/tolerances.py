@@ -28,6 +28,7 @@ MOST_CURVE_POINTS = 2_000_000  # subjects times causes
 # survival's influence values take time as the square of the subjects.
 MOST_INFLUENCES_THROUGHOUT, MOST_INFLUENCES = 8000, 30_000
 MOST_PAIRS = 200  # of a pooling decision, which may also take three times the work
+POOL_RESAMPLES = 6000  # R's, over all its pairs
 MOST_PUBLISHED_POINTS = 30_000
 MOST_REPLAYED_SUBJECTS = 1_000_000  # over all tests and replicates
 MOST_LITERAL_SUBJECTS = 10_000_000  # that we draw one by one, beside our shortcut

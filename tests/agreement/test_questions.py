@@ -214,7 +214,8 @@ def test_pooling_with_a_small_group_and_an_absent_cause(reference, options, read
     frame.loc[:5, "group"] = "D"
     frame.loc[(frame["status"] == 3) & (frame["group"] != "A"), "status"] = 0
     result = cx.pool_groups(frame, **options, **reading, horizon=1.2, rng=1)
-    _, made = agreeing(reference, frame, result=result, **reading)
+    found, made = agreeing(reference, frame, result=result, **reading)
+    assert (found.decision_confirmed, found.overall.ours) == (True, 1)
     assert {"pool.adjusted_pvalues", "pool.sets", "result.pvalues"} <= made
 
 

@@ -7,15 +7,24 @@ from typing import Any
 
 import numpy as np
 
+from crsim_xval._progress import progress
 from crsim_xval.data.cohort import Cohort
 from crsim_xval.data.containers import Data
 from crsim_xval.messages.doors import spell
 from crsim_xval.xval.calls import Calls
 from crsim_xval.xval.differences import Gap, NotChecked, compare, equal
+from crsim_xval.xval.paired_run import PairedRun
 from crsim_xval.xval.protocol import Implementation
-from crsim_xval.xval.saved_result import other_data, question_of
+from crsim_xval.xval.saved_result import analysis_of, other_data, question_of
 from crsim_xval.xval.stated_result import Document, StatedResult, risks_time
-from crsim_xval.xval.tolerances import MOST_PAIRS, ROUNDING, table_effort
+from crsim_xval.xval.tolerances import (
+    FALSE_ALARM,
+    LEAST_RESAMPLES,
+    MOST_PAIRS,
+    POOL_RESAMPLES,
+    ROUNDING,
+    table_effort,
+)
 
 
 def label_of(row: Document) -> str:
@@ -33,7 +42,7 @@ def as_first_asked(stated: StatedResult) -> StatedResult:
     return replace(stated, asked=asked)
 
 
-def pair_of(cohort: Cohort, row: Document) -> Data:
+def _pair_of(cohort: Cohort, row: Document) -> Data:
     """Return a row's subjects, with an absent cause if its test names one."""
     test, (a, b), stratum = row["test"], row["groups"], row["stratum"]
     named = {cause["cause"] for cause in (*test["causes"], *(test.get("risks") or ()))}
@@ -101,13 +110,37 @@ def table_of(
     return calls.make("pool", other.functions["pool"], _question(cohort, stated))
 
 
-def answering(other: Implementation, ours: Document, theirs: Any) -> Implementation:
-    """Let R's own pair stand, unless it lacks resamples or our time for the risks."""
-    functions = {name: other.functions[name] for name in ("estimate", "test")}
-    is_whole = theirs and theirs.get("pvalue") is not None
-    if is_whole and risks_time(theirs) == risks_time(ours):
-        functions["test"] = lambda *_: theirs
-    return replace(other, functions=functions, published=None)
+def runs_of(
+    cohort: Cohort,
+    stated: StatedResult,
+    table: Any,
+    other: Implementation,
+    seed: int,
+    effort: float,
+) -> Iterator[tuple[str, PairedRun]]:
+    """Yield each pair that has a test, with its share of the work and false alarms."""
+    tested = [row for row in rows_of(stated.document, table) if row[1]["test"]]
+    asked = {name: value for name, value in stated.asked.items() if name != "rng"}
+    resamples = max(int(effort * POOL_RESAMPLES / len(tested)), LEAST_RESAMPLES)
+    for label, row, theirs in progress(tested, len(tested), "xval"):
+        pair, own = StatedResult(asked, row["test"]), theirs.get("test") or {}
+        functions = {name: other.functions[name] for name in ("estimate", "test")}
+        # R's own pair stands, unless it lacks resamples, our time or our spread times.
+        is_alike = risks_time(own) == risks_time(row["test"])
+        if own.get("pvalue") is not None and is_alike and not cohort.options.rounded:
+            functions["test"] = lambda *_, answer=own: answer
+        yield (
+            label,
+            PairedRun(
+                analysis=analysis_of(pair, _pair_of(cohort, row)),
+                to_verify=pair,
+                implementation=replace(other, functions=functions),
+                seed=seed,
+                effort=effort,
+                their_most_resamples=resamples,
+                false_alarm=FALSE_ALARM / len(tested),
+            ),
+        )
 
 
 def rows_of(ours: Document, theirs: Any) -> Iterator[tuple[str, Document, Any]]:
