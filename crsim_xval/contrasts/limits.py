@@ -118,3 +118,29 @@ class Limits(ABC):
         if excess(end) * end <= 0:
             return end if end > 0 else -math.inf
         return float(scipy.optimize.brentq(excess, 0, end, xtol=1e-13, maxiter=500))
+
+
+@dataclass(frozen=True, eq=False)
+class Wald(Limits):
+    """An estimate give or take `error`: `plain_error` with any allowance for clusters.
+
+    Where `error` is not above 0, there are no limits.
+    """
+
+    value: Floats
+    plain_error: Floats
+    error: Floats
+
+    @property
+    def estimate(self) -> Floats:
+        return self.value
+
+    @property
+    def std_error(self) -> Floats:
+        return self.plain_error
+
+    def limits(self, z: float) -> tuple[Floats, Floats]:
+        is_known = np.isfinite(self.value) & (self.error > 0) & (self.error < np.inf)
+        middle, half = (np.where(is_known, a, 0) for a in (self.value, self.error))
+        half = np.where(is_known, z * half, np.inf)
+        return middle - half, middle + half

@@ -58,7 +58,7 @@ class RiskDifference(Limits):
 
     @property
     def std_error(self) -> Floats:
-        return self._error_of(1.0, 1.0)
+        return self.error_of(1.0, 1.0)
 
     def figures(self) -> dict[str, Any]:
         return {"risk": tuple(self.risk[:, -1].tolist())}
@@ -104,10 +104,17 @@ class RiskDifference(Limits):
         )
         return np.where(varies, both / np.sqrt(first * second + 1e-300), 0).clip(-1, 1)
 
-    def _error_of(self, a: Floats | float, b: Floats | float) -> Floats:
-        """Return the standard error of a * first risk - b * second risk."""
+    def error_of(
+        self, a: Floats | float, b: Floats | float, plain: bool = True
+    ) -> Floats:
+        """Return the standard error of a * first risk - b * second risk.
+
+        Unless `plain`, it has the allowance for few clusters.
+        """
         first, second, both = (
-            (*self.variance, 0) if self.moments is None else self.moments[0]
+            (*self.variance, 0)
+            if self.moments is None
+            else self.moments[0 if plain else 1]
         )
         return np.sqrt(np.maximum(a * a * first + b * b * second - 2 * a * b * both, 0))
 
@@ -124,7 +131,8 @@ class RiskRatio(RiskDifference):
 
     @property
     def std_error(self) -> Floats:
-        return self._error_of(*1 / np.where(self.risk > 0, self.risk, np.nan))
+        first, second = 1 / np.where(self.risk > 0, self.risk, np.nan)
+        return self.error_of(first, second)
 
     def limits(self, z: float) -> tuple[Floats, Floats]:
         (below, above), rho = self.half_widths(z), self._correlation()

@@ -10,7 +10,7 @@ import numpy as np
 from crsim_xval._arrays import Floats
 from crsim_xval._results import Notice
 from crsim_xval._text import name_causes, p_phrase, pvalue_text
-from crsim_xval.contrasts.limits import Limits, tail
+from crsim_xval.contrasts.limits import Limits, Wald, tail
 from crsim_xval.contrasts.risk_pair import Event, RiskPair, statuses_of
 from crsim_xval.estimands.base import ByLimits
 from crsim_xval.estimators.cox import Cox
@@ -19,26 +19,10 @@ _ALPHA = 0.05  # of a false alarm in the check of proportionality, over all caus
 
 
 @dataclass(frozen=True, eq=False)
-class Wald(Limits):
-    """A log ratio. `error` is `plain_error` with the allowance for few clusters."""
+class CheckedRatio(Wald):
+    """A log hazard ratio, with the p-value of its check of proportionality."""
 
-    log_ratio: float
-    plain_error: float = math.nan
-    error: float = math.nan
-    proportionality: float = math.nan
-
-    @property
-    def estimate(self) -> Floats:
-        return np.array([self.log_ratio])
-
-    @property
-    def std_error(self) -> Floats:
-        return np.array([self.plain_error])
-
-    def limits(self, z: float) -> tuple[Floats, Floats]:
-        if not self.error > 0:
-            return np.array([-np.inf]), np.array([np.inf])
-        return self.estimate - z * self.error, self.estimate + z * self.error
+    proportionality: float
 
     def figures(self) -> dict[str, Any]:
         return {"proportionality": self.proportionality}
@@ -64,8 +48,10 @@ class HazardRatio(ByLimits):
 
     def contrast(self, pair: RiskPair, event: Event, times: Floats) -> Limits:
         fit, sandwich = Cox(pair.pooled, statuses_of(event)), pair.sandwich
+        estimate = np.array([fit.log_ratio])
         if not math.isfinite(fit.log_ratio):
-            return Wald(fit.log_ratio, df=sandwich.df)
+            unknown = np.array([math.nan])
+            return CheckedRatio(estimate, unknown, unknown, math.nan, df=sandwich.df)
 
         def spread(course: Floats | float) -> Floats:
             """Return the score's plain standard error, and that for the limits."""
@@ -79,8 +65,8 @@ class HazardRatio(ByLimits):
             error := spread(trend)[1]
         ):
             pvalue = 2 * tail(abs(fit.score(trend)) / error, sandwich.df)
-        plain, allowed = (spread(1.0) / fit.information()).tolist()
-        return Wald(fit.log_ratio, plain, allowed, pvalue, df=sandwich.df)
+        plain, allowed = spread(1.0)[:, None] / fit.information()
+        return CheckedRatio(estimate, plain, allowed, pvalue, df=sandwich.df)
 
     def cautions(self, contrasts: Mapping[str, Limits]) -> Iterator[Notice]:
         adjusted = {

@@ -48,7 +48,6 @@ class Analysis(ABC):
         self, data: Data, question: Question, shared: SharedRisks | None = None
     ) -> None:
         self.question, self.estimand, self._shared = question, question.estimand, shared
-        self.scale = self.estimand
         self.examined: dict[str, Any] = {}
         data = require_data(data)
         if question.breaks:

@@ -124,8 +124,6 @@ class Question:
     def is_by_limits(self) -> bool:
         return isinstance(self.estimand, ByLimits)
 
-    is_model_free = is_by_limits
-
     @property
     def is_one_sided(self) -> bool:
         """Whether any cause is tested on one side only."""

@@ -19,8 +19,6 @@ from crsim_xval.inference.second_opinion import second_opinion
 from crsim_xval.results.misreadings import misreadings
 from crsim_xval.results.model_check import model_doubts, next_tests, of_opinion
 from crsim_xval.results.result import SimilarityResult
-
-__all__ = ["answer", "prepare", "similarity_test"]
 from crsim_xval.results.result_warnings import cautions
 
 

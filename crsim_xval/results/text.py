@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping, Sequence
 
-from crsim_xval._results import Result
 from crsim_xval._text import Block, Table, listing, name_causes, number
 from crsim_xval.estimands.base import ByLimits, percentage
 from crsim_xval.inference.analysis import Analysis
@@ -159,7 +158,9 @@ def _cells(result: Findings, label: str, row: Comparison) -> dict[str, str]:
     margin = row.margin if has_margin else max(analysis.margins.values())
     cells = {"cause": label, "events": _counts(row.events)}
     if pair := row.intensity or getattr(row, "time_lost", None):
-        cells["intensity" if row.intensity else estimand.quantity] = " / ".join(map(number, pair))
+        cells["intensity" if row.intensity else estimand.quantity] = " / ".join(
+            map(number, pair)
+        )
     interval = " to ".join(estimand.shown(limit, margin) for limit in row.interval)
     if not is_at_worst_time(result):
         cells[estimand.estimate] = estimand.shown(row.estimate, margin)
@@ -275,32 +276,6 @@ def case_mix(result: Findings) -> list[Block]:
         Table(["cause", "crude", "adjusted"], estimates),
         Table(["covariate", "before", "after"], differences),
     ]
-
-
-def margin_phrase(result: Findings) -> str:
-    """State the margins, with their unit."""
-    margins, unit = result.settings["margin"], result.analysis.scale.unit
-    if len(set(margins.values())) == 1:
-        return f"the margin ({result.causes[0].margin:g}, {unit})"
-    each = ", ".join(f"{margin:g} for cause {name}" for name, margin in margins.items())
-    return f"the margins ({each}; {unit})"
-
-
-def scope_phrase(result: Result) -> str:
-    """State the times that the claim covers, and what it assumes."""
-    settings = result.settings
-    horizon, model = settings["horizon"], settings["model"]
-    span = f"up to the horizon {horizon:g}" if horizon else "over all of follow-up"
-    if settings["at"]:
-        times = listing(f"{time:g}" for time in settings["at"])
-        span = f"at time {times} only (horizon {horizon:g})"
-    elif settings.get("window"):
-        span = "from time {:g} to {:g}".format(*settings["window"])
-        span += f" (horizon {horizon:g})" if horizon else ""
-    if model == "nonparametric":
-        return f"{span}, with no model assumed"
-    families = [model] if isinstance(model, str) else dict.fromkeys(model.values())
-    return f"{span}, assuming {listing(families)} intensities"
 
 
 def procedure(result: Findings) -> str:

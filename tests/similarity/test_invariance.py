@@ -115,7 +115,7 @@ def test_the_null_is_never_inside_the_margins(events, margin, scale, combine):
     result = cx.similarity_test(
         data, margin, scale=scale, combine=combine, n_resamples=100, rng=1
     )
-    bound = 1 if combine == "max" else result.analysis.scale.to_distance(margin)
+    bound = 1 if combine == "max" else result.analysis.estimand.to_distance(margin)
     for hypothesis in (outcome.hypothesis for outcome in result.outcomes):
         at_null = hypothesis.statistic(hypothesis.null)
         assert at_null == pytest.approx(max(bound, hypothesis.observed), rel=1e-5)
