@@ -18,9 +18,9 @@ from crsim_xval.data.containers import Sample, from_samples
 from crsim_xval.estimators.constant import fit_at_difference
 from crsim_xval.inference.question import Question
 from crsim_xval.planning.lattice import lattice_limits
-from crsim_xval.planning.pvalue_limits import edgeworth_limits
+from crsim_xval.planning.pvalue_limits import edgeworth_limits, ratio_limits
 from crsim_xval.planning.runs import Study, draw_counts, planned_follow_up
-from crsim_xval.resampling.analytic import analytic_pvalue
+from crsim_xval.resampling.analytic import analytic_pvalue, estimate_law
 from crsim_xval.resampling.design import make_design
 
 MOST_BIAS = 0.03
@@ -53,6 +53,7 @@ YEARS = {"pilot": "whole years", "horizon": 4}
 # The design, the sizes, the margin and the test.
 DESIGNS = {
     "risk; Weibull, accrual": (TRIAL, 700, 0.1, RISK),
+    "the same, as `sample_size` advises": (TRIAL, None, 0.1, RISK),
     "risk, any event; Weibull, accrual": (TRIAL, 700, 0.11, RISK | {"any_event": 0.1}),
     "risk; two shapes, dropout": (MIXED, (300, 600), 0.14, RISK),
     "risk, one side; two shapes, dropout": (MIXED, 5000, 0.06, RISK | LESS),
@@ -152,7 +153,8 @@ def check_powers(most_runs: int, jobs: int) -> bool:
     header("test; design", "sizes", "`power`", "the test itself", "difference", "error")
     passed = True
     for name, (design, n, margin, test) in DESIGNS.items():
-        keywords = {**design, **test, "n": n, "margin": margin}
+        keywords = {**design, **test, "margin": margin}
+        keywords["n"] = n or cx.sample_size(**keywords, rng=2).n
         runs = most_runs // (4 if test.get("scale") == "incidence" else 1)  # a slow fit
         real = float(rates(partial(is_similar, keywords), name, runs, jobs))
         if "pilot" in design:
@@ -191,17 +193,34 @@ def random_null(rng: np.random.Generator) -> tuple:
     return null, np.array([observed]), planned_follow_up(design), n
 
 
+def ratio_pvalue(null: np.ndarray, ratio: float, law: object, n: np.ndarray) -> float:
+    first, second = (estimate_law(null[g], 0, law, n[g]) for g in range(2))
+    x = np.unique([*second.knots, *first.knots * ratio, *first.knots / ratio])
+    return integrate.trapezoid(
+        first.cdf(x * ratio) - first.cdf(x / ratio), second.cdf(x)
+    )
+
+
 def check_limits(cases: int) -> bool:
     rng = np.random.default_rng(2)
     names = {edgeworth_limits: "skewed normal", lattice_limits: "sum over counts"}
+    names[ratio_limits] = "skewed normal, for a ratio"
     shares = {limits: [] for limits in names}
     for _ in range(cases):
-        null, observed, law, n = arguments = random_null(rng)
-        pvalue = analytic_pvalue(null[0], 0, [law, law], n, observed[0])
-        for limits, used in shares.items():
-            (lower,), (upper,) = limits(*arguments)
-            if pvalue < 0.5 and (lower, upper) != (0, 1):
-                used.append(abs(2 * pvalue - lower - upper) / (upper - lower))
+        null, gap, law, n = random_null(rng)
+        pvalue = analytic_pvalue(null[0], 0, [law, law], n, gap[0])
+        checks = [(edgeworth_limits, gap, pvalue), (lattice_limits, gap, pvalue)]
+        if null[..., 0].all():
+            ratio = (null[..., 0].max() / null[..., 0].min()) ** rng.uniform(size=1)
+            checks.append(
+                (ratio_limits, ratio, ratio_pvalue(null[0], ratio[0], law, n))
+            )
+        for limits, observed, pvalue in checks:
+            (lower,), (upper,) = limits(null, observed, law, n)
+            if pvalue < 0.5 and lower > 0:
+                shares[limits].append(abs(2 * pvalue - lower - upper) / (upper - lower))
+            elif not lower <= pvalue <= upper and pvalue < 0.5:
+                shares[limits].append(math.inf)
     header("limits", "p-values", "outside", "largest share of the allowance used")
     for limits, used in shares.items():
         outside = int(sum(share > 1 for share in used))

@@ -63,6 +63,7 @@ CODES = {
     "null-is-true": "A true difference is on or past its margin.",
     "small-group": "A planned group has under 20 subjects.",
     "few-events": "Very few events are expected.",
+    "few-at-risk": "Few are expected to be at risk at the last time compared.",
     "smallest-size": "The search's first size, 20, is already enough.",
     "differs-from-published": "Simulated rates are far from the paper's.",
     "no-one-censored": "The simulated file has no censored subject.",

@@ -10,13 +10,12 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
 
 import numpy as np
 
 from crsim_xval._arrays import Bools, Floats, Ints
 from crsim_xval.contrasts.distances import log_ratio
-from crsim_xval.contrasts.incidence import risk_terms
 from crsim_xval.estimands import difference, incidence, ratio
 from crsim_xval.estimators.censoring import CensoringLaw
 from crsim_xval.estimators.constant import fit_at_difference, fit_at_ratio
@@ -27,7 +26,8 @@ from crsim_xval.planning.pvalue_limits import (
     Range,
     cumulants,
     edgeworth_limits,
-    normal_limits,
+    ratio_limits,
+    risk_limits,
     time_moments,
 )
 from crsim_xval.resampling.analytic import LEAST_SUBJECTS, analytic_pvalue
@@ -143,12 +143,7 @@ class RatioTest(CountTest):
         return fit_at_ratio(counts[..., 0], exposure, self.margin)[..., None]
 
     def screens(self) -> Sequence[Callable[..., Range]]:
-        return (self._limits,)
-
-    def _limits(self, null: Floats, observed: Floats, *study: Any) -> Range:
-        own = null[..., 0]
-        gradient = np.stack([1 / own, np.zeros_like(own)], axis=-1)
-        return normal_limits(null, np.log(observed), log_ratio(own), gradient, *study)
+        return (ratio_limits,) if self.n.min() >= LEAST_SUBJECTS else ()
 
 
 class IncidenceTest(CountTest):
@@ -160,13 +155,7 @@ class IncidenceTest(CountTest):
         return fit_at_risk_gap(pooled, exposure, self.margin, self.horizon)
 
     def screens(self) -> Sequence[Callable[..., Range]]:
-        return (self._limits,)
-
-    def _limits(self, null: Floats, observed: Floats, *study: Any) -> Range:
-        gap, time = pooled_gap(null, self.horizon)
-        _, gradient, _ = risk_terms(null[..., :2], time[:, None])
-        _, upper = normal_limits(null, observed, np.abs(gap), gradient, *study)
-        return np.zeros_like(upper), upper  # gaps at other times can lower the p-value
+        return (partial(risk_limits, horizon=self.horizon),)
 
 
 # By exact class: planning refuses any other test by bootstrap.

@@ -15,12 +15,13 @@ from crsim_xval.errors import InputError
 from crsim_xval.estimands import risk
 from crsim_xval.messages.doors import spell
 from crsim_xval.messages.remedy import Remedy
-from crsim_xval.planning.expected import expected_events
+from crsim_xval.planning.expected import expected_events, fine_intervals
 from crsim_xval.planning.plan import SMALL_GROUP, Plan, make_plan
+from crsim_xval.planning.protocol import expected_at_risk
 from crsim_xval.planning.runs import Claim
 from crsim_xval.planning.truth import time_at_risk
 
-_FEW_EVENTS = 5
+_FEW_EVENTS = _FEW_AT_RISK = 5
 _RISK_LIKE = (0.005, 0.5)  # margins that someone may have meant as differences in risk
 _UNLIKE = 1.25  # margins this far apart need sizes that differ by half or more
 
@@ -29,6 +30,7 @@ def design_warnings(plan: Plan, n: tuple[int, int]) -> Iterator[Notice]:
     """Yield the warnings that `power` and `sample_size` share."""
     yield from plan.design.pilot.warnings if plan.design.pilot else ()
     if plan.question.is_by_limits:  # its limits are made for few subjects and events
+        yield from _thin_tail(plan, n)
         return
     if min(n) < SMALL_GROUP:
         has_dropout = bool(plan.design.dropout.any())
@@ -50,6 +52,18 @@ def design_warnings(plan: Plan, n: tuple[int, int]) -> Iterator[Notice]:
             f"A group expects fewer than {_FEW_EVENTS} events of "
             f"{name_causes(rare)}. Level and power can then jump as the sizes change; "
             "try sizes nearby, and check the time unit.",
+        )
+
+
+def _thin_tail(plan: Plan, n: tuple[int, int]) -> Iterator[Notice]:
+    fewest = min(expected_at_risk(plan, n) or [np.inf])
+    is_censored = fine_intervals(plan.design, plan.question.at).followed.min() < 1
+    if plan.question.estimand.is_of_risks and is_censored and fewest < _FEW_AT_RISK:
+        yield Notice(
+            "few-at-risk",
+            f"A group expects only {number(fewest, 2)} subjects at risk at time "
+            f"{plan.last_time:g}. With none, the test is refused, and such a study "
+            "counts as not shown. An earlier time, or longer follow-up, gains power.",
         )
 
 

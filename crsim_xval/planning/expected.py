@@ -90,10 +90,11 @@ def coarse_intervals(design: Design, at: tuple[float, ...] | None) -> Intervals:
     seen = fine.chances()[:, :-1].cumsum(axis=-1)
     shares = (seen / (seen[..., -1:] + 1e-300)).mean(axis=(0, 1))
     progress = np.floor(_COARSE / 2 * (shares + fine.times / fine.times[-1]))
-    marks = np.searchsorted(fine.times, at or fine.times[-1:], "right") - 1
-    starts = np.unique(
-        [0, 1, *np.flatnonzero(np.diff(progress)) + 1, *marks, *marks[:-1] + 1]
-    )
+    # What happens at a time compared gets an interval of its own.
+    marks = at or fine.times[-1:]
+    edges = [np.searchsorted(fine.times, marks, side) for side in ("left", "right")]
+    starts = np.union1d(np.flatnonzero(np.diff(progress, prepend=-1)), edges)
+    starts = np.union1d(starts, 1)[:-1]  # and so does time 0; the last is the end
 
     def total(values: Floats) -> Floats:
         return np.add.reduceat(values, starts, axis=-1)

@@ -9,7 +9,9 @@ import numpy as np
 from scipy.special import gammainc, ndtr
 
 from crsim_xval._arrays import Floats, Ints
+from crsim_xval.contrasts.incidence import risk_terms
 from crsim_xval.estimators.censoring import CensoringLaw
+from crsim_xval.planning.constrained_risks import pooled_gap
 
 Range = tuple[Floats, Floats]
 
@@ -48,18 +50,33 @@ def cumulants(moments: Floats) -> Floats:
 def edgeworth_limits(
     null: Floats, observed: Floats, law: CensoringLaw, n: Ints
 ) -> Range:
-    """Take the difference of two intensities as skewed normal.
+    """Return limits for the difference of two intensities."""
+    least, most = _below(null, 1.0, np.array([observed, -observed]), law, n)
+    return (least[0] - most[1]).clip(min=0), (most[0] - least[1]).clip(max=1)
 
-    Its cumulants are those of `PersonTime.ratio_expansion`. The limits allow for counts
-    that move in whole steps, and for terms of order one over the expected events.
+
+def ratio_limits(null: Floats, observed: Floats, law: CensoringLaw, n: Ints) -> Range:
+    """Return limits for a ratio, which is below r if first - r * second is below 0."""
+    ratios = (np.power.outer(observed, [0, sign]) for sign in (1, -1))
+    high, low = (_below(null, weights, 0.0, law, n) for weights in ratios)
+    return (high[0] - low[1]).clip(min=0), (high[1] - low[0]).clip(max=1)
+
+
+def _below(
+    null: Floats, weights: Floats | float, x: Floats | float, law: CensoringLaw, n: Ints
+) -> Range:
+    """Bound the chance that the weighted estimates' difference is at most `x`.
+
+    It is skewed normal, with the cumulants of `PersonTime.ratio_expansion`. The limits
+    allow for counts that move in steps, and for terms of order 1 / expected events.
     """
     hazard, left, _ = time_moments(null, law)
     # What one event adds to an estimate, and how events cut the person-time.
-    step, feedback = hazard / left[0] / n, null[..., 0] / hazard * left[1] / left[0]
+    step = weights * hazard / left[0] / n
+    feedback = null[..., 0] / hazard * left[1] / left[0]
     # In units of the larger step, so that no time unit overflows the powers below.
     unit = step.max(axis=1)
-    intensity, step = null[..., 0] / unit[:, None], step / unit[:, None]
-    observed = observed / unit
+    intensity, step = weights * null[..., 0] / unit[:, None], step / unit[:, None]
 
     variances = step * (intensity + step * feedback * (3 + feedback))
     variance = variances.sum(axis=1)
@@ -76,16 +93,14 @@ def edgeworth_limits(
     blur = _BLUR * events**3 / n / n * ~is_common[:, None]
     half_step = 0.5 * (step * np.exp(-blur)).max(axis=1)
 
-    def below(x: Floats, side: int) -> Floats:
-        z = np.clip((x - mean) / deviation, -40, 40)
-        slack = _LEAST_SLACK + _SLACK_PER_COARSENESS * coarseness * (1 + np.abs(z))
-        return _skewed_normal(z + side * (half_step / deviation + slack), skewness)
-
+    z = np.clip((x / unit - mean) / deviation, -40, 40)
+    slack = _LEAST_SLACK + _SLACK_PER_COARSENESS * coarseness * (1 + np.abs(z))
+    slack += half_step / deviation
     tail = _LEAST_TAIL_SLACK + _TAIL_SLACK_PER_COARSENESS * coarseness
-    tail = np.where(is_common, _MOST_TAIL_SLACK, np.minimum(tail, _MOST_TAIL_SLACK))
-    lower = below(observed, -1) - below(-observed, 1) - tail
-    upper = below(observed, 1) - below(-observed, -1) + tail
-    return np.where(is_valid, lower, 0.0), np.where(is_valid, upper, 1.0)
+    tail = np.where(is_common, _MOST_TAIL_SLACK, np.minimum(tail, _MOST_TAIL_SLACK)) / 2
+    least = _skewed_normal(z - slack, skewness) - tail
+    most = _skewed_normal(z + slack, skewness) + tail
+    return np.where(is_valid, least, 0.0), np.where(is_valid, most, 1.0)
 
 
 def _skewed_normal(z: Floats, skewness: Floats) -> Floats:
@@ -95,28 +110,22 @@ def _skewed_normal(z: Floats, skewness: Floats) -> Floats:
     return chance
 
 
-def normal_limits(
-    null: Floats,
-    observed: Floats,
-    centre: Floats,
-    gradient: Floats,
-    law: CensoringLaw,
-    n: Ints,
+def risk_limits(
+    null: Floats, observed: Floats, law: CensoringLaw, n: Ints, horizon: float
 ) -> Range:
-    """Take a distance as normal about `centre`, by the delta method, with much slack.
+    """Take the gap in risk at its widest time as normal, with much slack.
 
-    `gradient` is in the first two intensities of each group.
+    The gaps at other times can only lower the p-value, so there is no lower limit.
     """
-    hazard, left, _ = time_moments(null, law)
+    (gap, time), (hazard, left, _) = pooled_gap(null, horizon), time_moments(null, law)
+    _, gradient, _ = risk_terms(null[..., :2], time[:, None])
     step = gradient * (hazard / left[0] / n)[..., None]  # what one event adds
     variances = step * gradient * null[..., :2]
     with np.errstate(all="ignore"):
         deviation = np.sqrt(variances.sum(axis=(1, 2)))
         # About one over the root of the expected events.
         coarseness = np.sqrt((variances * step**2).sum(axis=(1, 2))) / deviation**2
-        z = np.clip((np.array([observed, -observed]) - centre) / deviation, -4, 4)
+        z = np.clip((np.array([observed, -observed]) - np.abs(gap)) / deviation, -4, 4)
         slack = _NORMAL_SLACK + _NORMAL_SLACK_PER_COARSENESS * coarseness * (1 + z * z)
-        least, most = ndtr(z - slack), ndtr(z + slack)
-    is_valid = coarseness <= _MOST_COARSENESS
-    lower, upper = least[0] - most[1], most[0] - least[1]
-    return np.where(is_valid, lower, 0.0), np.where(is_valid, upper, 1.0)
+        upper = ndtr(z + slack)[0] - ndtr(z - slack)[1]
+    return np.zeros_like(upper), np.where(coarseness <= _MOST_COARSENESS, upper, 1.0)

@@ -97,7 +97,7 @@ class PowerResult(Result):
             Table([*header, "expected events", "shown similar", "MC error"], rows),
             *self._curve_table(),
             self.protocol,
-            self._footnote(),
+            f"Simulated studies: {self.plan.runs:,}. Seed: {self.seed}.",
         ]
 
     def advice(self) -> list[Block]:
@@ -115,16 +115,6 @@ class PowerResult(Result):
         ]
         causes = [f"cause {name}" for name in self.by_cause]
         return [Table([*header, *causes], rows)] if rows else []
-
-    def _footnote(self) -> str:
-        question, design = self.plan.question, self.plan.design
-        is_censored = design.dropout.any() or design.accrual or design.pilot
-        can_refuse = question.is_by_limits and question.estimand.is_of_risks
-        return (
-            "A study in which censoring empties a group counts as not shown. "
-            * bool(is_censored and can_refuse)
-            + f"Simulated studies: {self.plan.runs:,}. Seed: {self.seed}."
-        )
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)

@@ -146,9 +146,18 @@ def test_a_pilot_is_scaled_to_the_risks_and_stated_censoring_replaces_its_own():
     assert other.followed(np.array([3]))[0] == pytest.approx(math.exp(-0.3))
 
 
+def test_a_study_with_no_one_left_at_the_horizon_shows_nothing():
+    # Half of the pilot is at risk at time 2. Both groups of two need one: 9 / 16.
+    pilot = {"time": [1, 1, 2, 2], "status": [0, 0, 1, 1]}
+    options = QUICK | {"n_simulations": 4000, "scale": "time-lost"}
+    result = cx.power(pilot=pilot, n=2, margin=9, horizon=2, **options)
+    assert result.power == pytest.approx(9 / 16, abs=4 * result.mc_error)
+    assert [warning.code for warning in result.warnings] == ["few-at-risk"]
+
+
 def test_doubts_about_the_pilot_are_repeated():
     gaps = {"time": [*PILOT["time"], None], "status": [*PILOT["status"], "a"]}
-    result = cx.power(pilot=gaps, drop_missing=True, n=9, margin=0.3, at=[4], **QUICK)
+    result = cx.power(pilot=gaps, drop_missing=True, n=90, margin=0.3, at=[4], **QUICK)
     assert len(result.warnings) == 1
     assert result.warnings == cx.simulate(pilot=gaps, drop_missing=True, n=9).warnings
 

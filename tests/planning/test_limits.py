@@ -9,7 +9,7 @@ from crsim_xval.estimators.censoring import CensoringLaw
 from crsim_xval.estimators.constant import fit_at_difference
 from crsim_xval.planning.bootstrap_tests import DifferenceTest
 from crsim_xval.planning.lattice import lattice_limits
-from crsim_xval.planning.pvalue_limits import edgeworth_limits
+from crsim_xval.planning.pvalue_limits import edgeworth_limits, ratio_limits
 from crsim_xval.resampling.analytic import analytic_pvalue
 from crsim_xval.resampling.subjects import subjects_from_uniforms
 
@@ -42,6 +42,7 @@ def test_limits_hold_the_analytic_pvalue(limits, n, intensity, others, law, shar
     [
         (edgeworth_limits, 200, 0.0004, 0.04),
         (lattice_limits, 200, 0.0004, 0.01),
+        (ratio_limits, 200, 1.4, 0.05),
         (lattice_limits, 30, 0.00003, 0.03),
     ],
 )
@@ -52,7 +53,8 @@ def test_limits_hold_a_literal_bootstrap_closely(limits, n, observed, width):
         uniforms = 1 - rng.random((4, resamples, n))
         time, status = subjects_from_uniforms(rates, CensoringLaw.fixed(90), uniforms)
         estimates.append((status == 1).sum(axis=1) / time.sum(axis=1))
-    pvalue = np.mean(np.abs(estimates[0] - estimates[1]) <= observed)
+    low, high = np.sort(estimates, axis=0)
+    pvalue = np.mean((high / low if limits is ratio_limits else high - low) <= observed)
     error = 4 * np.sqrt(pvalue / resamples)
 
     (lower,), (upper,) = limits(
