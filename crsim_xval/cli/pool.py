@@ -1,7 +1,9 @@
 """``crsim-xval pool``."""
 
 import argparse
+import sys
 
+from crsim_xval._progress import stage
 from crsim_xval.cli.common import add_json, show
 from crsim_xval.cli.data_options import add_data_arguments, read_cohort
 from crsim_xval.cli.plot_option import (
@@ -32,6 +34,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_no_check(parser)
     add_plot(parser, kinds=("pairs", "curves"))
     add_table(parser)
+    parser.add_argument("-o", "--output", metavar="FILE", help="write an .html page")
+    parser.add_argument(
+        "--no-xval", action="store_true", help="leave R's verdict off the page"
+    )
     add_json(parser)
 
 
@@ -40,9 +46,24 @@ def run(args: argparse.Namespace) -> int:
     from crsim_xval.pooling.api import pool
 
     check_outputs(args)
-    question = Question(**given_keywords(args))
-    result = pool(read_cohort(args), question, args.reference)
+    if args.output is not None:
+        from crsim_xval.report.page import page_path
+
+        page_path(args.output)
+    asked = given_keywords(args)
+    question = Question(**asked)
+    with stage("Reading"):
+        cohort = read_cohort(args)
+    result = pool(cohort, question, args.reference)
     save_plot(result, args)
     save_table(result, args)
+    by_r = None
+    if args.output is not None:
+        from crsim_xval.report.pooling import write_pooling_page
+
+        by_r = write_pooling_page(result, cohort, args.output, asked, not args.no_xval)
     show(result, args)
-    return 0
+    if by_r is None or by_r.agree:
+        return 0
+    print(f"crsim-xval: R disagrees. {args.output} says where.", file=sys.stderr)
+    return 1

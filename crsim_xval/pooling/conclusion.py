@@ -33,7 +33,7 @@ def conclusion(result: Findings) -> str:
         [
             f"Conclusion: {opening}.",
             f"{lead}{within}, {claims}, {scope(analysis)}.",
-            *_qualifiers(result),
+            *qualifiers(result),
             *_failures(result),
             *_not_compared(result),
             *conditions(analysis),
@@ -85,7 +85,7 @@ def _passed(result: Findings) -> tuple[list[tuple[str, str]], int]:
     return [pair for pair in pairs if pair not in failed], len(pairs)
 
 
-def _qualifiers(result: Findings) -> Iterator[str]:
+def qualifiers(result: Findings) -> Iterator[str]:
     """Add to the comparisons that pass what their warnings hold against them."""
     for code, qualifier in QUALIFIERS.items():
         rows = [row for row in result.comparisons if row.similar and row.warns(code)]

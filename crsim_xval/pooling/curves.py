@@ -72,35 +72,37 @@ def tidy_curves(result: Findings) -> "pd.DataFrame":
     return pd.concat([frames[key] for key in order], ignore_index=True)
 
 
+def curve_panels(result: Findings) -> list["pd.DataFrame"]:
+    """Split the curves by subgroup and cause."""
+    parts = tidy_curves(result).groupby(["stratum", "cause"], dropna=False, sort=False)
+    return [part for _, part in parts]
+
+
+def panel_size(result: Findings) -> tuple[float, float]:
+    """Leave room for the numbers at risk."""
+    return 4.4, 3.3 + 0.17 * len(result.groups) * (len(result.groups) <= _MOST_NAMED)
+
+
 def plot_curves(result: Findings, ax: Any = None) -> NDArray[Any]:
-    """Draw a panel for each cause and subgroup."""
-    frame, analysis = tidy_curves(result), result.tests[0].analysis
-    parts = frame.groupby(["stratum", "cause"], dropna=False, sort=False)
-    columns = min(frame.cause.nunique(), _MOST_COLUMNS)
-    rows = math.ceil(len(parts) / columns)
-    named = len(result.groups) * (len(result.groups) <= _MOST_NAMED)
-    axes = axes_grid(ax, rows, columns, size=(4.4, 3.3 + 0.17 * named))
+    """Draw a panel for each subgroup and cause."""
+    parts = curve_panels(result)
+    columns = min(len({part.cause.iloc[0] for part in parts}), _MOST_COLUMNS)
+    axes = axes_grid(ax, math.ceil(len(parts) / columns), columns, panel_size(result))
+    for panel, part in zip(axes.flat, parts, strict=False):
+        draw_panel(panel, result, part)
     for panel in axes.flat[len(parts) :]:
         panel.set_visible(False)
-    for panel, ((stratum, cause), part) in zip(axes.flat, parts, strict=False):
-        _draw(panel, result, part, stratum if result.settings["by"] else None)
-        subgroup = f"{result.settings['by']}: {stratum}" * bool(result.settings["by"])
-        lines = captions.cause_title(cause), subgroup, captions.condition(analysis)
-        title = "\n".join(plain_label(line, 34, 2) for line in lines if line)
-        panel.set_title(title, loc="left", fontsize="medium", weight="bold")
-        panel.set_xlabel(plain_label(captions.time_title(analysis.data)))
-        panel.set_ylabel(f"{captions.qualified(analysis, 'risk')}, %")
     return axes
 
 
-def _draw(
-    panel: "Axes", result: Findings, part: "pd.DataFrame", stratum: str | None
-) -> None:
+def draw_panel(panel: "Axes", result: Findings, part: "pd.DataFrame") -> None:
     """Name each group if they are few; else only the reference stands out."""
+    analysis, by = result.tests[0].analysis, result.settings["by"]
+    stratum = part.stratum.iloc[0] if by else None
     groups, reference = result.groups, result.settings["reference"]
     is_few, handles = len(groups) <= _MOST_NAMED, {}
     start, end = part.time.min(), part.time.max()
-    ticks = round_ticks(start, end, result.tests[0].analysis.data.time_unit)
+    ticks = round_ticks(start, end, analysis.data.time_unit)
     curves = part.groupby(["group", "versus"], dropna=False)
     for (group, _), curve in sorted(curves, key=lambda c: groups.index(c[0][0])):
         name, look = result.label(group), LINES[groups.index(group) % len(LINES)]
@@ -116,6 +118,15 @@ def _draw(
     labels = [plain_label(name, 24, 1) for name in handles]
     panel.legend(handles.values(), labels, frameon=False, fontsize="small")
     panel.set(xlim=(start, end + 0.04 * (end - start)), ylim=(0, None))
+    cause, subgroup = (
+        captions.cause_title(part.cause.iloc[0]),
+        by and f"{by}: {stratum}",
+    )
+    lines = filter(None, (cause, subgroup, captions.condition(analysis)))
+    title = "\n".join(plain_label(line, 34, 2) for line in lines)
+    panel.set_title(title, loc="left", fontsize="medium", weight="bold")
+    panel.set_xlabel(plain_label(captions.time_title(analysis.data)))
+    panel.set_ylabel(f"{captions.qualified(analysis, 'risk')}, %")
 
 
 def _at_risk(result: Findings, stratum: str | None, ticks: Floats) -> dict[str, Ints]:

@@ -18,6 +18,7 @@ from crsim_xval._plotting import (
 from crsim_xval._text import listing
 from crsim_xval.inference.limits_test import LimitsTest
 from crsim_xval.inference.rows import Cause
+from crsim_xval.pooling.conclusion import qualifiers
 from crsim_xval.pooling.fields import Findings, PairComparison, name_of
 from crsim_xval.results import captions
 from crsim_xval.results.conclusion import adjustment, conditions, interval_name
@@ -155,6 +156,7 @@ def _caption(result: Findings) -> str:
             "for the number of comparisons; the intervals do not allow for it.",
             "A group with * is too small to be decided."
             * any(row.test and row.reason for row in result.comparisons),
+            *qualifiers(result),
             *conditions(analysis),
             f"Not tested: {listing(untested)}." if untested else "",
         ]

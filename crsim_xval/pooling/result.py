@@ -75,7 +75,7 @@ class PoolingResult(Findings):
         if one_of(kind, "kind", ("pairs", "curves")) == "curves":
             return plot_curves(self, ax)
         if self.settings["reference"] is None:
-            return plot_matrix(self.groups, self.comparisons, ax)
+            return plot_matrix(self, ax)
         return plot_forest(self, ax)
 
     def advice(self) -> list[Block]:

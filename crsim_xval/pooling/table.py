@@ -11,6 +11,9 @@ from crsim_xval.results.table import paper_table
 if TYPE_CHECKING:
     import pandas as pd
 
+_OF_PAIR = ("First group", "Second group", "Subgroup")
+_DECIDED = ("Pair's p-value (Holm)", "Pair's decision", "Note")
+
 
 def stacked_table(result: Findings) -> "pd.DataFrame":
     """Return cells of text, with ``attrs["caption"]``."""
@@ -20,6 +23,7 @@ def stacked_table(result: Findings) -> "pd.DataFrame":
     columns = dict.fromkeys(name for row in sorted(rows, key=len)[::-1] for name in row)
     frame = pd.DataFrame(rows, columns=list(columns)).fillna("")
     frame = frame.loc[:, (frame != "").any()]
+    frame.attrs["headings"] = [name for name in frame if name in _OF_PAIR + _DECIDED]
     frame.attrs["caption"] = sentences(
         [
             conclusion(result),
@@ -33,14 +37,11 @@ def stacked_table(result: Findings) -> "pd.DataFrame":
 
 
 def _rows(result: Findings, row: PairComparison) -> list[dict[str, str]]:
-    first, second = row.groups
-    pair = {"First group": first, "Second group": second, "Subgroup": row.stratum or ""}
-    holm = text.shown_pvalue(result, row.adjusted_pvalue, is_adjusted=True)
-    decided = {
-        "Pair's p-value (Holm)": "" if row.reason else holm,
-        "Pair's decision": text.verdict(result, row),
-        "Note": row.reason or "",
-    }
+    pair = dict(zip(_OF_PAIR, (*row.groups, row.stratum or ""), strict=True))
+    holm = "" if row.reason else text.shown_pvalue(result, row.adjusted_pvalue, True)
+    note = "But the causes add up." * (row.similar and row.warns(text.ADD_UP))
+    decision = holm, text.verdict(row), row.reason or note
+    decided = dict(zip(_DECIDED, decision, strict=True))
     if (test := row.test) is None:
         return [pair | decided]
     own = paper_table(test, ("First", "Second")).drop(columns="Decision")

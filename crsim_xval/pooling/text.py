@@ -1,12 +1,10 @@
 """The table of a pooling decision, and how to read it."""
 
-from dataclasses import replace
-
 from crsim_xval._text import Block, Table, listing, number, pvalue_text
 from crsim_xval.estimands.base import percentage
 from crsim_xval.pooling.fields import Findings, PairComparison, name_of
 from crsim_xval.results import captions
-from crsim_xval.results.conclusion import decision, interval_name
+from crsim_xval.results.conclusion import interval_name
 from crsim_xval.results.labels import sentences, time_label
 from crsim_xval.results.text import assumptions, is_at_worst_time
 
@@ -23,11 +21,12 @@ def shown_pvalue(result: Findings, pvalue: float, is_adjusted: bool = False) -> 
     return pvalue_text(pvalue, result.settings["alpha"], resamples)
 
 
-def verdict(result: Findings, row: PairComparison) -> str:
+def verdict(row: PairComparison) -> str:
     """Give a comparison's decision in a word or two."""
     if not row.similar:
         return "not tested" if row.reason else "not shown"
-    return min(decision(replace(cause, similar=True)) for cause in row.tested)
+    is_two_sided = all(cause.alternative == "two-sided" for cause in row.tested)
+    return "similar" if is_two_sided else "no worse"
 
 
 def own_warnings(result: Findings, row: PairComparison) -> str:
@@ -66,7 +65,7 @@ def _cells(result: Findings, row: PairComparison) -> dict[str, str]:
     cells = {"groups": " / ".join(row.groups), "subgroup": row.stratum or ""}
     sizes = {"n": " / ".join(f"{n:,}" for n in row.n)}
     if (test := row.test) is None:
-        return cells | sizes | {"decision": verdict(result, row)}
+        return cells | sizes | {"decision": verdict(row)}
     cause, analysis = row.weakest, test.analysis
     cells["weakest cause"] = name_of(cause, row)
     cells["n"] = " / ".join(f"{group.n:,}" for group in test.groups)
@@ -100,7 +99,7 @@ def _cells(result: Findings, row: PairComparison) -> dict[str, str]:
     return cells | {
         "p-value": shown_pvalue(result, row.pvalue) * is_decided,
         "Holm": shown_pvalue(result, row.adjusted_pvalue, True) * is_decided,
-        "decision": verdict(result, row),
+        "decision": verdict(row),
         "warnings": own_warnings(result, row) * is_decided,
     }
 

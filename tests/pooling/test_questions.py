@@ -201,3 +201,15 @@ def test_each_group_has_one_curve_unless_it_depends_on_the_pair(three):
     assert dict(zip(last.versus, last.estimate, strict=True)) == dict(
         zip("BC", risks, strict=True)
     )
+
+
+def test_the_command_writes_its_files_or_refuses_them_first(cli, three, tmp_path):
+    three.to_csv(data := tmp_path / "registry.csv", index=False)
+    page, table = tmp_path / "page.html", tmp_path / "table.csv"
+    words = ("pool", data, "--scale", "risk", "--horizon", 1, "--margin", 0.1)
+    words += ("--causes", 2, "--no-xval", "--table", table)
+    refused = cli(*words, "-o", tmp_path / "absent/page.html")
+    assert (refused.status, table.exists()) == (2, False)
+    assert cli(*words, "-o", page).status == 0
+    assert "all 3 groups may be pooled" in page.read_text(encoding="utf-8")
+    assert set(pd.read_csv(table)["Pair's decision"]) == {"similar"}
