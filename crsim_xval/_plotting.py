@@ -81,9 +81,9 @@ def round_ticks(start: float, end: float, unit: str | None = None) -> Floats:
     usual = [step * power for step in (1, 2, 5, 10)]
     calendar = {"months": [3, 6, 12, 24], "days": [7, 30], "hours": [6, 12, 24]}
     steps = [*calendar.get(unit or "", []), *usual[::-1], 3 * power]
-    fitting = [step for step in steps if 3 <= (end - start) / step <= _MOST_GAPS + 1e-9]
-    exact = [step for step in fitting if round(end / step, 9) % 1 == 0]
-    step = [*exact, *(s for s in usual if (end - start) / s <= _MOST_GAPS + 1e-9)][0]
+    gaps = {step: round((end - start) / step, 9) for step in steps}
+    exact = [s for s in steps if gaps[s] >= 3 and round(end / s, 9) % 1 == 0]
+    step = next(step for step in (*exact, *usual) if gaps[step] <= _MOST_GAPS)
     counts = range(math.ceil(start / step + 0.6), math.floor(end / step + 1e-9) + 1)
     # 3 * 0.1 is past 0.3, and would miss those who leave at 0.3.
     return np.array([start, *(min(float(f"{n * step:.15g}"), end) for n in counts)])

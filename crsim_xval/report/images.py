@@ -18,6 +18,7 @@ from crsim_xval._plotting import (
 )
 from crsim_xval.diagnostics.result import CheckResult
 from crsim_xval.errors import InputError
+from crsim_xval.pooling.curves import curve_panels, draw_panel, panel_size
 from crsim_xval.pooling.result import PoolingResult
 from crsim_xval.results.curves import curves_of
 from crsim_xval.results.result import SimilarityResult
@@ -78,11 +79,16 @@ def risk_images(test: SimilarityResult) -> dict[str, list[Image]]:
 
 
 def pooling_images(result: PoolingResult) -> list[Image]:
-    """Return all groups' risks, if they are identified."""
+    """Return all groups' risks, with a figure for each subgroup and cause."""
     try:
-        return [image_of(result, "curves")]
-    except InputError:
+        parts = curve_panels(result)
+    except InputError:  # the risks are not identified
         return []
+    with _page_style():
+        panels = [axes_grid(None, size=panel_size(result))[0, 0] for _ in parts]
+        for panel, part in zip(panels, parts, strict=True):
+            draw_panel(panel, result, part)
+        return [_image(figure_of(panel)) for panel in panels]
 
 
 def check_images(check: CheckResult) -> dict[str, list[Image]]:

@@ -9,7 +9,6 @@ import crsim_xval as cx
 from crsim_xval.estimands import ESTIMANDS
 from crsim_xval.report.methods import methods_paragraph, references
 from crsim_xval.report.results_paragraph import results_paragraph
-from tests.report.conftest import ASKED
 
 # Each phrase must be in the paragraphs of the cases that list it, and in no other.
 PHRASES = {
@@ -198,9 +197,11 @@ BY_LIMITS = {
         ),
     ],
 )
-def test_a_test_by_limits_is_described_and_cited_as_itself(trial, options, expected):
+def test_a_test_by_limits_is_described_and_cited_as_itself(
+    trial, asked, options, expected
+):
     margin = 1.5 if "ratio" in options.get("scale", "") else 0.2
-    text = paragraph(trial, margin, **ASKED | options)
+    text = paragraph(trial, margin, **asked | options)
     assert {name for name, phrase in BY_LIMITS.items() if phrase in text} == expected
     assert "seed" not in text
     cited = set(re.findall(r"(\d{4})\)", text))
@@ -220,8 +221,12 @@ def test_the_results_quote_the_horizon_and_not_the_worst_time(four_d):
     )
     assert (
         "by 3 years was {0:.1f}% (90% CI {2:.1f} to {3:.1f}) in Female and {1:.1f}%"
-    ).format(*(100 * share for share in shares)) in results_paragraph(test, ())
+    ).format(*(round(100 * share, 1) + 0 for share in shares)) in results_paragraph(
+        test, ()
+    )
     assert (
         "Female minus Male, was {4:.1f} percentage points (90% CI {5:.1f} to {6:.1f}); "
         "the least favourable limit at any time compared was {7:.1f}."
-    ).format(*(100 * share for share in shares)) in results_paragraph(test, ())
+    ).format(*(round(100 * share, 1) + 0 for share in shares)) in results_paragraph(
+        test, ()
+    )

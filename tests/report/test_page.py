@@ -18,7 +18,6 @@ from crsim_xval.inference.question import Question
 from crsim_xval.report import images as figures
 from crsim_xval.report.page import compile_report
 from crsim_xval.report.result import findings
-from tests.report.conftest import ASKED
 
 QUICK = {"xval": False, "n_resamples": 200, "rng": 3}
 LABELS = ("<b>x</b>", "$a_1", '{{ 7*7 }} & "再入院"', "وفاة")
@@ -219,11 +218,13 @@ def test_a_full_disk_leaves_the_old_page(tmp_path, monkeypatch):
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
 
 
-def test_an_adjusted_page_says_for_whom_and_needs_no_seed(tmp_path, trial, monkeypatch):
+def test_an_adjusted_page_says_for_whom_and_needs_no_seed(
+    tmp_path, trial, asked, monkeypatch
+):
     monkeypatch.chdir(tmp_path)
     options = {"adjust": ["age"], "target": "a", "causes": ["x"], "alternative": "less"}
     trial.to_csv("trial.csv", index=False)
-    report, page = written(tmp_path, "trial.csv", 0.3, **ASKED | options, rng=None)
+    report, page = written(tmp_path, "trial.csv", 0.3, **asked | options, rng=None)
     assert "<h1>Non-inferiority of group b to group a</h1>" in page.source
     # The conclusion, the table's caption and the figure's.
     assert page.text["conclusion"].count("for age to the case mix of group a") == 3

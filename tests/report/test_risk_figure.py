@@ -5,7 +5,6 @@ from hypothesis import strategies as st
 
 import crsim_xval as cx
 from crsim_xval._plotting import figure_of, off_screen, round_ticks, save_figure
-from tests.report.conftest import ASKED
 
 
 @pytest.fixture(autouse=True)
@@ -44,8 +43,8 @@ def test_a_few_ticks_lie_within_any_span(start, length, unit):
 
 
 @pytest.mark.parametrize("landmark", [None, 0.5])
-def test_the_curves_are_the_shares_counted_by_hand(trial, landmark):
-    curves = cx.similarity_test(trial, 0.2, landmark=landmark, **ASKED).curves()
+def test_the_curves_are_the_shares_counted_by_hand(trial, asked, landmark):
+    curves = cx.similarity_test(trial, 0.2, landmark=landmark, **asked).curves()
     kept, risks = trial[trial.time > (landmark or 0)], {}
     for group, own in kept.groupby("group"):
         curve = curves.query("cause == 'x' and group == @group")
@@ -68,8 +67,8 @@ def test_a_thinned_band_still_reaches_the_bound():
     assert max(gap.upper.max(), -gap.lower.min()) == result.causes[0].bound
 
 
-def test_both_panels_have_the_numbers_at_risk(trial):
-    (pair,) = cx.similarity_test(trial, 0.2, causes=["x"], **ASKED).plot()
+def test_both_panels_have_the_numbers_at_risk(trial, asked):
+    (pair,) = cx.similarity_test(trial, 0.2, causes=["x"], **asked).plot()
     ticks = [0, 0.5, 1, 1.5, 2]
     counts = [(trial.time[trial.group == g] >= t).sum() for g in "ba" for t in ticks]
     for panel in pair:
@@ -87,8 +86,10 @@ def test_both_panels_have_the_numbers_at_risk(trial):
         (2, {"scale": "risk-ratio"}, [[2, 0.5], [2, 2]]),
     ],
 )
-def test_the_margin_is_drawn_only_where_it_is_tested(trial, margin, options, marks):
-    panel = cx.similarity_test(trial, margin, **ASKED | options).plot()[0, 1]
+def test_the_margin_is_drawn_only_where_it_is_tested(
+    trial, asked, margin, options, marks
+):
+    panel = cx.similarity_test(trial, margin, **asked | options).plot()[0, 1]
     assert margin_of(panel) == marks
     assert (panel.get_yscale() == "log") == (margin > 1)
 
@@ -100,8 +101,8 @@ def test_the_margin_is_drawn_only_where_it_is_tested(trial, margin, options, mar
         ({"scale": "ratio", "model": "cox"}, "Hazard ratio\ngroup b over group a"),
     ],
 )
-def test_a_single_contrast_is_drawn_as_its_interval(trial, options, title):
-    result = cx.similarity_test(trial, 1.5, **ASKED | options)
+def test_a_single_contrast_is_drawn_as_its_interval(trial, asked, options, title):
+    result = cx.similarity_test(trial, 1.5, **asked | options)
     panel, cause = result.plot()[1, 1], result.causes[1]
     (line,) = (line for line in panel.lines if line.get_gid() == "interval")
     assert tuple(line.get_xdata()) == cause.interval
@@ -110,8 +111,8 @@ def test_a_single_contrast_is_drawn_as_its_interval(trial, options, title):
     assert (last.estimate, last.lower, last.upper) == (cause.estimate, *cause.interval)
 
 
-def test_the_interval_plot_has_the_horizon_and_reaches_the_bound(trial):
-    result = cx.similarity_test(trial, 0.2, causes=["x"], alternative="less", **ASKED)
+def test_the_interval_plot_has_the_horizon_and_reaches_the_bound(trial, asked):
+    result = cx.similarity_test(trial, 0.2, causes=["x"], alternative="less", **asked)
     lines = {
         line.get_gid(): line.get_xdata() for line in result.plot(kind="intervals").lines
     }
@@ -120,15 +121,15 @@ def test_the_interval_plot_has_the_horizon_and_reaches_the_bound(trial):
     np.testing.assert_allclose(lines["worst"] / 100, [lower, result.causes[0].bound])
 
 
-def test_the_balance_is_drawn_before_and_after(trial):
-    result = cx.similarity_test(trial, 0.2, adjust=["age", "w"], **ASKED)
+def test_the_balance_is_drawn_before_and_after(trial, asked):
+    result = cx.similarity_test(trial, 0.2, adjust=["age", "w"], **asked)
     lines = {line.get_label(): line for line in result.plot(kind="balance").lines}
     for when in ("before", "after"):
         assert list(lines[when].get_xdata()) == [
             getattr(b, when) for b in result.balance
         ]
     with pytest.raises(cx.InputError, match="adjust"):
-        cx.similarity_test(trial, 0.2, **ASKED).plot(kind="balance")
+        cx.similarity_test(trial, 0.2, **asked).plot(kind="balance")
 
 
 def test_a_ratio_with_no_events_is_saved_with_text_that_stays_text(subjects, tmp_path):
@@ -138,4 +139,4 @@ def test_a_ratio_with_no_events_is_saved_with_text_that_stays_text(subjects, tmp
         save_figure(figure_of(result.plot()), tmp_path / f"plot.{suffix}")
     assert ">At risk</text>" in (tmp_path / "plot.svg").read_text()
     assert b"/Type3" not in (tmp_path / "plot.pdf").read_bytes()
-    assert "0.00 (0.00 to" in result.table()["Risk ratio (90% CI)"][0]
+    assert result.table()["Risk ratio (90% CI)"][0].startswith("0 (0 to ")

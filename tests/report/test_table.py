@@ -10,7 +10,6 @@ import crsim_xval as cx
 from crsim_xval.estimands import ESTIMANDS
 from crsim_xval.results.table import with_interval
 from crsim_xval.results.table_files import as_csv, as_latex, html_table
-from tests.report.conftest import ASKED
 
 NAMES = ["=1+1", "@SUM(A1)", "-1-1", " +x", "<b>&", r"\input{x} 5% a_b", "[1]"]
 
@@ -19,11 +18,11 @@ def numbers(cell):
     return [float(text) for text in re.findall(r"-?\d+\.?\d*", cell)]
 
 
-def test_with_no_dropout_the_risks_are_the_shares_counted_by_hand(trial):
-    result = cx.similarity_test(trial, 0.2, **ASKED)
+def test_with_no_dropout_the_risks_are_the_shares_counted_by_hand(trial, asked):
+    result = cx.similarity_test(trial, 0.2, **asked)
     table = result.table().set_index("Cause")
     by_then = trial[trial.time <= 2]
-    for title, causes in {"x": ["x"], "y": ["y"], "Any cause": ["x", "y"]}.items():
+    for title, causes in {"Cause x": ["x"], "Any cause": ["x", "y"]}.items():
         counts = by_then[by_then.status.isin(causes)].group.value_counts()
         row = table.loc[title]
         for group in "ab":
@@ -36,13 +35,13 @@ def test_with_no_dropout_the_risks_are_the_shares_counted_by_hand(trial):
         assert contrast[0] == (counts["b"] - counts["a"]) / 2
     first = result.causes[0]
     assert first.time < 2
-    assert numbers(table.Bound["x"]) == [round(100 * first.bound, 1)]
+    assert numbers(table.Bound["Cause x"]) == [round(100 * first.bound, 1)]
     assert list(table.Margin) == ["±20", "±20", ""]
     assert list(table.Decision) == ["similar", "similar", "not tested"]
 
 
-def test_events_end_at_the_last_time_compared(trial):
-    table = cx.similarity_test(trial, 0.2, at=[1], **ASKED).table()
+def test_events_end_at_the_last_time_compared(trial, asked):
+    table = cx.similarity_test(trial, 0.2, at=[1], **asked).table()
     count = len(trial.query("time <= 1 and status == 'x' and group == 'a'"))
     assert table["group a: events"][0] == f"{count} of 200"
     assert "Bound" not in table
@@ -58,10 +57,15 @@ def test_events_end_at_the_last_time_compared(trial):
         ("time-lost", "two-sided", 0.3, "±0.3"),
     ],
 )
-def test_the_margin_is_on_the_side_that_is_tested(trial, scale, side, margin, text):
-    options = ASKED | {"scale": scale, "alternative": side}
+def test_the_margin_is_on_the_side_that_is_tested(
+    trial, asked, scale, side, margin, text
+):
+    options = asked | {"scale": scale, "alternative": side}
     table = cx.similarity_test(trial, margin, causes=["y"], **options).table()
-    assert (list(table.Cause), list(table.Margin)) == (["y", "x"], [text, ""])
+    assert dict(zip(table.Cause, table.Margin, strict=True)) == {
+        "Cause y": text,
+        "Cause x": "",
+    }
     if "Bound" in table:
         assert table.Bound[0].startswith("-") == (side == "greater")
 
@@ -74,15 +78,17 @@ def test_the_margin_is_on_the_side_that_is_tested(trial, scale, side, margin, te
         ({"landmark": 1}, "Conditional", "free of any event at 1 year"),
     ],
 )
-def test_figures_that_are_not_crude_say_so(trial, options, heading, caption):
-    table = cx.similarity_test(trial, 0.2, **ASKED, **options).table()
+def test_figures_that_are_not_crude_say_so(trial, asked, options, heading, caption):
+    table = cx.similarity_test(trial, 0.2, **asked, **options).table()
     assert f"{heading} risk difference, percentage points (90% CI)" in table
     assert caption in table.attrs["caption"]
 
 
 def test_small_intensities_have_no_exponent():
-    data = cx.from_counts([[170], [290]], [1.68e7, 3.58e7], [200_000] * 2, horizon=200)
-    table = cx.similarity_test(data, 5e-6, method="analytic").table()
+    data = cx.from_counts([[170], [290]], [1.68e7, 3.58e7], [200_000] * 2)
+    table = cx.similarity_test(
+        data, 5e-6, method="analytic", censoring="exponential"
+    ).table()
     assert not re.search(r"\de-", table.to_csv())
     estimate = numbers(table.filter(like="difference").iloc[0, 0])[0]
     assert estimate == pytest.approx(170 / 1.68e7 - 290 / 3.58e7, abs=5e-9)
