@@ -1,43 +1,42 @@
 """Answer a call from R with plain lists, and bad input with its message."""
 
 import inspect
+import json
 import os
 import pickle
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import crsim_xval as cx
 from crsim_xval._results import Result, plain
+from crsim_xval.data.options import KEYWORDS
+from crsim_xval.data.reading import load_cohort
 from crsim_xval.diagnostics.check import examine
 from crsim_xval.errors import InputError, MissingDependencyError
 from crsim_xval.from_r.columns import unpack_frame
 from crsim_xval.from_r.door import RDoor
 from crsim_xval.from_r.figures import figure_of
-from crsim_xval.inference.question import Question
+from crsim_xval.inference.question import OPTIONS, Question
 from crsim_xval.messages.doors import DOOR, entered_by, spell
+from crsim_xval.pooling.api import pool
 from crsim_xval.results.model_check import adviser_of
 from crsim_xval.xval.r.bridge import BRIDGE_VARIABLE
 
-_LARGEST_INTEGER = 2**31 - 1
+Keywords = dict[str, Any]
+Seeder = Callable[[], int]
 
 
 def run(
-    name: str,
-    options: Mapping[str, Any],
-    sent: Mapping[str, Any] | None,
-    libraries: Sequence[str],
-    draw_seed: Callable[[], int],
-) -> dict[str, Any]:
+    name: str, options: Keywords, sent: Keywords | None, libs: list[str], seed: Seeder
+) -> Keywords:
     """Call the public function `name`, on the data that were `sent` if it takes any."""
     door = RDoor(*map(dict, sent["code"] if sent else ()))
-    with entered_by(door), _through_rscript(libraries):
+    with entered_by(door), _through_rscript(libs):
         try:
-            _check_keywords(getattr(cx, name), options)
-            if "rng" not in options and not _is_seedless(name, options):
-                options = {**options, "rng": draw_seed()}
-            return _reply(_ask(name, options, sent))
+            return _reply(_ask(name, dict(options), sent, seed))
         except (InputError, MissingDependencyError) as error:
             return {"error": str(error)}
 
@@ -49,41 +48,49 @@ def resume(deferred: bytearray) -> dict[str, Any]:
         return _reply(work())
 
 
-def _check_keywords(function: Callable[..., Any], options: Mapping[str, Any]) -> None:
-    known = {*inspect.signature(function).parameters, "adjust", "cluster"}
-    if unknown := [key for key in options if key not in known]:
-        raise InputError(f"{spell(unknown[0])} does not apply here. Leave it out.")
-
-
-def _is_seedless(name: str, options: Mapping[str, Any]) -> bool:
-    is_test = name in ("similarity_test", "smallest_margins", "pool_groups")
-    return is_test and Question.among({"margin": (), **options}).is_by_limits
-
-
 @contextmanager
 def _through_rscript(libraries: Sequence[str]) -> Iterator[None]:
     """Give a second R the caller's libraries. rpy2 cannot start inside reticulate."""
-    before = dict(os.environ)
     settings = {BRIDGE_VARIABLE: "Rscript", "R_LIBS": os.pathsep.join(libraries)}
+    before = {key: os.environ[key] for key in settings if key in os.environ}
     os.environ.update(settings)
     try:
         yield
     finally:
         for variable in settings:
             del os.environ[variable]
-        os.environ.update({key: before[key] for key in settings if key in before})
+        os.environ.update(before)
 
 
-def _ask(
-    name: str, options: Mapping[str, Any], sent: Mapping[str, Any] | None
-) -> Result:
+def _ask(name: str, options: Keywords, sent: Keywords | None, seed: Seeder) -> Result:
     function: Callable[..., Result] = getattr(cx, name)
+    known = {*inspect.signature(function).parameters, *KEYWORDS}
+    if name == "pool_groups" and "path" in options:
+        function, known = _pool_with_page, {*known, "path", "xval"}
+    if unknown := [key for key in options if key not in known]:
+        raise InputError(f"{spell(unknown[0])} does not apply here. Leave it out.")
+    is_test = name in ("similarity_test", "smallest_margins", "pool_groups")
+    is_seedless = is_test and Question.among({"margin": (), **options}).is_by_limits
+    if "rng" not in options and not is_seedless:
+        options["rng"] = seed()
     if sent is None:
         return function(**options)
     frame = unpack_frame(sent["names"], sent["columns"])
-    if name in ("power", "sample_size"):
+    if "pilot" in known:
         return function(pilot=frame, **sent["reading"], **options)
     return function(frame, **sent["reading"], **options)
+
+
+def _pool_with_page(frame: object, path: str, xval: bool = True, **rest: Any) -> Result:
+    from crsim_xval.report import alarms, page, pooling  # which import matplotlib
+
+    asked = {key: rest.pop(key) for key in OPTIONS if key in rest}
+    path, reference = page.page_path(path), rest.pop("reference", None)
+    cohort = load_cohort(frame, **rest)
+    result = pool(cohort, Question(**asked), reference)
+    verdict = pooling.write_pooling_page(result, cohort, path, asked, xval)
+    raised = alarms.of_agreement(verdict) if verdict else ()
+    return replace(result, warnings=(*raised, *result.warnings))
 
 
 def _deferred_check(result: Result) -> bytearray | None:
@@ -101,11 +108,9 @@ def _deferred_check(result: Result) -> bytearray | None:
     return bytearray(pickle.dumps((DOOR.get(), work)))
 
 
-def _reply(result: Result, is_part: bool = False) -> dict[str, Any]:
+def _reply(result: Result) -> dict[str, Any]:
     """Return a result's document, text and table, and those of the results in it."""
-    parts = {
-        key: part for key, part in vars(result).items() if isinstance(part, Result)
-    }
+    parts = {k: part for k, part in vars(result).items() if isinstance(part, Result)}
     makers = {key: getattr(result, key, None) for key in ("summary", "table", "curves")}
     return {
         "kind": type(result).__name__,
@@ -113,8 +118,8 @@ def _reply(result: Result, is_part: bool = False) -> dict[str, Any]:
         "text": str(result),
         "tables": {key: _table(make) for key, make in makers.items() if callable(make)},
         "figure": plain(figure_of(result)),
-        "parts": {key: _reply(part, True) for key, part in parts.items()},
-        "check": None if is_part else _deferred_check(result),
+        "parts": {key: _reply(part) for key, part in parts.items()},
+        "check": _deferred_check(result),
     }
 
 
@@ -131,9 +136,7 @@ def _table(make: Callable[[], Any]) -> dict[str, Any]:
 
 def _fit_for_r(value: Any) -> Any:
     """Turn the integers that R cannot hold into floats."""
-    if isinstance(value, dict):
-        return {key: _fit_for_r(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_fit_for_r(item) for item in value]
-    is_large = isinstance(value, int) and abs(value) > _LARGEST_INTEGER
-    return float(value) if is_large else value
+    return json.loads(
+        json.dumps(value),
+        parse_int=lambda text: int(text) if abs(int(text)) < 2**31 else float(text),
+    )

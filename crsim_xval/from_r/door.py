@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from crsim_xval.data.options import as_list
 from crsim_xval.messages.doors import FUNCTIONS, SHELL, Blank, Door, Options, Source
 
 _FUNCTIONS = {
@@ -49,41 +50,35 @@ class RDoor(Door):
     def options(self, options: Options) -> str:
         parts = {key: options[key] for key in options if key in _IN_FORMULA}
         others = self._arguments({k: options[k] for k in options if k not in parts})
-        spans = [self._formula(parts)] if parts else []
-        spans += [_named(others)] if others else []
+        spans = filter(None, [parts and self._formula(parts), _named(others)])
         return " with ".join(f"`{span}`" for span in spans)
 
     def command(self, command: str) -> str:
-        if command not in _FUNCTIONS:
-            return SHELL.command(command)
-        return f"`{_FUNCTIONS[command]}()`"
+        name = _FUNCTIONS.get(command)
+        return f"`{name}()`" if name else SHELL.command(command)
 
     def call(self, command: str, options: Options, source: Source | None) -> str:
-        written = dict(self.arguments)
+        written = dict(self.arguments if source else {})
         first = [written.pop(key) for key in ("formula", "data") if source]
-        narrowed = {  # to one pair, or one subgroup
-            key: value
-            for key, value in (source.flags if source else {}).items()
-            if key in ("compare", "where") and value != self.reading.get(key)
-        }
+        # Only a pair or a subgroup of their data adds to what they wrote.
+        part = {k: source.flags.get(k) for k in ("compare", "where") if source}
+        narrowed = {k: v for k, v in part.items() if v and v != self.reading.get(k)}
         own = self._arguments({**options, **narrowed})
-        own.pop("pilot", None)  # which is among what they wrote
         named = _named(own | {k: v for k, v in written.items() if k not in own})
         return f"{_FUNCTIONS[command]}({', '.join([*first, named])})"
 
     stored = call
 
     def _arguments(self, options: Options) -> dict[str, str]:
-        return {
-            _ARGUMENTS.get(key, key): self._value(key, value)
-            for key, value in options.items()
-        }
+        return {_ARGUMENTS.get(k, k): self._value(k, v) for k, v in options.items()}
 
     def _value(self, option: str, value: Any) -> str:
         if option == "where":
             return self._subset(value)
         if option == "adjust":
             return f"~ {' + '.join(map(self._column, value))}"
+        if option == "compare":
+            value = [*map(str, value)]  # a name needs its quotes, even as a blank
         return self._column(value) if option in _COLUMNS else _literal(value)
 
     def _formula(self, options: Options) -> str:
@@ -94,11 +89,11 @@ class RDoor(Door):
 
     def _subset(self, where: Mapping[str, Any]) -> str:
         """Narrow the user's own subset, which is a column of the table that R sent."""
-        own = self.arguments.get("subset")
-        conditions = [_bracketed(own)] if own else []
+        own = self.reading.get("where", {})
+        conditions = [_bracketed(self._column(column)) for column in own]
         for column, wanted in where.items():
-            values = [*map(_typed, wanted if isinstance(wanted, list) else [wanted])]
-            if self._column(column) != own:
+            if column not in own:
+                values = [*map(_typed, as_list(wanted) or ())]
                 name, sign = self._column(column), "%in%" if values[1:] else "=="
                 conditions.append(f"{_bracketed(name)} {sign} {_literal(values)}")
         return " & ".join(conditions)

@@ -20,7 +20,6 @@ def install_r_package() -> str:
         raise MissingDependencyError(error.explained()) from None
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(shutil.copytree(reference_folder(), Path(folder, "crsimxval")))
-        (copy / "inst").mkdir(exist_ok=True)
         (copy / "inst" / "python-path").write_bytes(os.fsencode(sys.executable) + b"\n")
         # R starts in the user's folder, where renv and the like choose its library.
         done = subprocess.run(

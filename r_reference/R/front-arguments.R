@@ -186,7 +186,8 @@ by_cause <- function(x, name, is_valid, expected) {
 
 # lubridate's spans hold seconds, or a period only its odd seconds.
 as_difftime <- function(x) {
-  if (!inherits(x, c("Duration", "Period", "Interval"))) {
+  # inherits() would attach lubridate, if it is not loaded.
+  if (!isS4(x) || !identical(attr(class(x), "package"), "lubridate")) {
     return(x)
   }
   as.difftime(lubridate::time_length(x, "day"), units = "days")

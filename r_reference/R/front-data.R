@@ -26,7 +26,9 @@ read_input <- function(given, caller, call, needs_group = TRUE) {
     Map(
       term_columns, terms, names(terms), list(data), list(environment(formula))
     ),
-    without_null(Map(extra_column, extras, names(extras), list(data), homes))
+    without_null(Map(
+      extra_column, extras, names(extras), list(data), homes, list(given$data)
+    ))
   )
   stated <- given$values[intersect(reading_arguments, names(given$values))]
   stated <- with_na_action(stated)
@@ -78,13 +80,14 @@ as_term <- function(term, data) {
   if (is_name) as.name(term) else term
 }
 
-extra_column <- function(term, name, data, caller) {
+# `source` is the code that gives `data`.
+extra_column <- function(term, name, data, caller, source) {
   value <- rejecting(eval(term, data, caller))
   if (is.null(value)) {
     return(NULL)
   }
   if (name == "subset") {
-    term <- if (is.logical(value)) term else quote(subset)
+    term <- as_condition(term, value, source)
     value <- chosen_rows(value, data)
     if (!any(value, na.rm = TRUE)) {
       reject("`subset` keeps none of the rows.")
@@ -92,6 +95,20 @@ extra_column <- function(term, name, data, caller) {
   }
   column <- term_columns(value, name, data, caller)
   stats::setNames(column, written_as(term, name))
+}
+
+# Advice may add a condition to the subset, so rows must be written as one too.
+as_condition <- function(term, value, source) {
+  if (is.logical(value)) {
+    return(term)
+  }
+  if (!is.language(source) || (!is.language(term) && length(term) > 1)) {
+    return(quote(subset)) # values from do.call(), too long to write out
+  }
+  if (is.character(value)) {
+    return(bquote(row.names(.(source)) %in% .(term)))
+  }
+  bquote(seq_len(nrow(.(source))) %in% seq_len(nrow(.(source)))[.(term)])
 }
 
 chosen_rows <- function(subset, data) {
@@ -237,14 +254,16 @@ all_columns <- function(roles, data, used) {
     reject("`", names(columns)[is_repeat][1], "` names two different columns.")
   }
   others <- as.list(data)[!names(data) %in% c(used, names(columns))]
-  names(others) <- unclaimed(names(others))
+  free <- c("entry", setdiff("group", names(roles)))
+  names(others) <- unclaimed(names(others), free)
   is_plain <- function(x) is.atomic(x) && NCOL(x) == 1 && length(dim(x)) < 3
-  c(columns[!is_repeat], lapply(Filter(is_plain, others), as_difftime))
+  c(columns[!is_repeat], Filter(is_plain, lapply(others, as_difftime)))
 }
 
 # The engine would give columns of these names their roles, unasked.
-unclaimed <- function(titles) {
-  sub("^([ _.]*(entry|group)[ _.]*)$", "(\\1)", titles, ignore.case = TRUE)
+unclaimed <- function(titles, roles = "entry") {
+  pattern <- sprintf("^([ _.]*(%s)[ _.]*)$", paste(roles, collapse = "|"))
+  sub(pattern, "(\\1)", titles, ignore.case = TRUE)
 }
 
 as_code <- function(x, otherwise) {

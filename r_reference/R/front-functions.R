@@ -134,7 +134,5 @@ read_pilot <- function(given, caller, call) {
     )
   }
   given$values$formula <- pilot
-  input <- read_input(given, caller, call, needs_group = FALSE)
-  names(input$code[[1]])[1] <- "pilot"
-  input
+  read_input(given, caller, call, needs_group = FALSE)
 }

@@ -16,7 +16,8 @@ pool_groups(formula, data, margin, ..., by = NULL, reference = NULL,
   \item{reference}{The name of a benchmark. Each other group is then held against that
     one only, and \code{plot} draws a forest plot.}
   \item{path}{A page to write, whose name ends in \file{.html}, with all groups' curves,
-    the table, the sets and the methods.}
+    the table, the sets and the methods. The reference in plain R recomputes it all,
+    unless \code{xval = FALSE}.}
 }
 \value{
   A \code{\link{crsimxval_result}} with \code{similar} and \code{pvalue} for pooling

@@ -58,6 +58,8 @@ CALLS = {
     "again": "set.seed(1); test(plain, trial, seed = NULL)",
     "other": "set.seed(2); test(plain, trial, seed = NULL)",
     "its_check": "test(by_sex, fourD, 0.08, horizon = 3)$check",
+    "pooling_page": """pool_groups(by_sex, fourD, 0.2, scale = "risk", horizon = 3,
+        causes = 1, reference = "Male", path = "pool.html")""",
     "failed_expectation": """testthat::expect_failure(
         expect_conforms("wrong.py", 100), "DISAGREE"); TRUE""",
 }
@@ -138,10 +140,11 @@ TWINS = {
     ),
     "size from a pilot": (
         f"""similarity_sample_size(pilot = Surv(time, status) ~ 1, data = fourD,
-        subset = sex == "Male", margin = 0.2, {FREE_IN_R}, n_simulations = 100,
-        seed = 2)""",
+        margin = 0.2, {FREE_IN_R}, n_simulations = 100, seed = 2)""",
         lambda: cx.sample_size(
-            pilot=FOUR_D.to_frame().query("group == 'Male'").drop(columns="group"),
+            pilot=FOUR_D.to_frame().drop(columns="group"),
+            time="time",
+            status="status",
             margin=0.2,
             **FREE,
             n_simulations=100,
@@ -202,6 +205,13 @@ def test_each_function_gives_what_pythons_does(
 def test_the_report_shows_the_r_call_that_repeats_it(r, folder):
     page = (folder / "r.html").read_text(encoding="utf-8")
     assert "write_report(Surv(time, status) ~ sex, fourD, margin = 0.08" in page
+
+
+def test_pooling_writes_its_page_with_rs_verdict_and_call(r, folder):
+    assert r["pooling_page"]["raised"] == []
+    page = (folder / "pool.html").read_text(encoding="utf-8")
+    assert "R agrees" in page
+    assert "pool_groups(Surv(time, status) ~ sex, fourD, margin = 0.2" in page
 
 
 def test_a_wrong_implementation_fails_the_expectation(r):

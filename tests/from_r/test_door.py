@@ -22,6 +22,7 @@ DOOR = RDoor(
             '`model = "piecewise", breaks = c(30, 60.5)`',
         ),
         ({"entry": "t 0", "id": "if"}, "`Surv(`t 0`, t, s)` with `id = `if``"),
+        ({"compare": [Blank("A"), Blank("B")]}, '`compare = c("A", "B")`'),
         ({"entry": ""}, "`Surv(0, t, s)`"),
         ({"events": ["a", "b"]}, "`Surv(t, cbind(a, b))`"),
         ({"cause_column": "a", "group": "b"}, "`Surv(t, s, cause = a) ~ b`"),
@@ -52,7 +53,8 @@ def test_a_call_reads_the_data_again():
 
 
 def test_a_pair_in_a_subgroup_stays_within_the_users_subset():
-    door = replace(DOOR, arguments={**DOOR.arguments, "subset": "age > 60"})
+    arguments = {**DOOR.arguments, "subset": "age > 60"}
+    door = replace(DOOR, arguments=arguments, reading={"where": {"age > 60": ["TRUE"]}})
     where = {"age > 60": ["TRUE"], "site": ["x"]}
     pair = Source().narrowed(compare=["A", "C"], where=where)
     assert door.call("test", {"margin": 0.1}, pair) == (

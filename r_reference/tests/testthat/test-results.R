@@ -126,6 +126,19 @@ test_that("a plan's remedy runs as printed", {
   expect_identical(again$settings$model, "nonparametric")
 })
 
+test_that("advice stays within a subset of rows", {
+  twice <- rbind(
+    transform(trial, PARAMCD = "OS"),
+    transform(trial, PARAMCD = "PFS", time = time / 2)
+  )
+  said <- expect_warning(
+    similarity_test(by_sex, twice, 1e-3, subset = -(1:50), check = FALSE),
+    class = "repeated-id"
+  )
+  narrower <- sub(".*`subset = ([^`]+)`.*", "\\1", conditionMessage(said))
+  expect_identical(which(eval(str2lang(narrower), twice)), 51:636)
+})
+
 # The labels and colours on the current page.
 drawn_text <- function() {
   calls <- lapply(grDevices::recordPlot()[[1]], function(item) {
