@@ -55,7 +55,7 @@ def draw_cause(
     else:
         _draw_contrast(second, result, curves, curves.contrast)
     lines = captions.cause_title(cause.cause), captions.condition(analysis)
-    title = "\n".join(plain_label(line, 34, 2) for line in lines if line)
+    title = "\n".join(plain_label(line, 27, 2) for line in lines if line)
     for panel in panels:
         panel.set_title(title, loc="left", fontsize="medium", weight="bold")
 
@@ -79,7 +79,8 @@ def _draw_risks(panel: "Axes", result: Findings, curves: Curves) -> None:
         )
     # The last few at risk can blow a band up, and would flatten all else.
     panel.set_ylim(0, min(1.05 * upper.max(), 1.5 * risks.max() or math.inf, 100) or 1)
-    panel.set_ylabel(f"{captions.qualified(analysis, 'risk')}, % ({limits})")
+    label = f"{captions.qualified(analysis, 'risk')}, % ({limits})"
+    panel.set_ylabel(plain_label(label, 28))
     panel.legend(loc="best", fontsize="small", frameon=False)
     _time_axis(panel, analysis, curves)
 

@@ -74,7 +74,7 @@ def html_table(frame: "pd.DataFrame") -> str:
             text, side = html.escape(cell), "center" if marked else "left"
             if _FIGURES.fullmatch(cell):
                 text = text.replace("-", "&minus;").replace(" to ", "&nbsp;to&nbsp;")
-            elif marked and len(cell) <= _SHORT:
+            elif tag == "td" and len(cell) <= _SHORT:
                 text = text.replace(" ", "&nbsp;")
             style = f"padding:3pt 5pt;text-align:{side};{rules}"
             marked.append(f'<{tag} style="{style}">{text}</{tag}>')
