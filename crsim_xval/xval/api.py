@@ -170,7 +170,7 @@ def verify_saved(
         return _verify_pooling(
             cohort, pooling.as_first_asked(stated), against, effort, rng
         )
-    return verify(read_data(), stated, against, effort, rng, is_saved=True)
+    return verify(read_data(), stated, against, effort, rng)
 
 
 def verify(
@@ -179,12 +179,13 @@ def verify(
     against: object = "r",
     effort: float = 1.0,
     rng: Seed = None,
-    is_saved: bool = False,
 ) -> CrossValidation:
     """Put a result's question to the other side. By default its seed is used."""
     other, is_test = find_implementation(against), "similar" in stated.document
     analysis = (
-        analysis_of(stated, data) if is_saved else prepare(data, question_of(stated))
+        analysis_of(stated, data)
+        if stated.is_saved
+        else prepare(data, question_of(stated))
     )
     if stated.result and not stated.check and "check" in other.functions:
         stated = _with_check(stated, analysis)

@@ -27,6 +27,7 @@ from crsim_xval.xval.stated_result import (
     Document,
     StatedResult,
     given_options,
+    other_data,
     risks_time,
 )
 from crsim_xval.xval.tolerances import OPTIMISED
@@ -41,7 +42,15 @@ _KINDS: dict[type[Result], set[str]] = {
 }
 _LATER = ("second_opinion", "remedies", "any_event", "risks", "balance", "crude")
 _ALWAYS_WRITTEN = ("schema", "version", "pieces", "parameters", "test", "similar")
-_NEVER_NULL = ("exposure", "pvalue", "pvalues", "adjusted_pvalue", "mc_error")
+_OF_A_PAIR = ("pvalue", "adjusted_pvalue", "reason")
+_NEVER_NULL = (
+    "exposure",
+    "pvalue",
+    "pvalues",
+    "margins",
+    "adjusted_pvalue",
+    "mc_error",
+)
 _SETTINGS = ("causes", "censoring", "scale", "model", "alpha", "method", "n_resamples")
 
 
@@ -54,10 +63,12 @@ def read_result(source: Saved) -> StatedResult:
     """Return a result, or a document or its file, with its own settings."""
     if isinstance(source, SimilarityResult):
         asked = vars(source.analysis.question) | {"horizon": source.settings["horizon"]}
-        return StatedResult(given_options(asked), source.to_dict(), source)
+        return StatedResult(
+            given_options(asked), source.to_dict(), source, is_saved=True
+        )
     document = _whole(source.to_dict() if isinstance(source, Result) else _read(source))
     asked = given_options({**document["settings"], "rng": document["seed"]})
-    return StatedResult(asked, document)
+    return StatedResult(asked, document, is_saved=True)
 
 
 def _read(source: object) -> Any:
@@ -139,8 +150,12 @@ def _flaws_of_fields(value: Document, kind: Any, prefix: str) -> Iterator[str]:
         if name in value:
             may_be_null = name not in _NEVER_NULL or kind is SecondOpinion
             yield from _flaws(value[name], field.type, prefix + name, may_be_null)
-        elif name in _ALWAYS_WRITTEN or (is_required and name not in _LATER):
+        elif name in _ALWAYS_WRITTEN + _OF_A_PAIR or (
+            is_required and name not in _LATER
+        ):
             yield f"`{prefix}{name}` is missing"
+    if len(value.get("margins", ())) != len(value.get("pvalues", ())):
+        yield f"`{prefix}pvalues` does not match `margins`"
     if issubclass(kind, Result):
         for name in _SETTINGS + ("margin", "combine") * (kind is not MarginsResult):
             if value["settings"].get(name) is None:
@@ -186,13 +201,6 @@ def analysis_of(stated: StatedResult, data: Data) -> Analysis:
     return analysis
 
 
-def other_data(difference: str) -> InputError:
-    return InputError(
-        f"The result is damaged, or for other data: {difference}. Give the data, and "
-        "the options that read them, as they were first given."
-    )
-
-
 def _differences(document: Document, analysis: Analysis) -> Iterator[str]:
     """Tell other data by their names and counts. Other figures are for R to judge."""
     if len(document["groups"]) != 2:
@@ -208,6 +216,9 @@ def _differences(document: Document, analysis: Analysis) -> Iterator[str]:
                 f"{saved['exposure']:.7g}, and here it has {group.n:,} and "
                 f"{group.exposure:.7g}"
             )
+    together = document.get("any_event") or {}
+    if (together.get("margin") is None) != (analysis.question.any_event is None):
+        yield f"its settings and its rows differ in {spell('any_event')}"
     n_pieces = len(breaks) + 1 if (breaks := analysis.question.breaks) else 0
     for row, cause in zip(document["causes"], analysis.margins, strict=True):
         events = analysis.data.events[:, cause].tolist()

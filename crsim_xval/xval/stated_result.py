@@ -11,6 +11,7 @@ from crsim_xval._results import plain
 from crsim_xval.data.containers import Covariate, Data, Sample
 from crsim_xval.data.subjects import Records
 from crsim_xval.diagnostics.result import CheckResult
+from crsim_xval.errors import InputError
 from crsim_xval.inference.question import OPTIONS
 from crsim_xval.results.result import SimilarityResult
 from crsim_xval.xval.protocol import groups_of
@@ -24,13 +25,15 @@ _NOT_FOR_THE_TABLE = ("method", "n_resamples", "rng")
 class StatedResult:
     """`asked` holds only the options that were given, in the form they were given.
 
-    `result` is None for a saved document. `check` goes with it on a report's page.
+    `result` is None if there is only the document. `check` goes with it on a report's
+    page. One that `is_saved` was handed in by the user, and may be damaged.
     """
 
     asked: Mapping[str, Any]
     document: Document
     result: SimilarityResult | None = None
     check: CheckResult | None = None
+    is_saved: bool = False
 
     @property
     def tests(self) -> list[Document]:
@@ -81,6 +84,13 @@ def _columns(own: Sample | Records, covariates: Sequence[Covariate]) -> dict[str
             for c, x in zip(covariates, own.covariates.T, strict=True)
         }
     return columns
+
+
+def other_data(difference: str) -> InputError:
+    return InputError(
+        f"The result is damaged, or for other data: {difference}. Give the data, and "
+        "the options that read them, as they were first given."
+    )
 
 
 def risks_time(document: Document) -> float | None:

@@ -139,7 +139,7 @@ def analyse(door, options):
         found = command("xval", f"{reading} --result result.json --json")
         return saved, json.loads(found)
     found = command("xval", f"{options} --effort 0.2 --json")
-    return command("test", options), json.loads(found)
+    return command("test", f"{options} --json"), json.loads(found)
 
 
 @cache

@@ -69,7 +69,7 @@ def estimates(run: PairedRun) -> Iterator[Gap]:
     for label, ours, theirs, _ in _rows(run):
         for key in ("statistic", "interval", "resolution"):
             yield gap_of(run, label, key, ours, theirs)
-        yield equal(run.stated.document["censoring"], theirs["censoring"], "censoring")
+        yield gap_of(run, "", "censoring", run.stated.document, theirs)
 
 
 def risk_table(run: PairedRun) -> Iterator[Gap]:

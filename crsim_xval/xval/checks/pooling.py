@@ -15,8 +15,8 @@ from crsim_xval.xval.calls import Calls
 from crsim_xval.xval.differences import Gap, NotChecked, compare, equal
 from crsim_xval.xval.paired_run import PairedRun
 from crsim_xval.xval.protocol import Implementation
-from crsim_xval.xval.saved_result import analysis_of, other_data, question_of
-from crsim_xval.xval.stated_result import Document, StatedResult, risks_time
+from crsim_xval.xval.saved_result import analysis_of
+from crsim_xval.xval.stated_result import Document, StatedResult, other_data, risks_time
 from crsim_xval.xval.tolerances import (
     FALSE_ALARM,
     LEAST_RESAMPLES,
@@ -94,9 +94,12 @@ def table_of(
             for row in rows
         )
         and any(row["test"] for row in rows)
+        and all(len(some) > 1 and {*some} <= {*names} for some in document["sets"])
     ):
         raise other_data("it has other groups or subgroups than these")
-    question = question_of(stated)
+    first = next(row for row in rows if row["test"])
+    pair = replace(stated, document=first["test"])
+    question = analysis_of(pair, _pair_of(cohort, first)).question
     is_joint = bool(cohort.covariates) or cohort.subjects.cluster is not None
     needed = len(rows) / MOST_PAIRS + sum(
         table_effort(sum(row["n"]), len(cohort.causes), question, is_joint) / 3
@@ -123,7 +126,10 @@ def runs_of(
     asked = {name: value for name, value in stated.asked.items() if name != "rng"}
     resamples = max(int(effort * POOL_RESAMPLES / len(tested)), LEAST_RESAMPLES)
     for label, row, theirs in progress(tested, len(tested), "xval"):
-        pair, own = StatedResult(asked, row["test"]), theirs.get("test") or {}
+        pair, own = (
+            replace(stated, asked=asked, document=row["test"]),
+            theirs.get("test") or {},
+        )
         functions = {name: other.functions[name] for name in ("estimate", "test")}
         # R's own pair stands, unless it lacks resamples, our time or our spread times.
         is_alike = risks_time(own) == risks_time(row["test"])

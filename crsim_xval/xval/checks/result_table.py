@@ -12,7 +12,7 @@ from crsim_xval.results.model_check import CONTRADICTED, RESTS_ON_MODEL
 from crsim_xval.xval.checks.estimates import tied_nulls
 from crsim_xval.xval.differences import Gap, NotChecked, compare, equal
 from crsim_xval.xval.paired_run import PairedRun
-from crsim_xval.xval.stated_result import Document
+from crsim_xval.xval.stated_result import Document, other_data
 from crsim_xval.xval.tolerances import AT_A_MAXIMUM, OPTIMISED, ROUNDING, SMALL_PVALUE
 
 # The fields of each check. A table that is named here goes to its check whole.
@@ -98,8 +98,12 @@ def _fields(run: PairedRun) -> list[Field]:
 def gap_of(run: PairedRun, label: str, key: str, ours: Document, theirs: Any) -> Gap:
     """Compare one field, to the tolerance and against the natural size of its kind."""
     mine, other = (_figures(row.get(key)) or [math.nan] for row in (ours, theirs))
-    if any(isinstance(value, str) for value in (*mine, *other)):
-        return equal(ours.get(key), theirs.get(key), f"{label}{key}")
+    is_word = any(isinstance(value, str) for value in (*mine, *other))
+    if is_word or len(mine) != len(other) or key.startswith("rows of"):
+        gap = equal(ours.get(key), theirs.get(key), f"{label}{key}")
+        if gap.difference and run.stated.is_saved and key != "verdict":
+            raise other_data(gap.detail)  # its form is wrong, and not a figure
+        return gap
     data, is_fitted = run.analysis.data, not run.question.is_by_limits
     lower, upper = theirs.get("interval") or (0, 0)
     precision = min(upper - lower, 1.0) if math.isfinite(upper - lower) else 0.0
@@ -119,8 +123,6 @@ def gap_of(run: PairedRun, label: str, key: str, ours: Document, theirs: Any) ->
     elif is_fitted and "intensity" in theirs and theirs.get("time") is not None:
         # What is read off at a maximum is no more precise than its place.
         tolerance = OPTIMISED if key in ("estimate", "statistic") else AT_A_MAXIMUM
-    if len(mine) != len(other):
-        return equal(ours.get(key), theirs.get(key), f"{label}{key}")
     return compare(mine, other, f"{label}{key}", tolerance, floor)
 
 
