@@ -21,7 +21,7 @@ from crsim_xval.inference.analysis import Analysis
 from crsim_xval.inference.margins import Causes, Margin
 from crsim_xval.inference.prepare import prepare
 from crsim_xval.inference.question import OPTIONS, Alternative, ModelChoice
-from crsim_xval.messages.doors import spell, spell_command
+from crsim_xval.messages.doors import spell
 from crsim_xval.pooling.result import PoolingResult
 from crsim_xval.results.similarity import similarity_test
 from crsim_xval.xval.calls import Calls
@@ -31,7 +31,6 @@ from crsim_xval.xval.checks.pvalues import PValues
 from crsim_xval.xval.differences import NotChecked
 from crsim_xval.xval.paired_run import PairedRun
 from crsim_xval.xval.plugins import find_implementation
-from crsim_xval.xval.protocol import Implementation
 from crsim_xval.xval.result import CrossValidation, not_done_because, verdict_on
 from crsim_xval.xval.rules import (
     Check,
@@ -197,8 +196,7 @@ def verify(
         implementation=other,
         false_alarm=FALSE_ALARM / (1 if is_test else margins.POINTS),
     )
-    if not is_test:
-        _need(other, "margins")
+    other.require("test" if is_test else "margins", analysis.estimand)
     if run.has_table:
         _afford(run.afford_table)
     rules = list(rules_for(run) if is_test else margins_rules())
@@ -233,7 +231,7 @@ def _verify_pooling(
     cohort: Cohort, stated: StatedResult, against: object, effort: float, rng: Seed
 ) -> CrossValidation:
     other, document = find_implementation(against), stated.document
-    _need(other, "pool")
+    other.require("pool", question_of(stated).estimand)
     effort = positive_number(effort, spell("effort"))
     seed = resolve_seed(document["seed"] if rng is None else rng)
     calls = [Calls(other.is_reference)]
@@ -269,14 +267,6 @@ def _verify_pooling(
         pvalues=compared,
         overall=max(compared, key=lambda pair: pair.ours) if all(pairs) else None,
     )
-
-
-def _need(other: Implementation, function: str) -> None:
-    if function not in other.functions:
-        raise InputError(
-            f"Only the R reference verifies a result of {spell_command(function)}. "
-            f"Leave out {spell('against')}."
-        )
 
 
 def _afford(step: Callable[[], T]) -> T:

@@ -13,9 +13,11 @@ from crsim_xval._results import Notice
 from crsim_xval.data.containers import Data, Sample, from_samples
 from crsim_xval.data.counts import from_counts
 from crsim_xval.errors import InputError
-from crsim_xval.estimands import difference, incidence, ratio, risk
+from crsim_xval.estimands import ESTIMANDS
+from crsim_xval.estimands.base import Estimand
 from crsim_xval.inference.analysis import Analysis
 from crsim_xval.inference.question import Question
+from crsim_xval.messages.doors import spell, spell_command
 
 FUNCTIONS = ("estimate", "curves", "replay", "bootstrap")
 # A plugin is given nothing that it does not know, unless this variable asks for it.
@@ -24,7 +26,9 @@ PREPARED, RISKS, WEIGHTS, REPLAY_ALL = "prepared", "risks", "weights", "replay-a
 DECISIONS, SHAPE_VARIABLE = "decisions", "crsim_xval_shape"
 EVERY_CASE = frozenset({RISKS, WEIGHTS, REPLAY_ALL})
 CENSORING_LAWS = ("administrative", "exponential", "kaplan-meier", "none")
-_ESTIMANDS = [file.ESTIMAND for file in (difference, ratio, incidence, risk)]
+# By their files: the estimands that plugins, and the R reference, can be asked about.
+_OF_PLUGINS = ("difference", "ratio", "incidence", "risk")
+_OF_REFERENCE = (*_OF_PLUGINS, "risk_ratio", "time_lost", "hazard_ratio")
 
 Case = dict[str, Any]
 
@@ -41,7 +45,7 @@ class Shape:
         needs_horizon = {"administrative": True, "exponential": False}.get(law or "")
         return (
             analysis.is_constant
-            and analysis.estimand is difference.ESTIMAND
+            and analysis.estimand is ESTIMANDS["difference"]
             and analysis.question.combine == "each"
             and data.samples is not None
             and not any(sample.entry.any() for sample in data.samples)
@@ -73,6 +77,19 @@ class Implementation:
     def is_reference(self) -> bool:
         return self.name == "r"
 
+    def require(self, command: str, estimand: Estimand) -> None:
+        """Refuse a result of `command` that the implementation cannot work out."""
+        if command != "test" and command not in self.functions:
+            raise InputError(
+                f"Only the R reference verifies a result of {spell_command(command)}. "
+                f"Leave out {spell('against')}."
+            )
+        if self.is_reference and estimand not in map(ESTIMANDS.get, _OF_REFERENCE):
+            raise InputError(
+                f"The R reference has no {estimand.estimate}, so a result with "
+                f"{spell(**estimand.keywords)} cannot be verified."
+            )
+
     def lacks(self, analysis: Analysis) -> str | None:
         """Say why this analysis is not for the implementation, if it is not."""
         if self.shape and not self.shape.fits(analysis):
@@ -92,7 +109,7 @@ def unknown_to_protocol(analysis: Analysis) -> str | None:
     """Name what a case cannot say. Only the R reference is asked about that."""
     data, question, estimand = analysis.data, analysis.question, analysis.estimand
     unknown = {
-        estimand.estimate: estimand not in _ESTIMANDS,
+        estimand.estimate: estimand not in map(ESTIMANDS.get, _OF_PLUGINS),
         "one-sided test": question.is_one_sided,
         "landmark": question.landmark is not None,
         "adjustment": data.covariates,

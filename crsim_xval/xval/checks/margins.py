@@ -101,11 +101,8 @@ def smallest(run: PairedRun) -> Iterator[Gap]:
     yield compare(whole, max(margins), "margin", ROUNDING)
     for margin, (label, ours, theirs, known) in zip(margins, _rows(run), strict=True):
         if run.question.is_by_limits:
-            estimand = run.analysis.estimand
-            bound = max(
-                theirs["margin"], estimand.to_margin(0)
-            )  # one side can be below
-            bound = bound if bound < estimand.largest_margin else None
+            is_possible = theirs["margin"] < run.analysis.estimand.largest_margin
+            bound = theirs["margin"] if is_possible else None
             yield gap_of(
                 run, label, "bound", {"bound": margin}, theirs | {"bound": bound}
             )
