@@ -8,7 +8,7 @@ import numpy as np
 
 from crsim_xval._arguments import stream
 from crsim_xval._results import Notice
-from crsim_xval._text import listing, p_phrase, pvalue_text
+from crsim_xval._text import listing, name_causes, p_phrase, pvalue_text
 from crsim_xval.data.containers import Data, subjects_of
 from crsim_xval.diagnostics.omnibus import adjusted_pvalues, curve_pvalue
 from crsim_xval.diagnostics.time_on_test import Bins, GroupBins, bin_groups
@@ -158,7 +158,7 @@ def name_curves(data: Data, curves: Sequence[CurveTest]) -> str:
     for curve in sorted(curves, key=lambda curve: curve.status):
         groups.setdefault(curve.status, []).append(data.groups[curve.group])
     names = [
-        f"cause {data.causes[status - 1]} in {name_groups(where, data)}"
+        f"{name_causes([data.causes[status - 1]])} in {name_groups(where, data)}"
         for status, where in groups.items()
     ]
     return abridged(names, "causes")

@@ -93,7 +93,7 @@ def qualifiers(result: Findings) -> Iterator[str]:
             names = [
                 row.label + _risks_together(row) * (code == ADD_UP) for row in rows
             ]
-            yield f"{qualifier} That holds for {abridged(names, 'pairs')}."
+            yield f"{qualifier} This was found for {abridged(names, 'pairs')}."
 
 
 def _risks_together(row: PairComparison) -> str:

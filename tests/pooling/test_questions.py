@@ -139,7 +139,7 @@ def test_causes_that_add_up_qualify_the_pairs_and_sets_that_pass():
     frame = registry(4000, A=[0.1] * 3, B=[0.125] * 3, C=[0.2] * 3)
     result = cx.pool_groups(frame, 0.05, **RISK)
     assert result.sets == (("A", "B"),)
-    assert "That holds for A / B (risks of 30.0% and 37.5%)" in said(result)
+    assert "This was found for A / B (risks of 30.0% and 37.5%)" in said(result)
     assert "A and B (but the causes add up)" in said(result)
     assert cx.pool_groups(frame, 0.05, any_event=0.05, **RISK).sets == ()
 
