@@ -144,11 +144,11 @@ def with_effect(gap: Gap, ours: float, theirs: float, alpha: float) -> Gap:
     return replace(gap, effect="p-value" if is_same else "decision")
 
 
-def equal(ours: Any, theirs: Any, where: str) -> Gap:
+def equal(ours: Any, theirs: Any, where: str, effect: str | None = None) -> Gap:
     """Compare what is either the same or not, such as names and decisions."""
     differs = bool(ours != theirs)
     detail = f"{where}: ours {ours!r}, theirs {theirs!r}"
-    return Gap(float(differs), ROUNDING, detail * differs)
+    return Gap(float(differs), ROUNDING, detail * differs, effect if differs else None)
 
 
 def _shown(answer: Any) -> str:

@@ -110,7 +110,7 @@ class Agreement(Result):
         elif failed:
             worst = max((check.effect for check in self.checks), key=EFFECTS.index)
             said.append(f"{both} DISAGREE on {len(failed)} of {len(names)} quantities.")
-            said.append(f"Where they do, {_EFFECT[worst]}.")
+            said += [f"Where they do, {_EFFECT[worst]}."] if worst else []
         if errors:
             said.append(
                 f"{self.other} FAILED with an error in {listing(sorted(errors))}."

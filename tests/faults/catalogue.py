@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 class Fault(NamedTuple):
     name: str
-    analysis: tuple[str, str]
+    analysis: tuple
     file: str
     right: str
     wrong: str
@@ -22,7 +22,8 @@ RATIO = "xval", "--margin 2 --scale ratio --alpha 0.1"
 SIMILAR = "xval", "--margin 0.25"
 ALL_AT_ONCE = "xval", "--margin 0.25 --combine max"
 PIECEWISE = "xval", "--margin 0.3 --model piecewise --breaks 0.8 --causes 1"
-WEIBULL = "xval", "--margin 0.35 --model weibull --window 0.2,2 --causes 1"
+# With the usual effort: its noise moves p by 0.03, which less effort lets pass.
+WEIBULL = "xval", "--margin 0.35 --model weibull --window 0.2,2 --causes 1", 1
 GOMPERTZ = "xval", "--margin 0.25 --model gompertz --window 0,2 --causes 1"
 _NO_MODEL = "--margin 0.15 --scale risk --horizon 2"
 RISKS = "xval", f"{_NO_MODEL} --at 1,1.5"

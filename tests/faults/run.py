@@ -120,7 +120,7 @@ def read_back(word):
     return failed, {"agree": not failed, "checks": checks}
 
 
-def analyse(door, options):
+def analyse(door, options, effort=0.2):
     """Return what the user reads, and the document of the cross-validation."""
     if door == "text":
         return read_back(options)
@@ -138,7 +138,7 @@ def analyse(door, options):
         Path("result.json").write_text(saved, encoding="utf-8")
         found = command("xval", f"{reading} --result result.json --json")
         return saved, json.loads(found)
-    found = command("xval", f"{options} --effort 0.2 --json")
+    found = command("xval", f"{options} --effort {effort} --json")
     return command("test", f"{options} --json"), json.loads(found)
 
 

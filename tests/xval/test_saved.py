@@ -50,7 +50,9 @@ def test_an_object_a_document_and_a_file_bring_their_settings(tmp_path):
     ],
 )
 def test_an_edited_figure_disagrees(path, value, check):
-    assert not verified(edited(path, value)).summary()["passed"][check]
+    found = verified(edited(path, value))
+    assert not found.summary()["passed"][check]
+    assert ("a decision differs" in " ".join(str(found).split())) or path != ["similar"]
 
 
 @pytest.mark.parametrize(

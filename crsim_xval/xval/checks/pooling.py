@@ -184,10 +184,10 @@ def untested(ours: Document, theirs: Any, _: object) -> Iterator[Gap]:
 def decisions(ours: Document, theirs: Any, _: object) -> Iterator[Gap]:
     """A pair is similar if its adjusted p-value is below alpha, or every p-value is."""
     for label, row, other in (("overall", ours, theirs), *rows_of(ours, theirs)):
-        yield equal(row["similar"], bool(other["similar"]), label)
+        yield equal(row["similar"], bool(other["similar"]), label, "decision")
 
 
 def sets(ours: Document, theirs: Any, _: object) -> Iterator[Gap]:
     """They are the largest with no pair that fails, in any subgroup."""
     mine, other = (sorted(map(sorted, side["sets"] or ())) for side in (ours, theirs))
-    yield equal(mine, other, "sets")
+    yield equal(mine, other, "sets", "decision")

@@ -169,7 +169,7 @@ def decisions(run: PairedRun) -> Iterator[Gap]:
     for label, row in rows:
         pvalue = ours(run, row).value
         where = f"{label}, similar with p = {pvalue:.4g} and alpha = {alpha:g}"
-        yield equal(row["similar"], pvalue < alpha, where)
+        yield equal(row["similar"], pvalue < alpha, where, "decision")
 
 
 def exact_pvalues(run: PairedRun) -> Iterator[Gap]:
