@@ -9,7 +9,6 @@ from typing import Any, TypeVar
 from crsim_xval._arguments import Seed, positive_number, resolve_seed
 from crsim_xval._choices import DEFAULT_MODEL, DEFAULT_SCALE, Censoring, Combine, Method
 from crsim_xval._progress import progress
-from crsim_xval._results import Notice
 from crsim_xval._text import listing
 from crsim_xval.data.cohort import Cohort
 from crsim_xval.data.containers import Data
@@ -26,7 +25,6 @@ from crsim_xval.pooling.result import PoolingResult
 from crsim_xval.results.similarity import similarity_test
 from crsim_xval.xval.calls import Calls
 from crsim_xval.xval.checks import margins, pooling, pvalues
-from crsim_xval.xval.checks.estimates import tied_nulls
 from crsim_xval.xval.checks.pvalues import PValues
 from crsim_xval.xval.differences import NotChecked
 from crsim_xval.xval.paired_run import PairedRun
@@ -202,7 +200,7 @@ def verify(
     rules = list(rules_for(run) if is_test else margins_rules())
     checks, not_checked = run_rules(progress(rules, len(rules), "xval"), run)
     verdict = verdict_on(checks, other, [run.calls])
-    notices = (*_tied_nulls(run), *pvalues.not_repeated(run)) if is_test else ()
+    notices = pvalues.notices(run) if is_test else ()
     return CrossValidation(
         settings={**stated.document["settings"], "effort": run.effort},
         seed=run.seed,
@@ -314,15 +312,3 @@ def _never_checked(run: PairedRun) -> Iterator[str]:
         "first events picked, frequencies expanded and rounded times spread"
     )
     yield "other warnings, the advice, the plots and a report's own text: R has none"
-
-
-def _tied_nulls(run: PairedRun) -> list[Notice]:
-    return [
-        Notice(
-            "null-not-unique",
-            f"For {label}, several nulls are equally likely and the two sides chose "
-            "differently. The bootstraps here use their choice, so the result's "
-            "p-value may rightly differ from theirs.",
-        )
-        for label in tied_nulls(run)
-    ]

@@ -34,6 +34,7 @@ from crsim_xval.xval.suite import ALL_CASES, RISK_CASES, SUITE_RESAMPLES, suite_
 from crsim_xval.xval.tolerances import PValue
 
 _QUIET_SECONDS = 2
+_HEADER = ("quantity", "worst case", "difference", "tolerance", "median", "failed")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -59,16 +60,8 @@ class Conformance(Agreement):
         by_name: dict[str, list[Check]] = {}
         for check in sorted(self.checks, key=severity, reverse=True):
             by_name.setdefault(check.name, []).append(check)
-        header = [
-            "quantity",
-            "worst case",
-            "difference",
-            "tolerance",
-            "median",
-            "failed",
-        ]
         rows = [_cells(checks) for checks in by_name.values() if checks[0].case]
-        blocks = self._around([Table(header, rows, 2)] * bool(rows), self._assurance())
+        blocks = self._around([Table(_HEADER, rows, 2)] * bool(rows), self._assurance())
         failed = [c[0].case for c in by_name.values() if c[0].case and not c[0].passed]
         if self.saved:
             folder = Path(self.saved[0]).parent
@@ -189,11 +182,7 @@ def conform(
 
     failed = dict.fromkeys(c.case for c in checks if c.case and not c.passed)
     return Conformance(
-        settings={
-            "n_resamples": n_resamples,
-            "tolerance": tolerance,
-            "timeout": timeout,
-        },
+        settings={"n_resamples": n_resamples, "tolerance": tolerance},
         seed=seed,
         warnings=other.warnings,
         **verdict_on(checks, other, [run.calls for run in runs.values()]),

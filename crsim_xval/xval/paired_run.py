@@ -52,7 +52,7 @@ class PairedRun:
     def __post_init__(self) -> None:
         self.calls = Calls(self.implementation.is_reference, self.timeout)
         self.question = question = self.analysis.question
-        self.method, self.n_resamples = question.method, question.n_resamples
+        self.n_resamples = question.n_resamples
         self.data = self.analysis.data.uncut or self.analysis.data
         self.n_subjects = int(self.analysis.data.n.sum())
         self.has_table = "test" in self.implementation.functions
@@ -98,7 +98,9 @@ class PairedRun:
 
     def risk(self, comparisons: int | None = None) -> float:
         """Share the run's false alarms among its random checks and their parts."""
-        checks = 2 + (self.method == "analytic")  # the bootstrap's, and the analytic
+        checks = 2 + (
+            self.question.method == "analytic"
+        )  # the bootstrap's, and the analytic
         checks += protocol.DECISIONS in self.implementation.functions
         if self.to_verify:  # the result's; with R, our sampler's and the check's too
             checks += 1 + 2 * self.has_table + 2 * self.has_shortcut

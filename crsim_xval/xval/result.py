@@ -90,7 +90,7 @@ class Agreement(Result):
             f"{self._verdict()} {caveat * self.agree}".rstrip(),
             *self._failures(),
             *tables,
-            *self._omissions(),
+            *(f"Not checked: {line}." for line in self.not_checked),
             f"{chance * self._is_random()}{bridge} Versions: {versions}.".lstrip(),
         ]
 
@@ -112,9 +112,7 @@ class Agreement(Result):
             said.append(f"{both} DISAGREE on {len(failed)} of {len(names)} quantities.")
             said += [f"Where they do, {_EFFECT[worst]}."] if worst else []
         if errors:
-            said.append(
-                f"{self.other} FAILED with an error in {listing(sorted(errors))}."
-            )
+            said += [f"{self.other} FAILED with an error in {listing(sorted(errors))}."]
         return " ".join(said)
 
     def _failures(self) -> list[str]:
@@ -129,13 +127,8 @@ class Agreement(Result):
                 lines.setdefault(check.name, line)
         shown = list(lines.values())
         if len(shown) > _MOST_FAILURES_SHOWN:
-            shown[_MOST_FAILURES_SHOWN:] = [
-                "The result's `checks` has the other failures."
-            ]
+            shown[_MOST_FAILURES_SHOWN:] = ["The JSON's `checks` has the others."]
         return shown
-
-    def _omissions(self) -> list[Block]:
-        return [f"Not checked: {line}." for line in self.not_checked]
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -171,19 +164,15 @@ class CrossValidation(Agreement):
             return f"No p-value was compared{why}, so the decision is not confirmed."
         *_, theirs, _, passing = self.overall.cells()
         evidence = "p < 0.001" if float(theirs) < 0.001 else f"p = {theirs}"
-        own = (
-            f"{'R' if self.against == 'r' else self.against}'s own p-value ({evidence})"
-        )
+        own = f"{self.other if self.against != 'r' else 'R'}'s own p-value ({evidence})"
         low, high = self.overall.passing
         caught = f"Ours would have been caught as wrong outside {passing}."
         if high - low < 1e-4:
             caught = "An error of 0.0001 or more in ours would have been caught."
         if self.decision_confirmed:
             return f"{own} confirms the decision. {caught}"
-        effort = f" A larger {spell('effort')} may settle it."
-        return f"{own} does not confirm the decision. {caught}" + effort * (
-            self.overall.exact is None
-        )
+        more = f" More {spell('effort')} may settle it." * (self.overall.exact is None)
+        return f"{own} does not confirm the decision. {caught}{more}"
 
     def blocks(self) -> list[Block]:
         tables = [
@@ -217,9 +206,8 @@ def verdict_on(
     failed = [check for check in checks if not check.passed]
     not_done = [reason for made in calls for reason in made.not_done]
     if not_done and not failed:
-        raise not_done_because(
-            f"R stopped {not_done[0]}; try {spell_command('doctor')}"
-        )
+        doctor = spell_command("doctor")
+        raise not_done_because(f"R stopped {not_done[0]}; try {doctor}")
     if not any(check.compares for check in checks):
         checks = failed = [*failed, nothing_compared()]
     ours = {"crsim-xval": __version__, "Python": platform.python_version()}
@@ -235,8 +223,4 @@ def verdict_on(
 
 def _cells(check: Check) -> list[str]:
     figures = (number(value, 2) for value in (check.difference, check.tolerance))
-    return [check.name, *figures, _mark(check.passed)]
-
-
-def _mark(passed: bool) -> str:
-    return "ok" if passed else "FAILED"
+    return [check.name, *figures, "ok" if check.passed else "FAILED"]

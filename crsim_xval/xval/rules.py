@@ -183,7 +183,7 @@ def rules_for(run: PairedRun) -> Iterator[Rule]:
     is_known = not unknown_to_protocol(run.analysis)
     if is_known or not run.has_table:
         yield from protocol_rules(is_by_limits, run.implementation)
-    if run.method == "analytic" and not is_by_limits:
+    if run.question.method == "analytic" and not is_by_limits:
         yield from _family("analytic", resampling.analytic_pvalues)
     if run.implementation.published:
         yield from _published_rules(run) if is_known else ()

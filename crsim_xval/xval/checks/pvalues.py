@@ -227,21 +227,18 @@ def _repeated(run: PairedRun, hypothesis: Hypothesis) -> float:
     return resampling.recount(outcome.replicates, hypothesis.observed, outcome.pvalue)
 
 
-def _repeats(run: PairedRun) -> Iterator[tuple[str, PValue, float]]:
-    if run.question.combine == "max" and _together(run):
-        raise NotChecked("the document holds only the larger of two p-values")
-    again = (_repeated(run, hypothesis) for hypothesis in run.hypotheses)
-    return zip(run.labels, our_tests(run), again, strict=True)
-
-
 def repeat(run: PairedRun) -> Iterator[Gap]:
     """The same seed gives the same p-values."""
     # Tie the result to the sampler that the other checks examine.
     stated = run.stated
     if stated.document["version"] != __version__:
         raise NotChecked("another version wrote it, which may draw differently")
-    for label, given, again in _repeats(run):
-        tolerance = ROUNDING
+    if run.question.combine == "max" and _together(run):
+        raise NotChecked("the document holds only the larger of two p-values")
+    for label, given, null in zip(
+        run.labels, our_tests(run), run.hypotheses, strict=True
+    ):
+        again, tolerance = _repeated(run, null), ROUNDING
         if stated.result is None:  # it may have been drawn by another NumPy
             errors = [p.standard_error for p in (given, given._replace(value=again))]
             tolerance = tolerances.OPTIMISED + tolerances.REDRAWN * max(errors)
@@ -249,22 +246,23 @@ def repeat(run: PairedRun) -> Iterator[Gap]:
         yield Gap(abs(given.value - again), tolerance, detail)
 
 
-def not_repeated(run: PairedRun) -> Iterator[Notice]:
-    """Warn of a saved p-value that its own seed and version do not give."""
-    stated = run.stated
-    is_ours = stated.document["version"] == __version__
-    if stated.result or not is_ours or run.question.is_by_limits:
-        return
-    try:
-        changed = [r for r in _repeats(run) if abs(r[1].value - r[2]) > 1e-6]
-    except (NotChecked, BadAnswer):
-        return
-    for label, given, again in changed[:1]:
+def notices(run: PairedRun) -> Iterator[Notice]:
+    """Warn of tied nulls, and of a saved p-value that its own seed does not give."""
+    for label in tied_nulls(run):
         yield Notice(
-            "result-not-repeated",
-            f"For {label} the document has p = {given.value:.6g}, and its seed now "
-            f"gives {again:.6g}. It was edited, or drawn by another version of NumPy.",
+            "null-not-unique",
+            f"For {label}, several nulls are equally likely and the two sides chose "
+            "differently. The bootstraps here use their choice, so the result's "
+            "p-value may rightly differ from theirs.",
         )
+    if not (run.stated.result or run.question.is_by_limits):
+        with suppress(NotChecked, BadAnswer):
+            for gap in [gap for gap in repeat(run) if gap.difference > 1e-6][:1]:
+                yield Notice(
+                    "result-not-repeated",
+                    f"The seed now gives another p-value ({gap.detail}). The document "
+                    "was edited, or drawn by another version of NumPy.",
+                )
 
 
 def side_by_side(run: PairedRun) -> tuple[PValues, ...]:

@@ -30,7 +30,9 @@ COLUMNS_OF_PACKAGE = {
 WEIGHTED = {"survival": ("aalen_johansen", "var_aalen_johansen")}
 
 
-def _ask(run: PairedRun, package: str, function: str, case: Callable[[], Case]) -> Any:
+def _ask(
+    run: PairedRun, package: str, function: str, case: Callable[[], Case] | None = None
+) -> Any:
     published, data = run.implementation.published, run.analysis.data
     run.afford_curves(MOST_PUBLISHED_POINTS)
     if published is None or package not in run.implementation.versions:
@@ -39,6 +41,7 @@ def _ask(run: PairedRun, package: str, function: str, case: Callable[[], Case]) 
     is_delayed = any((entry > run.analysis.start).any() for entry in entries)
     if is_delayed and (package == "cmprsk" or function == "survreg"):
         raise NotChecked(f"{function.partition('_')[0]} does not allow delayed entry")
+    case = case or partial(case_of, run.analysis, prepared=True)
     return run.calls.once(
         function, lambda: _of_a_package(run, function, published, function, case())
     )
@@ -50,10 +53,6 @@ def _of_a_package(run: PairedRun, name: str, call: Any, *arguments: Any) -> Any:
         return run.calls.make(name, call, *arguments, is_ours=False)
     except CallFailed as error:
         raise NotChecked(f"{name} stopped ({error.__cause__})") from None
-
-
-def _case(run: PairedRun) -> Callable[[], Case]:
-    return partial(case_of, run.analysis, prepared=True)
 
 
 def _printed(run: PairedRun, key: str) -> list[tuple[str, Document, Any]]:
@@ -104,7 +103,7 @@ def hazard_ratio(run: PairedRun) -> Iterator[Gap]:
 
 def package_column(package: str, column: str, run: PairedRun) -> Iterator[Gap]:
     function = "weighted_survival" if run.data.is_weighted else package
-    return compare_curves(column, run, _ask(run, package, function, _case(run)))
+    return compare_curves(column, run, _ask(run, package, function))
 
 
 def _weibull_fits(run: PairedRun) -> Iterator[tuple[str, Sample, int, Any]]:
@@ -120,7 +119,7 @@ def _weibull_fits(run: PairedRun) -> Iterator[tuple[str, Sample, int, Any]]:
 def survreg_weibull(run: PairedRun) -> Iterator[Gap]:
     """Each cause's Weibull fit maximises its own likelihood."""
     fits = list(_weibull_fits(run))
-    answers = items(_ask(run, "survival", "survreg", _case(run)), len(fits), "fits")
+    answers = items(_ask(run, "survival", "survreg"), len(fits), "fits")
     for (label, _, _, ours), theirs in zip(fits, answers, strict=True):
         yield compare(WEIBULL.conventional(ours), theirs, label, OPTIMISED)
 
