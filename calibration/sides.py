@@ -24,7 +24,7 @@ CAUSES = {
 }  # the second group's cumulative hazard by time 1
 SIZES = ((30, 30), (40, 400), (400, 40), (300, 300))
 FOLLOW_UPS = ("full", "dropout", "ties", "late entry")
-ASKED = questions()
+ASKED, RATIOS = questions(), ("risk ratio", "hazard ratio")
 
 
 def risk(hazard: float, follow_up: str) -> Floats:
@@ -65,6 +65,16 @@ def levels(
     return rates(judge, f"{hazard} {sizes} {follow_up}", runs, jobs)
 
 
+def few_events(hazard: float, rng: np.random.Generator) -> list[bool]:
+    """Say whose lower limit misses, and whether Cox's did so with no warning."""
+    hazards, asked = (RATIO * hazard, hazard), {name: ASKED[name] for name in RATIOS}
+    samples = [draw(h, n, "full", rng) for h, n in zip(hazards, (40, 400), strict=True)]
+    truth = truths(*(risk(h, "full") for h in hazards), RATIO)
+    found, cox = misses(from_samples(samples, "AB", "12"), asked, truth)
+    is_warned = cox is not None and "few-events" in [w.code for w in cox.cautions()]
+    return [*found[:, 1], found[1, 1] and not is_warned]
+
+
 def adds_up(causes: int, n: int, margin: float, rng: np.random.Generator) -> list[bool]:
     data = cx.simulate([[0.6 / causes] * causes] * 2, n, horizon=1, rng=rng)
     result = cx.similarity_test(data, margin, scale="risk")
@@ -84,10 +94,17 @@ def main() -> int:
             follow_up,
             *(f"{100 * a:.1f} / {100 * b:.1f}" for a, b in level),
         )
-    at_one_time = [
-        place for place, name in enumerate(SCALES) if "all times" not in name
-    ]
+    most = np.max(list(found.values()))
+    at_one_time = [list(SCALES).index(name) for name in ("risk at 1", *RATIOS)]
     least = min(found["common", (300, 300), f][at_one_time].min() for f in FOLLOW_UPS)
+
+    header("expected events of 40", *RATIOS, "and no warning")
+    for hazard in (0.01, 0.02, 0.06, 0.1):
+        level = rates(
+            partial(few_events, hazard), f"few {hazard}", args.runs, args.jobs
+        )
+        row(f"{40 * risk(RATIO * hazard, 'full')[-1]:.1f}", *level)
+        most = max(most, level[0], level[2])
 
     header("causes", "n a group", "margin", "similar", "causes-add-up")
     alarms = []
@@ -96,7 +113,6 @@ def main() -> int:
             rates(partial(adds_up, *design), f"sum {design}", args.runs, args.jobs)
         )
         row(*map(str, design), *alarms[-1])
-    most = np.max(list(found.values()))
     return int(
         most > MOST_LEVEL
         or least < LEAST_LEVEL

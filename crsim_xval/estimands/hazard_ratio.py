@@ -12,9 +12,13 @@ from crsim_xval._results import Notice
 from crsim_xval._text import name_causes, p_phrase, pvalue_text
 from crsim_xval.contrasts.limits import Limits, Wald, tail
 from crsim_xval.contrasts.risk_pair import Event, RiskPair, statuses_of
+from crsim_xval.estimands import risk_ratio
 from crsim_xval.estimands.base import ByLimits
 from crsim_xval.estimators.cox import Cox
+from crsim_xval.messages.doors import spell
 
+# With fewer events in a group, Wald's limits miss too often (calibration/sides.py).
+_FEW_EVENTS = 10
 _ALPHA = 0.05  # of a false alarm in the check of proportionality, over all causes
 
 
@@ -23,6 +27,7 @@ class CheckedRatio(Wald):
     """A log hazard ratio, with the p-value of its check of proportionality."""
 
     proportionality: float
+    has_few_events: bool = False
 
     def figures(self) -> dict[str, Any]:
         return {"proportionality": self.proportionality}
@@ -66,9 +71,22 @@ class HazardRatio(ByLimits):
         ):
             pvalue = 2 * tail(abs(fit.score(trend)) / error, sandwich.df)
         plain, allowed = spread(1.0)[:, None] / fit.information()
-        return CheckedRatio(estimate, plain, allowed, pvalue, df=sandwich.df)
+        is_few = fit.fewest_events < _FEW_EVENTS
+        return CheckedRatio(estimate, plain, allowed, pvalue, is_few, df=sandwich.df)
 
     def cautions(self, contrasts: Mapping[str, Limits]) -> Iterator[Notice]:
+        if few := [
+            c
+            for c, found in contrasts.items()
+            if isinstance(found, CheckedRatio) and found.has_few_events
+        ]:
+            yield Notice(
+                "few-events",
+                f"A group has fewer than {_FEW_EVENTS} events of {name_causes(few)}. "
+                "The limits of a hazard ratio can then be too narrow on one side. "
+                f"Those of {spell(**risk_ratio.ESTIMAND.keywords)} are made for few "
+                "events.",
+            )
         adjusted = {
             cause: len(contrasts) * contrast.figures()["proportionality"]
             for cause, contrast in contrasts.items()

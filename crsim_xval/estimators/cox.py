@@ -49,6 +49,9 @@ class Cox:
     def __init__(self, pooled: PooledRiskSets, statuses: Statuses) -> None:
         self.pooled, sets = pooled, pooled.sets
         self._had = is_among(pooled.status, statuses)
+        self.fewest_events = min(
+            np.count_nonzero(self._had & who) for who in pooled.members
+        )
         counts = sets.leaving(self._had)
         self._rows = rows = np.flatnonzero(counts)
         self._counts = counts = counts[rows]

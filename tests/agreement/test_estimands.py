@@ -30,7 +30,9 @@ def frame():
     rng, rates = np.random.default_rng(1), np.repeat(INTENSITIES, N, axis=0)
     latent = np.column_stack([np.full(2 * N, HORIZON), rng.exponential(1 / rates)])
     groups = np.repeat(["A", "B"], N)
-    return pd.DataFrame({"time": latent.min(1), "status": latent.argmin(1), "group": groups})
+    return pd.DataFrame(
+        {"time": latent.min(1), "status": latent.argmin(1), "group": groups}
+    )
 
 
 @pytest.fixture(params=[*ESTIMANDS, NEW])
@@ -43,14 +45,16 @@ def name(request, monkeypatch):
 
 
 def right_answer(name, frame):
-    """Return the first cause's estimate, and margins that are far too narrow and wide."""
+    """Return the first cause's estimate, and a narrow and a wide margin."""
     time, status = (frame[c].to_numpy().reshape(2, N) for c in ("time", "status"))
     had, grid = status == 1, np.linspace(0, HORIZON, 100_001)[:, None]
     risk, rate = had.mean(1), had.sum(1) / time.sum(1)
     total = (status > 0).sum(1) / time.sum(1)
     fitted = -np.diff(rate / total * -np.expm1(-total * grid)).ravel()
     steps = -np.diff([(had & (time <= t)).mean(1) for t in time[had]]).ravel()
-    coded = pd.DataFrame({"t": time.ravel(), "d": had.ravel(), "x": np.repeat([1, 0], N)})
+    coded = pd.DataFrame(
+        {"t": time.ravel(), "d": had.ravel(), "x": np.repeat([1, 0], N)}
+    )
     odds, lost = risk / (1 - risk), ((HORIZON - time) * had).mean(1)
     return {
         "difference": lambda: (rate[0] - rate[1], 0.01, 0.4),
@@ -59,7 +63,11 @@ def right_answer(name, frame):
         "risk": lambda: (max(steps, key=abs), 0.01, 0.25),
         "risk_ratio": lambda: (risk[0] / risk[1], 1.02, 2.5),
         "time_lost": lambda: (lost[0] - lost[1], 0.005, 0.15),
-        "hazard_ratio": lambda: (CoxPHFitter().fit(coded, "t", "d").hazard_ratios_["x"], 1.02, 2.5),
+        "hazard_ratio": lambda: (
+            CoxPHFitter().fit(coded, "t", "d").hazard_ratios_["x"],
+            1.02,
+            2.5,
+        ),
         NEW: lambda: (odds[0] / odds[1], 1.02, 3),
     }[name]()
 
@@ -80,7 +88,10 @@ def test_the_right_answer_or_a_named_refusal(name, frame, cli, tmp_path):
     assert not cx.similarity_test(frame, narrow, **tested).similar
     printed = run("test", path, margin=wide, **tested).json
     assert printed["causes"][0]["interval"] == pytest.approx(result.causes[0].interval)
-    claim = f"{estimand.compared} in group A and group B differ by less than {estimand.amount(wide, None)}"
+    claim = (
+        f"{estimand.compared} in group A and group B differ by less than "
+        f"{estimand.amount(wide, None)}"
+    )
     assert claim in " ".join(str(result).split())
     assert estimand.shown(right, wide) in str(result)
     assert len(result.table())
@@ -94,7 +105,9 @@ def test_the_right_answer_or_a_named_refusal(name, frame, cli, tmp_path):
     assert cx.similarity_test(frame, 1.001 * smallest, **tested).similar
     assert run("margins", path, **tested).json["margin"] == pytest.approx(smallest)
     assert cx.pool_groups(frame, wide, **tested).pvalue == result.pvalue
-    assert run("pool", path, margin=wide, **tested).json["pvalue"] == pytest.approx(result.pvalue)
+    assert run("pool", path, margin=wide, **tested).json["pvalue"] == pytest.approx(
+        result.pvalue
+    )
 
     # The true contrast is beyond the narrow margin, and far inside the wide one.
     design = {"intensities": INTENSITIES, "n": [N, N], "n_simulations": 100, **asked}

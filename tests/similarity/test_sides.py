@@ -164,6 +164,7 @@ def test_the_hazard_ratio_of_one_event_each():
     assert_allclose([row.estimate, row.std_error], [r, error])
     assert_allclose(row.interval, r * np.exp(norm.ppf([0.05, 0.95]) * error))
     assert "average over follow-up" in words(result)
+    assert [warning.code for warning in result.warnings] == ["few-events"]
 
 
 def test_crossing_hazards_are_not_proportional(cli, tmp_path):
