@@ -68,9 +68,11 @@ def case_mix_warnings(sandwich: Sandwich, target: str | None) -> Iterator[Notice
         yield Notice(
             "imbalance",
             "After weighting, the groups still differ by more than chance explains in "
-            f"{listing(unlike)}. So the propensity model is wrong, and the comparison "
-            f"can be biased either way. Add that term to {spell('adjust')} as a "
-            "column, or cut the covariate into bands.",
+            f"{listing(unlike)}. So the propensity model lacks something, and the "
+            "comparison can be biased either way. Add a square or an interaction to "
+            f"{spell('adjust')} as a column, or cut a number into bands."
+            + f" With {spell(target='overlap')}, each column's mean is balanced."
+            * (target != "overlap"),
         )
 
 

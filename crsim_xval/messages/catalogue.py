@@ -62,7 +62,7 @@ CODES = {
     # Planning
     "null-is-true": "A true difference is on or past its margin.",
     "small-group": "A planned group has under 20 subjects.",
-    "few-events": "Very few events are expected.",
+    "few-events": "Very few events are expected, or are behind a ratio.",
     "few-at-risk": "Few are expected to be at risk at the last time compared.",
     "smallest-size": "The search's first size, 20, is already enough.",
     "differs-from-published": "Simulated rates are far from the paper's.",

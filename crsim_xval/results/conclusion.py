@@ -70,6 +70,9 @@ QUALIFIERS = {
     "competing-cause-differs": (
         "But a competing cause, which was not tested, differs by more than that."
     ),
+    "non-proportional": "But the hazard ratio changes over time.",
+    "poor-overlap": "But the groups overlap poorly, so this rests on a few subjects.",
+    "imbalance": "But the adjustment left the groups unlike, so this may be biased.",
     "margin-is-not-a-risk": (
         "That margin is not a difference in risk, and the risks can be much further "
         "apart."
