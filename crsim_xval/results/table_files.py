@@ -99,7 +99,7 @@ def as_html_file(frame: "pd.DataFrame") -> str:
 
 
 def as_latex(frame: "pd.DataFrame") -> str:
-    r"""Return a float for ``\input``, which is scaled to the width of the text."""
+    r"""Return a float for ``\input``, which shrinks to the width of the text."""
 
     def escaped(text: str) -> str:
         if _FIGURES.fullmatch(text):
@@ -108,7 +108,7 @@ def as_latex(frame: "pd.DataFrame") -> str:
         return printable.translate(_IN_LATEX)
 
     def stacked(title: str) -> str:
-        lines = textwrap.wrap(title, 18, break_long_words=False)
+        lines = textwrap.wrap(title, 14, break_long_words=False)
         return r"\shortstack{" + r"\\".join(map(escaped, lines)) + "}"
 
     def line(row: list[str]) -> str:
@@ -123,12 +123,12 @@ def as_latex(frame: "pd.DataFrame") -> str:
         r"% Needs \usepackage{booktabs,graphicx}.",
         r"\begin{table}",
         rf"\caption{{{escaped(frame.attrs.get('caption', ''))}}}",
-        rf"\resizebox{{\linewidth}}{{!}}{{\begin{{tabular}}{{{sides}}}",
-        r"\toprule",
+        r"\medskip\centering\setlength{\tabcolsep}{3pt}",
+        r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
+        rf"\begin{{tabular}}{{{sides}}} \toprule",
         " & ".join(map(stacked, header)) + r" \\ \midrule",
         *map(line, rows),
-        r"\bottomrule",
-        r"\end{tabular}}",
+        r"\bottomrule \end{tabular}}",
         r"\end{table}",
     ]
     return "\n".join(lines) + "\n"
