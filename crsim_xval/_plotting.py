@@ -71,10 +71,6 @@ def plain_label(text: str, width: int = 30, max_lines: int = 3) -> str:
     return f"\N{ZERO WIDTH SPACE}{label}" if label.startswith("_") else label
 
 
-def time_title(unit: str | None) -> str:
-    return plain_label(f"Time, {unit}" if unit else "Time")
-
-
 def round_ticks(start: float, end: float, unit: str | None = None) -> Floats:
     """Return `start` and a few round times after it; if it can be, `end` is one."""
     power = 10.0 ** math.floor(math.log10((end - start) / _MOST_GAPS))

@@ -7,19 +7,10 @@ import argparse
 import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 from crsim_xval._files import check_writable
 from crsim_xval.errors import InputError
-
-
-class _Plottable(Protocol):
-    @property
-    def plot(self) -> Callable[..., Any]: ...
-
-
-class _Tabulated(Protocol):
-    def table(self) -> Any: ...
 
 
 def add_plot(parser: argparse.ArgumentParser, kinds: Sequence[str] = ()) -> None:
@@ -60,7 +51,7 @@ def check_outputs(args: argparse.Namespace) -> None:
             raise InputError(f"--{other} and --{option} name one file. Give two names.")
 
 
-def save_plot(result: _Plottable, args: argparse.Namespace) -> None:
+def save_plot(result: Any, args: argparse.Namespace) -> None:
     """Draw `result` and save it, if ``--plot`` was given."""
     kind = getattr(args, "plot_kind", None)
     if args.plot is None:
@@ -74,7 +65,7 @@ def save_plot(result: _Plottable, args: argparse.Namespace) -> None:
         save_figure(figure_of(axes), args.plot)
 
 
-def save_table(result: _Tabulated, args: argparse.Namespace) -> None:
+def save_table(result: Any, args: argparse.Namespace) -> None:
     """Write the table of `result`, if ``--table`` was given."""
     if args.table is not None:
         from crsim_xval.results.table_files import write_table

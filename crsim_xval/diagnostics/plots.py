@@ -18,7 +18,6 @@ from crsim_xval._plotting import (
     numbers_at_risk,
     plain_label,
     round_ticks,
-    time_title,
 )
 from crsim_xval._text import is_bare_code, p_phrase
 from crsim_xval.data.containers import subjects_of
@@ -61,6 +60,7 @@ def plot_check(result: Findings, ax: Any, kind: str) -> NDArray[Any]:
     axes = axes_grid(ax, len(statuses), len(samples), size=(3.7, 3.2))
     end = max(float(sample.exit.max()) for sample in samples)
     ticks = round_ticks(0, end, result.data.time_unit)
+    time = ", ".join(filter(None, ["Time", result.data.time_unit]))
     tops = np.zeros(len(statuses))
     for curve, test in zip(result.curves, result.formal.curves, strict=True):
         row, sample = statuses.index(test.status), samples[test.group]
@@ -68,7 +68,7 @@ def plot_check(result: Findings, ax: Any, kind: str) -> NDArray[Any]:
         top = _draw_estimate(panel, result, curve, test, kind)
         tops[row] = max(tops[row], top, _draw_fits(panel, result, test, kind))
         numbers_at_risk(panel, ticks, {"": number_at_risk(sample, ticks)})
-        panel.set(xlim=(0, 1.02 * end), xlabel=time_title(result.data.time_unit))
+        panel.set(xlim=(0, 1.02 * end), xlabel=plain_label(time))
         _label(panel, result, curve, kind)
     # Tallest last, in case the caller's rows share their scale.
     for row in np.argsort(tops).tolist():

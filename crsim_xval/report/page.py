@@ -153,16 +153,10 @@ def page_path(path: object) -> str:
     return name
 
 
-def write_page(report: Report, command: str | None = None) -> None:
-    """Write the page, with the `command` that repeats it."""
-    analysis, xval = report.test.analysis, None if report.settings["xval"] else False
-    command = command or provenance.page_call(
-        "report",
-        analysis.question,
-        analysis.data.source,
-        report.seed,
-        xval=xval,
-        path="report.html",
-    )
+def write_page(report: Report) -> None:
+    """Write the page, with the call that repeats it."""
+    question, source = report.test.analysis.question, report.test.analysis.data.source
+    more = {"xval": None if report.settings["xval"] else False, "path": "report.html"}
+    command = provenance.page_call("report", question, source, report.seed, **more)
     with stage("Drawing"):
         save(render(report, command), report.path)

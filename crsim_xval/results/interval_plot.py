@@ -19,19 +19,11 @@ from crsim_xval._plotting import (
 from crsim_xval._text import p_phrase
 from crsim_xval.inference.limits_test import LimitsTest
 from crsim_xval.inference.rows import Cause, Comparison
-from crsim_xval.results.captions import (
-    ANY_TESTED,
-    cause_title,
-    contrast_name,
-    contrast_title,
-    direction,
-    qualified,
-)
-from crsim_xval.results.conclusion import decision, pvalue_text
+from crsim_xval.results import captions
 from crsim_xval.results.curves import margin_limits
 from crsim_xval.results.fields import Findings
 from crsim_xval.results.labels import time_label
-from crsim_xval.results.table import confidence, quotable
+from crsim_xval.results.table import confidence, quotable, verdict
 from crsim_xval.results.text import is_at_worst_time
 
 if TYPE_CHECKING:
@@ -49,7 +41,11 @@ def plot_intervals(result: Findings, ax: Any = None) -> "Axes":
     everything = [
         (plain_label(title + label.removeprefix(cause.cause), 26), row)
         for cause in (*result.causes, *filter(None, [together]))
-        for title in [ANY_TESTED if cause is together else cause_title(cause.cause)]
+        for title in [
+            captions.ANY_TESTED
+            if cause is together
+            else captions.cause_title(cause.cause)
+        ]
         for label, row in cause.rows()
     ]
     labels, rows = zip(*_least_similar(result, everything), strict=True)
@@ -58,10 +54,8 @@ def plot_intervals(result: Findings, ax: Any = None) -> "Axes":
     panel: Axes = axes_grid(ax, size=(7.2, height))[0, 0]
     draw_intervals(panel, result, rows, labels)
     for y, row in enumerate(rows):
-        if row.pvalue is not None:
-            _write_beside(panel, y, _decision(result, row))
-    if result.settings["combine"] == "max":
-        _write_beside(panel, (len(rows) - 1) / 2, f"All at once:\n{_decision(result)}")
+        pvalue, word = verdict(result, row)
+        _write_beside(panel, y, f"{p_phrase(pvalue)}, {word}")
 
     title = f"{confidence(result)} intervals; the shading is within the margin"
     if is_at_worst_time(result) and result.analysis.question.is_by_limits:
@@ -162,13 +156,6 @@ def _draw_interval(
         panel.plot(estimate, y, marker, color=colour, markersize=7, gid="estimate")
 
 
-def _decision(result: Findings, row: Comparison | None = None) -> str:
-    """Give a row's p-value and decision, or those of the whole test."""
-    pvalue = result.pvalue if row is None else row.pvalue or 0
-    word = decision(row) if row else "similar" if result.similar else "not shown"
-    return f"{p_phrase(pvalue_text(result, pvalue))}, {word}"
-
-
 def _write_beside(panel: "Axes", y: float, text: str) -> None:
     panel.annotate(
         text,
@@ -183,13 +170,13 @@ def _write_beside(panel: "Axes", y: float, text: str) -> None:
 
 def _axis_label(result: Findings, in_margins: bool) -> str:
     analysis, cause = result.analysis, result.causes[0]
-    what, when = contrast_title(analysis), ""
+    what, when = captions.contrast_title(analysis), ""
     if in_margins:
-        what = f"{qualified(analysis, contrast_name(analysis))}, in margins"
+        what = f"{captions.qualified(analysis, captions.contrast_name(analysis))}, in margins"
     if is_at_worst_time(result) and not cause.at:
         when = ", where largest"
     elif (time := quotable(cause).time) is not None:
         when = f", by {time_label(analysis.data, time)}"
     lines = [what] if len(what) <= 42 else what.replace(", ", ",\n", 1).split("\n")
-    lines.append(direction(analysis) + when)
+    lines.append(captions.direction(analysis) + when)
     return "\n".join(plain_label(line, 42) for line in lines)

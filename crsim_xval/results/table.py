@@ -35,9 +35,7 @@ def paper_table(result: Findings, groups: Sequence[str] = ()) -> "pd.DataFrame":
     names = list(groups) or group_labels(result.analysis.data)
     rows = [_cells(result, names, *row) for row in _rows(result)]
     columns = dict.fromkeys(name for row in sorted(rows, key=len)[::-1] for name in row)
-    frame = pd.DataFrame(
-        [{name: row.get(name, "") for name in columns} for row in rows]
-    )
+    frame = pd.DataFrame(rows, columns=list(columns)).fillna("")
     frame.attrs["caption"] = caption(result, names)
     return frame
 
@@ -75,9 +73,8 @@ def with_interval(
 
 def typical_margin(result: Findings, row: Comparison) -> float:
     """Return a row's margin, or the largest if it has none."""
-    return (
-        max(result.analysis.margins.values()) if math.isnan(row.margin) else row.margin
-    )
+    largest = max(result.analysis.margins.values())
+    return largest if math.isnan(row.margin) else row.margin
 
 
 def risk_text(result: Findings, row: CauseRisks, group: int) -> str:
@@ -172,17 +169,18 @@ def _test_cells(result: Findings, row: Comparison, heading: str) -> dict[str, st
         cells = dict.fromkeys(cells, "")
     if math.isnan(row.margin):
         return cells | {"Decision": "not tested"}
-    cells["Margin"] = _margin(
-        estimand, margin, getattr(row, "alternative", "two-sided")
-    )
+    side = getattr(row, "alternative", "two-sided")
+    cells["Margin"] = _margin(estimand, margin, side)
+    pvalue, word = verdict(result, row)
+    return cells | {"p-value": pvalue, "Decision": word}
+
+
+def verdict(result: Findings, row: Comparison) -> tuple[str, str]:
+    """Return a row's p-value and decision, or those of a test of all rows at once."""
     if row.pvalue is None:
         jointly = "similar" if result.similar else "not shown"
-        pvalue = pvalue_text(result, result.pvalue)
-        return cells | {"p-value": pvalue, "Decision": f"{jointly} (joint test)"}
-    return cells | {
-        "p-value": pvalue_text(result, row.pvalue),
-        "Decision": decision(row),
-    }
+        return pvalue_text(result, result.pvalue), f"{jointly} (joint test)"
+    return pvalue_text(result, row.pvalue), decision(row)
 
 
 def _margin(estimand: Estimand, margin: float, side: str) -> str:
