@@ -123,8 +123,8 @@ def tidy_curves(result: Findings) -> "pd.DataFrame":
     """Return the frame that `SimilarityResult.curves` describes."""
     import pandas as pd
 
-    analysis, frames = result.analysis, []
-    groups = list(analysis.data.groups)
+    analysis, groups = result.analysis, list(result.analysis.data.groups)
+    frames: list[pd.DataFrame] = []
 
     def add(quantity: str, group: str, time: object, values: Floats, n: object) -> None:
         columns = {"cause": cause.cause, "quantity": quantity, "group": group}

@@ -172,7 +172,8 @@ def _axis_label(result: Findings, in_margins: bool) -> str:
     analysis, cause = result.analysis, result.causes[0]
     what, when = captions.contrast_title(analysis), ""
     if in_margins:
-        what = f"{captions.qualified(analysis, captions.contrast_name(analysis))}, in margins"
+        name = captions.contrast_name(analysis)
+        what = f"{captions.qualified(analysis, name)}, in margins"
     if is_at_worst_time(result) and not cause.at:
         when = ", where largest"
     elif (time := quotable(cause).time) is not None:

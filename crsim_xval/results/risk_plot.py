@@ -40,7 +40,7 @@ def plot_risks(result: Findings, ax: Any = None) -> NDArray[Any]:
     shape = (2, 1) if ax is None and len(curves) == 1 else (len(curves), 2)
     axes = axes_grid(ax, *shape, size=PANEL).reshape(-1, 2)
     for panels, cause, own in zip(axes, result.causes, curves, strict=True):
-        draw_cause(panels, result, cause, own)
+        draw_cause(list(panels), result, cause, own)
     return axes
 
 

@@ -69,7 +69,7 @@ def html_table(frame: "pd.DataFrame") -> str:
         if len(cells) < len(header):
             span = f'colspan="{len(header)}" style="padding:6pt 5pt 3pt;{rules}"'
             return f"<tr><td {span}><b>{html.escape(cells[0])}</b></td></tr>\n"
-        marked = []
+        marked: list[str] = []
         for cell in cells:
             text, side = html.escape(cell), "center" if marked else "left"
             if _FIGURES.fullmatch(cell):

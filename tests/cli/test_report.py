@@ -165,3 +165,10 @@ def test_the_test_command_saves_the_bootstrap_plot(cli):
     run = cli("test", *PROSTATE, "--plot", "plot.svg", "--plot-kind", "bootstrap")
     assert run.status == 0
     assert "resampled under the null" in Path("plot.svg").read_text()
+
+
+def test_the_check_can_be_skipped(cli):
+    words = ["--example", "fourD", "--margin", 0.08, "--method", "analytic"]
+    more = ["--causes", 1, "--no-check", "--no-xval", "--json", "-o", "page.html"]
+    assert cli("report", *words, *more).json["check"] is None
+    assert re.search("<pre.* --no-check", page())

@@ -1,6 +1,7 @@
 import base64
 import html
 import re
+import shlex
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -14,6 +15,8 @@ import pytest
 
 import crsim_xval as cx
 from crsim_xval._plotting import settings
+from crsim_xval.estimands import ESTIMANDS
+from crsim_xval.estimands.base import ByLimits
 from crsim_xval.inference.question import Question
 from crsim_xval.report import images as figures
 from crsim_xval.report.page import compile_report
@@ -273,3 +276,43 @@ def test_what_another_thread_sets_meanwhile_is_kept():
             mpl.rcParams.update({"font.size": 30, "axes.grid": True})
         kept = [mpl.rcParams[k] for k in ("font.size", "lines.linewidth", "axes.grid")]
         assert kept == [30, 7, True]
+
+
+def test_a_new_estimand_gets_its_own_words_and_axis(
+    tmp_path, trial, asked, monkeypatch
+):
+    class Share(ByLimits):
+        scale, takes_times = "share", True
+        quantity, compared, estimate = "share", "shares", "share gap"
+        unit, definition = "in parts of one", "the gap between their shares"
+
+        def contrast(self, pair, event, times):
+            return pair.at(event, times)
+
+    monkeypatch.setitem(ESTIMANDS, "share", Share())
+    options = asked | {"scale": "share", "causes": ["x"]}
+    report, page = written(tmp_path, trial, 0.2, **options)
+    gap = report.test.table()["Share gap, in parts of one (90% CI)"][0]
+    assert gap.startswith(f"{report.test.risks[0].estimate:.3f} (")
+    assert "Share gap, in parts of one" in page.images[1]
+    assert "by the gap between their shares at 2 years" in report.methods
+    assert "scale='share'" in page.text["reproduce"]
+
+
+def test_the_command_on_a_pooling_page_gives_it_again(
+    cli, trial, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    trial.assign(group=[*LABELS[:3], "all"] * 100).to_csv("trial.csv", index=False)
+    words = "pool trial.csv --reference all --scale risk --at 2 --causes x --margin 0.3"
+    words += " --alternative less --no-xval -o page.html"
+    assert cli(*words.split()).status == 0
+    page = Page(Path("page.html"))
+    assert "<h1>Non-inferiority of each group to all</h1>" in page.source
+    assert "higher in a group than in all" in page.text["methods"]
+    assert "Holm S (1979)" in page.text["methods"]
+    for label in LABELS[:3]:
+        assert all(label in text for text in (page.text["causes"], *page.images))
+    call = html.unescape(re.search(r"<pre[^>]*>crsim-xval (.*)</pre>", page.source)[1])
+    assert cli(*shlex.split(call)).status == 0
+    assert Page(Path("pooling.html")).source == page.source

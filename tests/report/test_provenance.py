@@ -36,3 +36,9 @@ def test_every_count_matters(change):
     data = cx.from_counts(**counts)
     others = [cx.from_counts(**counts | change), replace(data, horizon=10.0)]
     assert data_sha256(data) not in map(data_sha256, others)
+
+
+@pytest.mark.parametrize("option", [{"adjust": ["age"]}, {"cluster": "centre"}])
+def test_covariates_and_clusters_matter(trial, option):
+    changed = trial.assign(age=trial.age + 1, centre=trial.centre // 2)
+    assert len({data_sha256(cx.load(f, **option)) for f in (trial, changed)}) == 2
