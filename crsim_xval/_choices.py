@@ -6,9 +6,6 @@ Censoring = Literal["auto", "none", "administrative", "exponential", "kaplan-mei
 Combine = Literal["each", "max"]
 Method = Literal["bootstrap", "analytic"]
 Side = Literal["two-sided", "less", "greater"]
-# The estimands define these.
-Family = str
-ScaleName = str
 
 
 class Unstated(str):

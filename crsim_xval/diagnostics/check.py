@@ -9,12 +9,11 @@ import numpy as np
 from crsim_xval._arguments import (
     MAX_RESAMPLES,
     Seed,
-    one_of,
     resolve_seed,
     significance_level,
     whole_number,
 )
-from crsim_xval._choices import ScaleName
+from crsim_xval._choices import DEFAULT_SCALE
 from crsim_xval._results import Notice
 from crsim_xval._text import listing, number
 from crsim_xval.data.cohort import MOST_GROUPS_IN_PAIRS
@@ -37,9 +36,9 @@ from crsim_xval.diagnostics.omnibus import curve_statistic, measure_departure
 from crsim_xval.diagnostics.remedies import Adviser, adviser_for
 from crsim_xval.diagnostics.result import CheckResult
 from crsim_xval.errors import InputError
+from crsim_xval.estimands import of_scale
 from crsim_xval.estimators.constant import cumulative_incidence
 from crsim_xval.inference.margins import Causes, Margin, resolve_margins, select_causes
-from crsim_xval.inference.scales import SCALES
 from crsim_xval.messages.doors import spell
 from crsim_xval.messages.remedy import Remedy
 
@@ -53,7 +52,7 @@ def check_constant_hazards(
     n_resamples: int = N_RESAMPLES,
     rng: Seed = None,
     margin: Margin | None = None,
-    scale: ScaleName | None = None,
+    scale: str | None = None,
     **reading: Any,
 ) -> CheckResult:
     """Check whether each cause's intensity is constant over time, in each group.
@@ -101,11 +100,9 @@ def check_constant_hazards(
     data, alpha = cut_at(data, horizon), significance_level(alpha)
     chosen = sorted(select_causes(data.causes, causes))
     n_resamples = _enough_resamples(n_resamples, alpha, len(data.groups) * len(chosen))
-    if scale is not None:
-        one_of(scale, "scale", SCALES)
-    margins = None
+    estimand, margins = of_scale(DEFAULT_SCALE if scale is None else scale), None
     if margin is not None:
-        margins = resolve_margins(margin, data.causes, causes, scale or "difference")
+        margins = resolve_margins(margin, data.causes, causes, estimand)
     adviser = adviser_for(data, chosen, margins, scale)
     return examine(adviser, chosen, resolve_seed(rng), alpha, n_resamples)
 

@@ -177,12 +177,10 @@ class _Tester:
         offers = [*next_tests(shortest.analysis, doubted[0].warnings)[1]]
         offers += [remedy for test in doubted for remedy in test.remedies]
         for remedy in {offer.command: offer for offer in offers}.values():
+            scale = of_scale(remedy.options.get("scale", DEFAULT_SCALE))
+            margin = scale.to_margin(0.1)  # any can stand in for an M
             with suppress(InputError):
-                # Any margin can stand in for an M.
-                scale = of_scale(remedy.options.get("scale", DEFAULT_SCALE))
-                question = Question(
-                    **{"margin": scale.to_margin(0.1), **remedy.options}
-                )
+                question = Question(**{"margin": margin, **remedy.options})
                 for row in rows:
                     prepare(self._data(row, question), question, self.shared)
                 yield remedy
@@ -190,18 +188,11 @@ class _Tester:
     def _data(self, row: PairComparison, question: Question) -> Data:
         # A cause that the question names must be there, even if this pair never had it.
         by_cause = (question.margin, question.model, question.alternative)
-        all_causes = any(
-            isinstance(option, Mapping | tuple) for option in by_cause
-        ) or any(
-            given is not None
-            for given in (question.causes, question.any_event, self.reference)
-        )
-        ends = (
-            question.horizon,
-            self.cohort.options.horizon,
-            *(question.at or ())[-1:],
-        )
-        horizon = next(filter(None, ends), None)
+        all_causes = any(isinstance(option, Mapping | tuple) for option in by_cause)
+        all_causes |= question.causes is not None
+        all_causes |= bool(question.any_event or self.reference)
+        last = question.at[-1] if question.at else None
+        horizon = question.horizon or self.cohort.options.horizon or last
         data = self.cohort.together(row.groups, row.stratum, all_causes, horizon)
         if self.reference is None:
             return data
