@@ -11,7 +11,7 @@ from functools import partial
 from typing import Any
 
 import crsim_xval as cx
-from crsim_xval._results import Result, plain
+from crsim_xval._results import Result
 from crsim_xval.data.options import KEYWORDS
 from crsim_xval.data.reading import load_cohort
 from crsim_xval.diagnostics.check import examine
@@ -117,7 +117,7 @@ def _reply(result: Result) -> dict[str, Any]:
         "fields": _fit_for_r(result.to_dict()),
         "text": str(result),
         "tables": {key: _table(make) for key, make in makers.items() if callable(make)},
-        "figure": plain(figure_of(result)),
+        "figure": _fit_for_r(figure_of(result)),
         "parts": {key: _reply(part) for key, part in parts.items()},
         "check": _deferred_check(result),
     }
@@ -131,12 +131,12 @@ def _table(make: Callable[[], Any]) -> dict[str, Any]:
         return {"error": str(error)}
     table = frame.reset_index(drop=not any(frame.index.names))
     columns = table.astype(object).where(table.notna(), None).to_dict("list")
-    return {"columns": _fit_for_r(plain([*columns.items()])), **frame.attrs}
+    return {"columns": _fit_for_r([*columns.items()]), **frame.attrs}
 
 
 def _fit_for_r(value: Any) -> Any:
-    """Turn the integers that R cannot hold into floats."""
+    """Turn arrays into lists, and the integers that R cannot hold into floats."""
     return json.loads(
-        json.dumps(value),
+        json.dumps(value, default=lambda array: array.tolist()),
         parse_int=lambda text: int(text) if abs(int(text)) < 2**31 else float(text),
     )

@@ -5,16 +5,21 @@ mapping_of <- function(...) do.call(ggplot2::aes, lapply(list(...), as.name))
 
 autoplot_result <- function(object, ...) {
   curves <- as.data.frame(object, type = "curves")
-  curves <- curves[curves$quantity == "risk", ]
+  if (!is.null(curves[["quantity"]])) {
+    curves <- curves[curves$quantity == "risk", ]
+  }
   drawing <- drawing_of(test_of(object))
   curves$cause <- factor(titled(curves$cause), unique(titled(curves$cause)))
   curves$group <- factor(curves$group, unique(curves$group))
   figures <- c("estimate", "lower", "upper")
   curves[figures] <- 100 * curves[figures]
-  keys <- curves[intersect(c("cause", "stratum", "group"), names(curves))]
+  # In an adjusted pooling, a group has a curve for each pair that it is in.
+  keys <- intersect(c("cause", "stratum", "group", "versus"), names(curves))
+  line <- do.call(paste, c(curves[keys], sep = "\r"))
+  curves$line <- match(line, unique(line))
   # geom_ribbon() has no steps, so each row is repeated at the next one's time.
   bands <- do.call(rbind, lapply(
-    split(curves, do.call(paste, keys)), function(own) {
+    split(curves, curves$line), function(own) {
       held <- own[rep(seq_len(nrow(own)), each = 2), ]
       held$time <- c(held$time[-1], max(own$time))
       held
@@ -28,7 +33,8 @@ autoplot_result <- function(object, ...) {
       mapping_of(linetype = "group")
     )
   }
-  ggplot2::ggplot(curves, mapping_of(x = "time", y = "estimate")) +
+  lines <- mapping_of(x = "time", y = "estimate", group = "line")
+  ggplot2::ggplot(curves, lines) +
     ggplot2::geom_ribbon(
       mapping_of(ymin = "lower", ymax = "upper", fill = "group"), bands,
       alpha = 0.13

@@ -100,10 +100,11 @@ draw_intervals <- function(rows, drawing, labels, panel, ..., most = Inf) {
   open_panel(c(panel, list(
     xlim = centred_limits(values, margins, drawing$is_ratio, most),
     ylim = c(length(labels) + 0.5, 0.5), yaxt = "n", ylab = "", yaxs = "i",
-    log = if (drawing$is_ratio) "x" else "", mgp = c(3.2, 0.6, 0)
+    xaxt = "n", log = if (drawing$is_ratio) "x" else "", mgp = c(3.2, 0.6, 0)
   )), ...)
+  plain_axis(1)
   edges <- graphics::grconvertX(0:1, "npc")
-  # The engine leaves out a limit that is infinite.
+  # A limit that is infinite, or a side that is not tested, reaches the edge.
   within <- function(ends) {
     ends <- ifelse(is.na(ends), rep(edges, each = nrow(ends)), ends)
     pmin(pmax(ends, edges[1]), edges[2])
@@ -183,7 +184,7 @@ plot_forest <- function(x, ...) {
   for (page in split(rows, list(sides, pages), drop = TRUE)) {
     panels <- split(page, factor(page$cause, intersect(causes, page$cause)))
     with_par(
-      mfrow = c(1, length(panels)), cex = 0.75, mar = c(2, 0.5, 2, 0.5),
+      mfrow = c(1, length(panels)), cex = 0.75, mar = c(2, 0.8, 2, 0.8),
       oma = c(length(notes) + 1, lines_for(page$label), 0, 0.5), {
         for (own in panels) {
           is_first <- own$cause[1] == page$cause[1]

@@ -31,9 +31,10 @@ plot_risks <- function(x, ...) {
     lines <- c(shortened(titled(curve$cause)), setdiff(drawing$condition, ""))
     title <- paste(lines, collapse = "\n")
     open <- function(panel) {
-      panel <- c(panel, list(
+      usual <- list(
         xlim = range(curve$time), xlab = time_label(drawing), main = title
-      ))
+      )
+      panel <- utils::modifyList(usual, panel)
       open_time_panel(
         panel, curve$ticks, curve$at_risk, drawing$groups, look$col, ...
       )
@@ -85,7 +86,7 @@ contrast_steps <- function(curve, drawing) {
   # Early limits run from 0 to infinity, so the tested times decide.
   tested <- steps[curve$time %in% c(curve[["tested"]], max(curve$time)), ]
   limits <- centred_limits(tested, margins, TRUE)^1.6
-  steps[which(steps[, 1] == 0), 1] <- NA
+  steps[steps[, 1] %in% c(0, Inf), 1] <- NA
   steps[, 2] <- pmax(steps[, 2], limits[1]^2, na.rm = TRUE)
   steps[, 3] <- pmin(steps[, 3], limits[2]^2, na.rm = TRUE)
   list(steps = steps, limits = limits)
@@ -98,8 +99,10 @@ draw_contrast <- function(x, curve, open) {
   margins <- reading_factor(drawing) * curve$margins
   open(list(
     ylim = found$limits, log = if (drawing$is_ratio) "y" else "", cex.lab = 0.9,
-    ylab = paste0(drawing$contrast_title, "\n", drawing$direction)
+    ylab = sub(", ", ",\n", drawing$contrast_title), yaxt = "n",
+    main = paste0(shortened(titled(curve$cause)), "\n", drawing$direction)
   ))
+  plain_axis(2)
   step_band(curve$time, steps[, 2], steps[, 3])
   graphics::abline(h = as.numeric(drawing$is_ratio), col = "grey50")
   graphics::lines(curve$time, steps[, 1], type = "s")

@@ -35,14 +35,22 @@ with_par <- function(drawing, ...) {
 }
 
 # Calls `draw` for each item, with at most three rows of panels a page.
-in_rows <- function(items, n_panels, n_columns, draw) {
+in_rows <- function(items, n_panels, n_columns, draw, ...) {
   n_rows <- ceiling(n_panels / n_columns)
   ask <- grDevices::devAskNewPage(n_rows > 3 && grDevices::dev.interactive())
   on.exit(grDevices::devAskNewPage(ask))
   with_par(
     lapply(items, draw),
-    mfrow = c(min(n_rows, 3), n_columns), mgp = c(2.2, 0.6, 0), mar = rep(3, 4)
+    mfrow = c(min(n_rows, 3), n_columns), mgp = c(2.4, 0.6, 0),
+    mar = rep(3, 4), ...
   )
+}
+
+# R would label a log axis 1e-02 or 50.00.
+plain_axis <- function(side) {
+  ticks <- graphics::axTicks(side)
+  labels <- formatC(ticks, digits = 6, format = "fg", width = 1)
+  graphics::axis(side, ticks, labels, las = 1, mgp = c(0, 0.6, 0))
 }
 
 lines_for <- function(labels) {
@@ -55,13 +63,14 @@ shortened <- function(labels, width = 30) {
 
 # A bare code gets a noun, and a user's name stays as it is.
 titled <- function(names, noun = "Cause") {
-  ifelse(grepl("^[-+.0-9]+$", names), paste(noun, names), names)
+  is_bare <- grepl("^([-+.0-9]+|[a-z]|true|false|yes|no)$", tolower(names))
+  ifelse(is_bare, paste(noun, names), names)
 }
 
 confidence <- function(x) sprintf("%g%%", 100 - 200 * x$settings$alpha)
 
-key <- function(where, labels, cex = 0.9, ...) {
-  graphics::legend(where, legend = shortened(labels), bty = "n", cex = cex, ...)
+key <- function(where, labels, ...) {
+  graphics::legend(where, legend = shortened(labels), bty = "n", cex = 0.9, ...)
 }
 
 step_band <- function(time, lower, upper, col = shade) {
@@ -79,7 +88,7 @@ time_label <- function(drawing) toString(c("Time", drawing[["time_unit"]]))
 open_time_panel <- function(defaults, ticks, at_risk, labels, col, ...) {
   labels <- shortened(labels, 16)
   half <- graphics::strwidth(max(unlist(at_risk)), "inches") / 2
-  left <- max(4.4, lines_for(labels) + half / graphics::par("csi") - 0.8)
+  left <- max(4.7, lines_for(labels) + half / graphics::par("csi") - 0.8)
   graphics::par(mar = c(4.8 + length(at_risk), left, 2.8, 1))
   open_panel(c(defaults, xaxt = "n"), ...)
   ends <- graphics::par("usr")
@@ -117,15 +126,16 @@ plot.crsimxval_check <- function(x, kind = "hazards", ...) {
   heights <- unlist(Map(function(curve, panel) {
     max(part(curve, ""), with_na(panel[[kind]][[2]]$constant), na.rm = TRUE)
   }, x$curves, drawing$panels))
+  styles <- family_looks[if (is_hazard) TRUE else "constant", ]
   n_groups <- length(causes) / length(unique(causes))
   across <- min(if (n_groups == 1) 2 else n_groups, 3, length(causes))
-  in_rows(order(match(causes, causes)), length(causes), across, function(at) {
+  draw <- function(at) {
     curve <- x$curves[[at]]
     panel <- drawing$panels[[at]]
     names <- c(titled(curve$cause), titled(curve$group, "group"))
     open_time_panel(list(
       xlim = c(0, drawing$end), xlab = time_label(drawing),
-      ylim = c(0, 1.25 * max(heights[causes == curve$cause])),
+      ylim = c(0, 1.1 * max(heights[causes == curve$cause])),
       ylab = if (is_hazard) "Cumulative hazard" else "Cumulative incidence",
       main = paste0(
         toString(shortened(names)), "\n",
@@ -139,18 +149,28 @@ plot.crsimxval_check <- function(x, kind = "hazards", ...) {
     }
     step_band(time, held("_lower"), held("_upper"))
     do.call(graphics::lines, c(list(time, held(""), type = "s"), look))
-    styles <- family_looks[names(fitted[[2]]), ]
-    for (family in row.names(styles)) {
+    for (family in names(fitted[[2]])) {
       graphics::lines(
-        fitted[[1]], with_na(fitted[[2]][[family]]),
-        col = styles[family, "col"], lty = styles[family, "lty"], lwd = 1.3
+        fitted[[1]], fitted[[2]][[family]], lwd = 1.3,
+        col = styles[family, "col"], lty = styles[family, "lty"]
       )
     }
-    key(
-      "topleft", c("observed", row.names(styles)), cex = 0.8, lwd = 1.3,
-      col = c(look$col, styles$col), lty = c(dash_name(look$lty), styles$lty)
-    )
-  })
+    if (all(graphics::par("mfg")[1:2] == 1)) { # once a page, at its foot
+      key(
+        list(
+          x = graphics::grconvertX(0.5, "ndc"),
+          y = graphics::grconvertY(0, "ndc")
+        ),
+        c("observed", row.names(styles)), lwd = 1.3, horiz = TRUE, xpd = NA,
+        col = c(look$col, styles$col), lty = c(dash_name(look$lty), styles$lty),
+        xjust = 0.5, yjust = 0
+      )
+    }
+  }
+  in_rows(
+    order(match(causes, causes)), length(causes), across, draw,
+    oma = c(1.8, 0, 0, 0)
+  )
   invisible(x)
 }
 

@@ -65,7 +65,11 @@ as_frame <- function(sent) {
   }
   columns <- lapply(sent$columns, `[[`, 2)
   names(columns) <- vapply(sent$columns, `[[`, "", 1)
-  structure(as_table(columns), caption = sent[["caption"]])
+  frame <- as_table(columns)
+  frame[] <- lapply(frame, function(x) { # as in the fields
+    if (is.double(x)) replace(x, !is.finite(x), NA) else x
+  })
+  structure(frame, caption = sent[["caption"]])
 }
 
 # A pair, one for each group, becomes the columns _1 and _2.

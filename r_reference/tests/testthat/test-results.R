@@ -132,11 +132,13 @@ test_that("advice stays within a subset of rows", {
     transform(trial, PARAMCD = "PFS", time = time / 2)
   )
   said <- expect_warning(
-    similarity_test(by_sex, twice, 1e-3, subset = -(1:50), check = FALSE),
+    similarity_test(
+      by_sex, twice, 1e-3, subset = -c(1:50, 637:686), check = FALSE
+    ),
     class = "repeated-id"
   )
   narrower <- sub(".*`subset = ([^`]+)`.*", "\\1", conditionMessage(said))
-  expect_identical(which(eval(str2lang(narrower), twice)), 51:636)
+  expect_identical(twice$id[eval(str2lang(narrower), twice)], trial$id[-(1:50)])
 })
 
 # The labels and colours on the current page.
@@ -190,7 +192,26 @@ test_that("the curves are etm's, in a table and in ggplot2", {
   expect_error(as.data.frame(result$check, type = "table"), "has no table")
   skip_if_not_installed("ggplot2")
   steps <- ggplot2::layer_data(ggplot2::autoplot(result), 2)
-  expect_equal(steps$y[steps$PANEL == 2 & steps$group == 2], 100 * own$estimate)
+  expect_equal(steps$y[steps$group == 4], 100 * own$estimate)
+  pooled <- quietly(pool_groups(by_sex, trial, 0.2, scale = "risk", at = 3))
+  expect_setequal(ggplot2::layer_data(ggplot2::autoplot(pooled), 2)$group, 1:4)
+})
+
+test_that("a ratio with no events in one group is drawn without limit", {
+  trial$status[trial$sex == "Male" & trial$status == 2] <- 0
+  grDevices::pdf(NULL)
+  on.exit(grDevices::dev.off())
+  for (question in list(
+    list(scale = "risk-ratio"), list(scale = "ratio", model = "cox"),
+    list(scale = "ratio", n_resamples = 100, check = FALSE)
+  )) {
+    endless <- quietly(
+      do.call(similarity_test, c(list(by_sex, trial, 2, horizon = 3), question))
+    )
+    expect_identical(confint(endless)[2, 2], Inf)
+    expect_silent(plot(endless, kind = "intervals"))
+    expect_silent(plot(endless, kind = "risks"))
+  }
 })
 
 test_that("every result has a summary and a plot, which restores par()", {
