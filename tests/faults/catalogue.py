@@ -39,8 +39,9 @@ CLUSTERED = "xval", f"{_NO_MODEL} --at 2 --cluster centre"
 ANY_EVENT = "xval", f"{_NO_MODEL} --any-event 0.08"
 ANY_RESAMPLED = "xval", f"{ANALYTIC[1]} --any-event 0.15"
 # These are saved, and then verified with the flags that read the data, before the bar.
-POOL = "pool", "--group site | --by sex --margin 0.25 --scale risk --at 1"
-BENCHMARK = "pool", "--group site | --reference y --margin 0.12 --scale risk --at 1"
+# At this margin some rows pass, and one passes only without adjustment.
+POOL = "pool", "--group site | --by sex --margin 0.22 --scale risk --at 1"
+BENCHMARK = "pool", "--group site | --reference y --margin 0.1 --scale risk --at 1"
 MARGINS = "margins", "| --causes 2 --horizon 1.5"
 BOUNDS = "margins", "| --scale risk --horizon 2"
 REPORT = "report", "--margin 0.2 --resamples 200"
