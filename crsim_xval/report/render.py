@@ -29,6 +29,7 @@ from crsim_xval.results.table_files import html_table
 from crsim_xval.xval.result import CrossValidation
 
 _LONG_TABLE = 16  # rows
+_DECIDED = re.compile(r"(?<=\d\))\. |\. (?=To pass)")  # not the stop of "St. Mary"
 # Hebrew, Arabic and their neighbours, up to the last such letter of a phrase.
 _RIGHT_TO_LEFT = re.compile(r"[\u0590-\u08ff](?! ?[\u0590-\u08ff])")
 
@@ -92,11 +93,11 @@ def fill(
     )
     environment.filters["blocks"] = lambda blocks: Markup(as_html(blocks))
     environment.filters["paper"] = lambda frame: Markup(html_table(frame))
-    decision, _, meaning = conclusion.removeprefix("Conclusion: ").partition(". ")
+    decision, *meaning = _DECIDED.split(conclusion.removeprefix("Conclusion: "), 1)
     beside = captions.ALARMS | captions.CAUTIONS
     page = environment.get_template(template).render(
         decision=captions.capitalised(decision),
-        meaning=meaning,
+        meaning="".join(meaning),
         alarms=_titled(warnings, captions.ALARMS),
         cautions=_titled(warnings, captions.CAUTIONS),
         warnings=[notice for notice in warnings if notice.code not in beside],

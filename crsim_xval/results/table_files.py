@@ -76,6 +76,8 @@ def html_table(frame: "pd.DataFrame") -> str:
                 text = text.replace("-", "&minus;").replace(" to ", "&nbsp;to&nbsp;")
             elif tag == "td" and len(cell) <= _SHORT:
                 text = text.replace(" ", "&nbsp;")
+            elif marked:
+                text = text.replace("% CI)", "%&nbsp;CI)").replace(" of ", " of&nbsp;")
             style = f"padding:3pt 5pt;text-align:{side};{rules}"
             marked.append(f'<{tag} style="{style}">{text}</{tag}>')
         return f"<tr>{''.join(marked)}</tr>\n"

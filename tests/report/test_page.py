@@ -303,13 +303,13 @@ def test_the_command_on_a_pooling_page_gives_it_again(
     cli, trial, tmp_path, monkeypatch
 ):
     monkeypatch.chdir(tmp_path)
-    trial.assign(group=[*LABELS[:3], "all"] * 100).to_csv("trial.csv", index=False)
-    words = "pool trial.csv --reference all --scale risk --at 2 --causes x --margin 0.3"
-    words += " --alternative less --no-xval -o page.html"
-    assert cli(*words.split()).status == 0
+    trial.assign(group=[*LABELS[:3], "St. Mary"] * 100).to_csv("trial.csv", index=False)
+    words = "pool trial.csv --reference 'St. Mary' --scale risk --at 2 --causes x"
+    words += " --margin 0.3 --alternative less --no-xval -o page.html"
+    assert cli(*shlex.split(words)).status == 0
     page = Page(Path("page.html"))
-    assert "<h1>Non-inferiority of each group to all</h1>" in page.source
-    assert "higher in a group than in all" in page.text["methods"]
+    assert "<h2>Non-inferiority to St. Mary is shown for" in page.source
+    assert "higher in a group than in St. Mary" in page.text["methods"]
     assert "Holm S (1979)" in page.text["methods"]
     for label in LABELS[:3]:
         assert all(label in text for text in (page.text["causes"], *page.images))
