@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crsim_xval._arrays import Floats
-from crsim_xval._plotting import GREY, SKY, VERMILION, axes_grid, plain_label
+from crsim_xval._plotting import INK, SKY, VERMILION, axes_grid, plain_label
 from crsim_xval._text import p_phrase
 from crsim_xval.errors import InputError
 from crsim_xval.inference.bootstrap import Outcome
@@ -79,7 +79,7 @@ def _draw(panel: "Axes", result: Findings, outcome: Outcome) -> None:
     panel.stairs(counts, edges, fill=True, color=SKY, label="resampled under the null")
     # An infinite value cannot be placed, so its line goes out of sight.
     panel.axvline(min(observed, 2 * edges[-1]), color=VERMILION, lw=2, label="observed")
-    panel.axvline(margin, color=GREY, linestyle="--", lw=1.2, label="margin")
+    panel.axvline(margin, color=INK, linestyle="--", lw=1.2, label="margin")
     panel.set(xlim=(-0.02 * edges[-1], edges[-1]), ylim=(0, None), yticks=[])
     panel.spines["left"].set_visible(False)
     panel.locator_params(axis="x", nbins=4)

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 _NUMBER = r"-?\d[\d,]*(\.\d+)?"
 _FIGURES = re.compile(rf"(above )?{_NUMBER}( \({_NUMBER} to {_NUMBER}\))?")
 _SHORT = 15  # characters, which are kept on one line
+_UNBROKEN = re.compile(r"(\d%|\d of) (?=CI|\d)")
 _FORMULA = re.compile(r"\s*[-=+@]|[\t\r]")
 _IN_LATEX = str.maketrans(
     {sign: f"\\{sign}" for sign in "&%$#_{}"}
@@ -74,11 +75,10 @@ def html_table(frame: "pd.DataFrame") -> str:
             text, side = html.escape(cell), "center" if marked else "left"
             if _FIGURES.fullmatch(cell):
                 text = text.replace("-", "&minus;").replace(" to ", "&nbsp;to&nbsp;")
-            elif tag == "td" and len(cell) <= _SHORT:
-                text = text.replace(" ", "&nbsp;")
-            elif marked:
-                text = text.replace("% CI)", "%&nbsp;CI)").replace(" of ", " of&nbsp;")
+            text = _UNBROKEN.sub(r"\1&nbsp;", text)
             style = f"padding:3pt 5pt;text-align:{side};{rules}"
+            if tag == "td" and len(cell) <= _SHORT:
+                style = f"white-space:nowrap;{style}"
             marked.append(f'<{tag} style="{style}">{text}</{tag}>')
         return f"<tr>{''.join(marked)}</tr>\n"
 

@@ -126,7 +126,7 @@ def test_a_failed_check_stands_inside_the_conclusion(tmp_path):
     assert codes(report)[0] == "non-constant-intensities"
     verdict = page.source.split('class="verdict failed"')[1].split('"findings"')[0]
     assert "but do not rely on this result" in verdict
-    assert "The intensities change over time for cause death" in verdict
+    assert "The intensities change over time for death" in verdict
     assert report.check.remedies[0].call in page.text["check"]
 
 
