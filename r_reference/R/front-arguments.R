@@ -184,13 +184,22 @@ by_cause <- function(x, name, is_valid, expected) {
   if (single) x else stats::setNames(as.list(x), enc2utf8(labels))
 }
 
-# lubridate's spans hold seconds, or a period only its odd seconds.
+# lubridate's spans hold seconds, and a period its larger units apart from them.
 as_difftime <- function(x) {
   # inherits() would attach lubridate, if it is not loaded.
   if (!isS4(x) || !identical(attr(class(x), "package"), "lubridate")) {
     return(x)
   }
-  as.difftime(lubridate::time_length(x, "day"), units = "days")
+  slots <- attributes(x)
+  attributes(x) <- NULL
+  seconds <- asS4(x, FALSE)
+  sizes <- c(
+    minute = 60, hour = 3600, 86400 * c(day = 1, month = 30.4375, year = 365.25)
+  )
+  for (unit in intersect(names(sizes), names(slots))) {
+    seconds <- seconds + slots[[unit]] * sizes[[unit]]
+  }
+  as.difftime(seconds / 86400, units = "days")
 }
 
 # Plain numbers in `unit`, the unit of the exit times if they are a difftime.

@@ -157,6 +157,8 @@ test_that("lubridate's spans are days", {
     expect_read_as(result, cut)
     expect_identical(result$time_unit, "days")
   }
+  mixed <- lubridate::period("2y 5m 1d 3H 7M 9S")
+  expect_equal(c(unclass(as_difftime(mixed))), as.numeric(mixed, "days"))
 })
 
 test_that("integer64 keeps its sign, and all its digits", {
