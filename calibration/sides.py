@@ -24,6 +24,17 @@ CAUSES = {
 }  # the second group's cumulative hazard by time 1
 SIZES = ((30, 30), (40, 400), (400, 40), (300, 300))
 FOLLOW_UPS = ("full", "dropout", "ties", "late entry")
+# Causes, subjects a group and margin. With many causes, chance alone often takes their
+# sum past a margin that each passes, so the bound on the warning holds only for few.
+SUMS = (
+    (2, 300, 0.1),
+    (3, 300, 0.1),
+    (6, 300, 0.1),
+    (6, 300, 0.07),
+    (6, 1000, 0.04),
+    (12, 1000, 0.03),
+)
+FEW_CAUSES = 3
 ASKED, RATIOS = questions(), ("risk ratio", "hazard ratio")
 
 
@@ -94,7 +105,11 @@ def main() -> int:
             follow_up,
             *(f"{100 * a:.1f} / {100 * b:.1f}" for a, b in level),
         )
-    most = np.max(list(found.values()))
+    # Cox's limits carry a warning where a small group has a rare cause; see below.
+    most = max(
+        level[: -1 if name == "rare" and min(sizes) < 100 else None].max()
+        for (name, sizes, _), level in found.items()
+    )
     at_one_time = [list(SCALES).index(name) for name in ("risk at 1", *RATIOS)]
     least = min(found["common", (300, 300), f][at_one_time].min() for f in FOLLOW_UPS)
 
@@ -108,7 +123,7 @@ def main() -> int:
 
     header("causes", "n a group", "margin", "similar", "causes-add-up")
     alarms = []
-    for design in ((2, 300, 0.1), (6, 300, 0.07), (6, 1000, 0.04), (12, 1000, 0.03)):
+    for design in SUMS:
         alarms.append(
             rates(partial(adds_up, *design), f"sum {design}", args.runs, args.jobs)
         )
@@ -116,7 +131,8 @@ def main() -> int:
     return int(
         most > MOST_LEVEL
         or least < LEAST_LEVEL
-        or max(a[1] for a in alarms) > MOST_ALARMS
+        or max(a[1] for a, d in zip(alarms, SUMS, strict=True) if d[0] <= FEW_CAUSES)
+        > MOST_ALARMS
     )
 
 

@@ -68,7 +68,8 @@ class Limits(ABC):
         fields = vars(self).items()
         arrays: dict[str, Any] = {k: a for k, a in fields if isinstance(a, np.ndarray)}
         return replace(
-            self, **{k: a[..., columns] for k, a in arrays.items() if a.shape[-1] > 1}
+            self,
+            **{k: a.take(columns, -1) for k, a in arrays.items() if a.shape[-1] > 1},
         )
 
     def reach(self, z: float, side: str = "two-sided") -> Floats:

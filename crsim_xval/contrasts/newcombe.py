@@ -82,17 +82,23 @@ class RiskDifference(Limits):
         return gap - together(below[0], above[1]), gap + together(above[0], below[1])
 
     def ceiling(self, z: float, side: str) -> Floats:
-        """A half-width is below z errors, plus z^2 over Wilson's size."""
+        """A half-width is below k + sqrt(z^2 variance + k^2), for k = z^2 / 2 size."""
         if self.moments is not None:
             return self.reach(z, side)
-        gap, error, per_size = self._for_ceiling
-        return towards(side, gap, gap) + max(z, 0) * (error + z * per_size) + _ROUNDING
+        (gap, variance, per_size), z = self._for_ceiling, max(z, 0)
+        k = z * z / 2 * per_size
+        return (
+            towards(side, gap, gap)
+            + (k + _ROUNDING)
+            + np.sqrt(z * z * variance + k * k)
+        )
 
     @cached_property
     def _for_ceiling(self) -> tuple[Floats, Floats, Floats]:
         binomial = np.maximum(self.risk * (1 - self.risk), _ROUNDING)
-        per_size = np.maximum(self.variance / binomial, self.step).sum(axis=0)
-        return self.estimate, np.sqrt(self.variance.sum(axis=0)) + 2e-6, per_size
+        first, second = np.maximum(self.variance / binomial, self.step) ** 2
+        variance = self.variance[0] + self.variance[1] + 2 * _ROUNDING
+        return self.estimate, variance, np.sqrt(first + second)
 
     def _correlation(self) -> Floats | float:
         if self.moments is None:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from crsim_xval._arrays import Floats
+from crsim_xval._arrays import Floats, Ints
 from crsim_xval._text import round_down
 from crsim_xval.contrasts.newcombe import RiskDifference
 from crsim_xval.data.containers import Data
@@ -112,22 +112,25 @@ class RiskPair:
             ]
         return self._rises[event]
 
-    def at(
-        self, event: Event, times: Floats | Sequence[float], until: Floats | None = None
+    def at(self, event: Event, times: Floats | Sequence[float]) -> RiskDifference:
+        """Return the risks at `times`."""
+        times = np.asarray(times, dtype=float)
+        passed = [np.searchsorted(t, times, side="right") for t, _ in self.rises(event)]
+        return self._after(event, passed, times, times)
+
+    def _after(
+        self, event: Event, passed: Sequence[Ints], times: Floats, until: Floats
     ) -> RiskDifference:
-        """Return the risks at `times`, as they stay up to `until` if that is given."""
-        times, moments = np.asarray(times, dtype=float), None
+        """Return the risks after each group's first `passed` rises, up to `until`."""
+        moments = None
         risk, variance, step = np.zeros((3, 2, len(times)))
-        for row, (group, (time, risks)) in enumerate(
-            zip(self.groups, self.rises(event), strict=True)
-        ):
-            passed = np.searchsorted(time, times, side="right")
-            risk[row] = np.append(0, risks)[passed]
-            step[row] = group.largest_step(times if until is None else until)
+        for row, (_, risks) in enumerate(self.rises(event)):
+            group = self.groups[row]
+            risk[row] = np.append(0, risks)[passed[row]]
+            step[row] = group.largest_step(until)
             if not self.sandwich.is_joint:
-                variance[row] = np.append(0, group.curve(statuses_of(event)).variance)[
-                    passed
-                ]
+                curve = group.curve(statuses_of(event))
+                variance[row] = np.append(0, curve.variance)[passed[row]]
         if self.sandwich.is_joint:
             time, joint = self._joint(event)
             moments = joint[..., np.searchsorted(time, times, side="right") - 1]
@@ -138,9 +141,15 @@ class RiskPair:
     def steps(self, event: Event, horizon: float) -> tuple[Floats, RiskDifference]:
         """Return when each flat step of the two curves starts, and the risks on it."""
         # The risk sets shrink along a step, so its limits are widest at its end.
-        rises = self.event_times(event)
-        starts, ends = np.append(self.start, rises), np.append(rises, horizon)
-        return starts, self.at(event, starts, ends)
+        (first, _), (second, _) = self.rises(event)
+        merged = np.concatenate([[-np.inf], first, second])
+        order = np.argsort(merged, kind="stable")  # a merge, far quicker than searching
+        merged = merged[order]
+        kept = np.flatnonzero(np.append(merged[1:] > merged[:-1], True))
+        starts, of_second = merged[kept], np.cumsum(order > len(first))[kept]
+        starts[0] = self.start
+        passed, ends = (kept - of_second, of_second), np.append(starts[1:], horizon)
+        return starts, self._after(event, passed, starts, ends)
 
     def _joint(self, event: Event) -> tuple[Floats, Floats]:
         if event not in self._moments:
