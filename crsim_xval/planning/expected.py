@@ -79,7 +79,9 @@ def fine_intervals(design: Design, at: tuple[float, ...] | None = None) -> Inter
     ends = np.sort(np.append(ends[ends <= marks[-1]], marks))
     times = ends if is_stepped else (ends + np.append(0, ends[:-1])) / 2
     rises = np.diff(design.risks(ends), prepend=0).clip(min=0)
-    moments = np.full(len(times), 1 if is_stepped else np.inf)
+    moments = (
+        rises.any(axis=(0, 1)) * 1.0 if is_stepped else np.full_like(times, np.inf)
+    )
     return Intervals(times, rises, design.followed(times), moments)
 
 
@@ -106,7 +108,7 @@ def coarse_intervals(design: Design, at: tuple[float, ...] | None) -> Intervals:
         first + total(both * delay) / total(both),
         total(fine.rises),
         total(weight * fine.followed) / total(weight),
-        total(fine.moments),
+        total(fine.moments).clip(min=1),
     )
 
 

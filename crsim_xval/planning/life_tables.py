@@ -52,8 +52,7 @@ class LifeTables:
         steps = np.where(self.present, self.surviving / self.at_risk, 0)
         self.step = np.maximum.accumulate(steps, axis=-1)
         # The test refuses a group that runs out of subjects, unless by events alone.
-        last = np.searchsorted(intervals.times, intervals.times[-1])
-        is_known = (self.present[..., last] > 0) | ~exits[-1].any(axis=-1)
+        is_known = (self.present[..., -1] > 0) | ~exits[-1].any(axis=-1)
         self.is_identified: Bools = is_known.all(axis=0)
 
     def at(self, causes: list[int], times: Floats | None = None) -> RiskDifference:

@@ -79,6 +79,21 @@ def test_a_life_table_has_the_bound_that_its_subjects_have(test, margin):
         assert np.std(ours - real) < 0.15 * np.std(real)
 
 
+def test_with_few_distinct_times_the_table_is_the_study_and_needs_no_allowance():
+    pilot = {"time": [1, 1, 2, 2, 3, 3, 3], "status": [1, 0, 1, 2, 1, 2, 0]}
+    plan = plan_of(pilot=pilot, scale="risk", horizon=3, margin=0.2)
+    intervals, data = (
+        coarse_intervals(plan.design, None),
+        draw_data(plan.design, 99, None, None, 1),
+    )
+    tables = LifeTables(
+        intervals, (99, 99), 1, Replay([list(as_exits(data, intervals))])
+    )
+    limits = TABLE_LIMITS[Risk](tables, [0], plan.question)
+    real = cx.similarity_test(data, 0.2, scale="risk").causes[0].bound
+    assert runs.towards("two-sided", *limits).max() == pytest.approx(real)
+
+
 @pytest.mark.parametrize(
     ("test", "margin"),
     [
