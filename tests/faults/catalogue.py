@@ -271,9 +271,9 @@ FAULTS = [
         '(p, q)',
     ),
     Fault(
-        "propensity taken as known", ADJUSTED, "estimators/sandwich.py",
-        "if not slopes:",
-        "if True:",
+        "propensity taken as known", ADJUSTED, "estimators/propensity.py",
+        "slope - self._residual",
+        "0 * self._residual",
     ),
     Fault(
         "balance after with the weights before", ADJUSTED, "inference/case_mix.py",
@@ -368,8 +368,8 @@ FAULTS = [
     ),
     Fault(
         "printed pairs swapped", ("text", "tables"), "results/text.py",
-        '" / ".join(map(number, pair))',
-        '" / ".join(map(number, pair[::-1]))',
+        "map(number, pair)",
+        "map(number, pair[::-1])",
     ),
     Fault(
         "printed confidence of one side", ("text", "tables"), "results/conclusion.py",
