@@ -192,23 +192,23 @@ FAULTS = [
     ),
     Fault(
         "table's risks at half the time", SIMILAR, "inference/analysis.py",
-        'pair.at(event, [time])',
-        'pair.at(event, [time / 2])',
+        "pair.at(event, [time])",
+        "pair.at(event, [time / 2])",
     ),
     Fault(
         "table's own limits mirrored", SIMILAR, "inference/analysis.py",
-        '[found.risk - below, found.risk + above]',
-        '[found.risk - above, found.risk + below]',
+        "[found.risk - below, found.risk + above]",
+        "[found.risk - above, found.risk + below]",
     ),
     Fault(
         "table's events of all follow-up", RISKS, "inference/analysis.py",
-        ' & (s.exit <= time)',
-        '',
+        " & (s.exit <= time)",
+        "",
     ),
     Fault(
         "table's numbers at risk too early", RISKS, "inference/analysis.py",
-        'number_at(time)',
-        'number_at(0.9 * time)',
+        "number_at(time)",
+        "number_at(0.9 * time)",
     ),
     Fault(
         "censored counts one cause as censored", PAPER, "inference/analysis.py",
@@ -217,13 +217,13 @@ FAULTS = [
     ),
     Fault(
         "risk ratio's limits mirrored", RISK_RATIO, "contrasts/newcombe.py",
-        'return -upper(1, 0), upper(0, 1)',
-        'return -upper(0, 1), upper(1, 0)',
+        "return -upper(1, 0), upper(0, 1)",
+        "return -upper(0, 1), upper(1, 0)",
     ),
     Fault(
         "risk ratio's error not of its log", RISK_RATIO, "contrasts/newcombe.py",
-        '*1 / np.where(self.risk > 0, self.risk, np.nan)',
-        '1.0, 1.0',
+        "1 / np.where(self.risk > 0, self.risk, np.nan)",
+        "1.0, 1.0",
     ),
     Fault(
         "time lost without competing events", TIME_LOST, "estimators/aalen_johansen.py",
@@ -232,18 +232,18 @@ FAULTS = [
     ),
     Fault(
         "time lost with the span's square", TIME_LOST, "estimands/time_lost.py",
-        'covariance(influences) / span**2',
-        'covariance(influences) / span',
+        "covariance(influences) / span**2",
+        "covariance(influences) / span",
     ),
     Fault(
         "Cox with Breslow's ties", COX, "estimators/cox.py",
-        '- self._gone * events[:, time]',
-        '- 0 * events[:, time]',
+        "- self._gone * events[:, time]",
+        "- 0 * events[:, time]",
     ),
     Fault(
         "Cox's trend on another scale", COX, "estimators/cox.py",
-        '1 - np.cumprod(np.append(1, 1 - hazard[:-1]))',
-        'np.cumsum(hazard)',
+        "1 - np.cumprod(np.append(1, 1 - hazard[:-1]))",
+        "np.cumsum(hazard)",
     ),
     Fault(
         "sides swapped", ONE_SIDED, "contrasts/limits.py",
@@ -252,8 +252,8 @@ FAULTS = [
     ),
     Fault(
         "one cause's side for all", ONE_SIDED, "inference/limits_test.py",
-        'self.sides[causes[0]]',
-        'self.sides[0]',
+        "self.sides[causes[0]]",
+        "self.sides[0]",
     ),
     Fault(
         "landmark keeps events at it", LANDMARK, "inference/analysis.py",
@@ -262,13 +262,13 @@ FAULTS = [
     ),
     Fault(
         "landmark's span from time 0", LANDMARK, "estimands/time_lost.py",
-        'span = end - pair.start',
-        'span = end',
+        "span = end - pair.start",
+        "span = end",
     ),
     Fault(
         "another target's weights", ADJUSTED, "estimators/propensity.py",
-        '(p * q, q - p)',
-        '(p, q)',
+        "(p * q, q - p)",
+        "(p, q)",
     ),
     Fault(
         "propensity taken as known", ADJUSTED, "estimators/propensity.py",
@@ -318,8 +318,8 @@ FAULTS = [
     ),
     Fault(
         "pooling by Bonferroni's rule", POOL, "pooling/selection.py",
-        'np.arange(len(order), 0, -1)',
-        'len(order)',
+        "np.arange(len(order), 0, -1)",
+        "len(order)",
     ),
     Fault(
         "pooling decides unadjusted", POOL, "pooling/api.py",
@@ -333,18 +333,18 @@ FAULTS = [
     ),
     Fault(
         "pooling's sets from one subgroup", POOL, "pooling/api.py",
-        'for row in comparisons if not row.similar}',
-        'for row in comparisons[:1] if not row.similar}',
+        "for row in comparisons if not row.similar}",
+        "for row in comparisons[:1] if not row.similar}",
     ),
     Fault(
         "pooling's subgroups swapped", POOL, "data/cohort.py",
-        'stratum == self.strata.index(stratum)',
-        'stratum != self.strata.index(stratum)',
+        "stratum == self.strata.index(stratum)",
+        "stratum != self.strata.index(stratum)",
     ),
     Fault(
         "benchmark's sets keep failed pairs", BENCHMARK, "pooling/api.py",
-        'for pair in pairs if pair not in failed',
-        'for pair in pairs',
+        "for pair in pairs if pair not in failed",
+        "for pair in pairs",
     ),
     Fault(
         "smallest margin at twice alpha", MARGINS, "results/smallest_margins.py",
@@ -353,8 +353,8 @@ FAULTS = [
     ),
     Fault(
         "margins' curve shifted", MARGINS, "results/smallest_margins.py",
-        'pvalues = [pvalue(cause, margin) for',
-        'pvalues = [pvalue(cause, 1.05 * margin) for',
+        "pvalues = [pvalue(cause, margin) for",
+        "pvalues = [pvalue(cause, 1.05 * margin) for",
     ),
     Fault(
         "smallest margin is the estimate", BOUNDS, "results/smallest_margins.py",
