@@ -79,9 +79,7 @@ def fine_intervals(design: Design, at: tuple[float, ...] | None = None) -> Inter
     ends = np.sort(np.append(ends[ends <= marks[-1]], marks))
     times = ends if is_stepped else (ends + np.append(0, ends[:-1])) / 2
     rises = np.diff(design.risks(ends), prepend=0).clip(min=0)
-    moments = (
-        rises.any(axis=(0, 1)) * 1.0 if is_stepped else np.full_like(times, np.inf)
-    )
+    moments = np.where(rises.any(axis=(0, 1)), 1 if is_stepped else np.inf, 0)
     return Intervals(times, rises, design.followed(times), moments)
 
 
