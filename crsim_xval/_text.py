@@ -9,7 +9,9 @@ from dataclasses import dataclass
 from decimal import ROUND_DOWN, Context
 
 _WIDTH = 100
-_BARE_CODE = re.compile(r"([-+\d.]+|[a-z]|true|false|yes|no)( \(.*\))?", re.IGNORECASE)
+_BARE_CODE = re.compile(
+    r"([-+]?[\d.]+|[a-z]|true|false|yes|no)( \(.*\))?", re.IGNORECASE
+)
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 

@@ -146,7 +146,10 @@ class RiskPair:
         order = np.argsort(merged, kind="stable")  # a merge, far quicker than searching
         merged = merged[order]
         kept = np.flatnonzero(np.append(merged[1:] > merged[:-1], True))
-        starts, of_second = merged[kept], np.cumsum(order > len(first))[kept]
+        starts, of_second = (
+            merged[kept],
+            np.cumsum(order > len(first), dtype=np.intp)[kept],
+        )
         starts[0] = self.start
         passed, ends = (kept - of_second, of_second), np.append(starts[1:], horizon)
         return starts, self._after(event, passed, starts, ends)

@@ -192,6 +192,9 @@ class ByLimits(Estimand, ABC):
         """Return the start and each event time, and the contrast until the next."""
         raise NotImplementedError
 
+    def check_margin(self, margin: float, span: float) -> None:
+        """Refuse a margin that no contrast could reach in a follow-up of `span`."""
+
     def cautions(self, contrasts: Mapping[str, Limits]) -> Iterable[Notice]:
         """Return what makes the contrasts of these causes doubtful."""
         return ()

@@ -71,7 +71,7 @@ class HazardRatio(ByLimits):
         ):
             pvalue = 2 * tail(abs(fit.score(trend)) / error, sandwich.df)
         plain, allowed = spread(1.0)[:, None] / fit.information()
-        is_few = fit.fewest_events < _FEW_EVENTS
+        is_few = bool(fit.fewest_events < _FEW_EVENTS)
         return CheckedRatio(estimate, plain, allowed, pvalue, is_few, df=sandwich.df)
 
     def cautions(self, contrasts: Mapping[str, Limits]) -> Iterator[Notice]:

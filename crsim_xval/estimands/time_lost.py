@@ -13,6 +13,7 @@ from crsim_xval._arrays import Floats
 from crsim_xval.contrasts.limits import Limits
 from crsim_xval.contrasts.newcombe import RiskDifference
 from crsim_xval.contrasts.risk_pair import Event, RiskPair, statuses_of
+from crsim_xval.errors import InputError
 from crsim_xval.estimands import risk
 from crsim_xval.estimands.base import ByLimits
 
@@ -60,6 +61,14 @@ class TimeLost(ByLimits):
         if time_unit is None:
             return f"{margin:.12g} unit{'s' * (margin != 1)} of time"
         return f"{margin:.12g} {time_unit.removesuffix('s' * (margin == 1))}"
+
+    def check_margin(self, margin: float, span: float) -> None:
+        if margin >= span:
+            raise InputError(
+                f"No one can lose more than the {span:g} that are followed, so any "
+                f"data would be within a margin of {margin:g}. Give the margin and the "
+                "horizon in the data's unit of time."
+            )
 
     def contrast(self, pair: RiskPair, event: Event, times: Floats) -> Limits:
         end = float(times[-1])

@@ -55,6 +55,7 @@ class Risks:
             steps = np.maximum(steps, self._steps(sets.before, instants=False))
         largest = np.maximum.accumulate(steps)
         grows = np.flatnonzero(np.diff(largest))
+        self._growth: tuple[Floats, Floats]
         self._growth = self.times[grows], largest[np.append(grows, -1)]
         self.known_until = np.inf if self.status.all() else float(self.times[-1])
         if not sets.before.all():
@@ -143,9 +144,8 @@ class Risks:
             """Return the change in the events of `who`, over the number at risk."""
             places = rank[self.sets.places[1][who]]
             own = rows[:, who] if weight is None else rows[:, who] * weight[who]
-            return (
-                np.array([np.bincount(places, row, len(ends)) for row in own]) / at_risk
-            )
+            changes = [np.bincount(places, row, len(ends)) for row in own]
+            return np.asarray(np.array(changes) / at_risk)
 
         if self._changes is None or self._changes[0] is not rows:  # all causes share it
             weighted = (row if weight is None else row * weight for row in rows)

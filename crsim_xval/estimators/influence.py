@@ -84,7 +84,7 @@ class Influence:
             changes -= np.bincount(
                 2 * size - self.start[inner], values[inner], 2 * size
             )
-        return np.cumsum(changes[:size]) + np.cumsum(changes[size:])[::-1]
+        return np.asarray(changes[:size].cumsum() + changes[size:].cumsum()[::-1])
 
 
 def by_cluster(

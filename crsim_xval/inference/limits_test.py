@@ -41,6 +41,8 @@ class LimitsTest(Analysis):
         self, data: Data, question: Question, shared: SharedRisks | None = None
     ) -> None:
         super().__init__(data, question, shared)
+        for margin in (*self.margins.values(), question.any_event or 0):
+            self.estimand.check_margin(margin, self.end - self.start)
         self.df = self.risks.sandwich.df
         self.z = quantile(question.alpha, self.df)
         if self.estimand.is_of_risks and (obstacle := self.risks.obstacle(self.end)):
@@ -253,7 +255,7 @@ class LimitsTest(Analysis):
             estimate=estimate,
             interval=interval,
             statistic=estimand.to_margin(
-                math.inf if gaps[place] > 1e300 else gaps[place].item()
+                math.inf if gaps[place] > 1e300 else gaps[place].item() + 0
             ),
             margin=margin or math.nan,
             pvalue=pvalue,

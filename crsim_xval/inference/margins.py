@@ -6,7 +6,6 @@ from typing import Any
 
 from crsim_xval._arguments import positive_number
 from crsim_xval.errors import InputError
-from crsim_xval.estimands import of_scale
 from crsim_xval.estimands.base import Estimand
 from crsim_xval.messages.doors import spell
 
@@ -87,10 +86,9 @@ def by_cause(
 
 
 def resolve_margins(
-    margin: Margin, names: Sequence[str], causes: Causes, scale: Estimand | str
+    margin: Margin, names: Sequence[str], causes: Causes, estimand: Estimand
 ) -> dict[int, float]:
     """Return the margin of each tested cause, by ascending index."""
-    estimand = of_scale(scale) if isinstance(scale, str) else scale
     given = by_cause(margin, names, select_causes(names, causes), "margin")
     return {cause: estimand.checked(given[cause]) for cause in sorted(given)}
 

@@ -188,7 +188,7 @@ def smallest_margins(
     0.06
     """
     one_of(method, spell("method"), get_args(Method))
-    any_margin = 2.0 if of_scale(scale).is_ratio else 0.5
+    any_margin = of_scale(scale).to_margin(1e-9)
     question = Question.among({**locals(), "margin": any_margin, "method": "bootstrap"})
     if _is_papers(question) or question.is_by_limits:
         question = replace(question, method=method)

@@ -103,7 +103,7 @@ def test_there_is_none_without_a_claim_or_without_subjects():
     ("flags", "scales"),
     [
         ("--scale incidence --margin 0.15", ["incidence"]),
-        ("--scale ratio --margin 1.5", ["ratio"] * 2),
+        ("--scale ratio --margin 1.5", ["ratio"] * 3),
         ("--scale difference --margin 0.3", ["difference"] * 2),
         ("", ["incidence", "difference", "difference"]),
     ],

@@ -89,6 +89,7 @@ def test_each_cause_can_have_its_own_side():
         ({"scale": "time-lost", "at": [1]}, "`at` does not apply"),
         ({"scale": "risk", "target": "overlap"}, "needs `adjust`"),
         ({"scale": "risk", "causes": "1", "any_event": 0.1}, "only one cause"),
+        ({"scale": "time-lost", "landmark": 2.95}, "No one can lose more"),
         ({"model": "cox"}, "give it `scale='ratio'`"),
     ],
 )
