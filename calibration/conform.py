@@ -55,7 +55,7 @@ SLIPS = {
 }
 
 
-def failures(slip, seed, shape=None, forms=FORMS):
+def failures(slip, seed, shape=None, forms=FORMS, cases=tuple(SHARP_CASES)):
     """Say for each form of the example, with the slip if any, whether it fails."""
     source, namespace = LITERAL.read_text(encoding="utf-8"), {}
     if slip:
@@ -82,7 +82,7 @@ def failures(slip, seed, shape=None, forms=FORMS):
         "decision": {"decisions": decisions, "crsim_xval_options": "decisions"},
     }
     shaped = (plugins[form] | {"crsim_xval_shape": shape} for form in forms)
-    return [not cx.conform(p, case=[*SHARP_CASES], rng=seed).agree for p in shaped]
+    return [not cx.conform(p, case=cases, rng=seed).agree for p in shaped]
 
 
 def main(runs=10):

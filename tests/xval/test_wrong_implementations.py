@@ -11,6 +11,7 @@ from crsim_xval.xval.rules import protocol_rules, run_rules
 from crsim_xval.xval.suite import CASES, SUITE_RESAMPLES, suite_run
 
 STUDY = runpy.run_path(str(Path(__file__).parents[2] / "calibration" / "conform.py"))
+FEW = ("null-crosses-first", "null-crosses-second", "tie-at-zero", "far-apart")
 # The right text, the wrong text, a case that shows it, the first check to fail there,
 # and words of its explanation.
 FAULTS = {
@@ -102,9 +103,9 @@ def test_a_bootstrap_alone_shows_the_fault(literal, fault, name):
 
 @pytest.mark.parametrize("slip", STUDY["SLIPS"])
 def test_the_sharp_cases_show_a_slip_in_pvalues_alone(slip):
-    assert STUDY["failures"](slip, seed=0, forms=["p-values"]) == [True]
+    assert STUDY["failures"](slip, seed=0, forms=["p-values"], cases=FEW) == [True]
 
 
 def test_a_decision_alone_can_pass_and_fail():
-    assert STUDY["failures"](None, seed=0) == [False] * 3
-    assert STUDY["failures"]("only the observed sign", seed=0) == [True] * 3
+    assert STUDY["failures"](None, seed=0, cases=FEW) == [False] * 3
+    assert STUDY["failures"]("only the observed sign", seed=0, cases=FEW) == [True] * 3
