@@ -11,7 +11,8 @@ from crsim_xval.xval.rules import protocol_rules, run_rules
 from crsim_xval.xval.suite import CASES, SUITE_RESAMPLES, suite_run
 
 STUDY = runpy.run_path(str(Path(__file__).parents[2] / "calibration" / "conform.py"))
-FEW = ("null-crosses-first", "null-crosses-second", "tie-at-zero", "far-apart")
+FEW = ["null-crosses-first", "null-crosses-second", "tie-at-zero", "far-apart"]
+FEW += ["small-group-lower-first", "small-group-lower-second"]
 # The right text, the wrong text, a case that shows it, the first check to fail there,
 # and words of its explanation.
 FAULTS = {
