@@ -17,10 +17,10 @@ from scipy.special import ndtr
 
 from crsim_xval._arrays import Floats
 from crsim_xval.estimators.censoring import CensoringLaw
-from crsim_xval.resampling.inversion import exposure_quantiles
 from crsim_xval.resampling.person_time import (
     PersonTime,
     cornish_fisher,
+    exposure_quantiles,
     never_leaves,
     person_time,
 )

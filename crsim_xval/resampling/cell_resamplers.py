@@ -48,9 +48,8 @@ def piecewise_resampler(
     # Of the time before, only the number who remain at risk matters.
     parts = [cut(course, ticks, 0, firsts[0], 1)] if firsts[0] else []
     for start, stop in pairwise(firsts):
-        parts.append(
-            cut(course, ticks, start, stop, cells_needed(course, ticks, start, stop))
-        )
+        count = cells_needed(course, ticks, start, stop)
+        parts.append(cut(course, ticks, start, stop, count))
     found = [part for part in parts if part is not None]
     if len(found) < len(parts):
         return None

@@ -33,6 +33,8 @@ class Cells:
         self.course, self.edges = course, edges
         self.steps = slice(edges[0], edges[-1])
         self.ticks = np.where(course.at_risk > NOBODY, ticks, 0)
+        self.late = course.entrants[self.steps].copy()  # those who join inside a cell
+        self.late[edges[:-1] - edges[0]] = 0
 
     def total(self, values: Floats) -> Floats:
         """Add up values of the course's steps, by cell."""
@@ -54,25 +56,18 @@ class Cells:
 
     def entry_excess(self) -> float:
         """Return the relative variance that comes of treating entrants alike."""
-        course = self.course
+        course, late = self.course, self.late
         ahead = self._to_the_end(np.minimum(course.hazard, course.gradual + 1))
-        late = self._late_entrants()
         mean = self._add(late * ahead) / np.maximum(self._add(late), 1)
         excess = late @ (ahead - self.spread(mean)) ** 2
         return float(excess / (self.total(course.exits).sum() + 1e-300))
-
-    def _late_entrants(self) -> Floats:
-        late = self.course.entrants[self.steps].copy()
-        late[self.edges[:-1] - self.edges[0]] = 0
-        return late
 
     def entrants(self) -> tuple[Ints, Ints, Floats, Floats]:
         """Count those who join at a cell's start, and those who join later.
 
         Return too the later ones' chance of leaving, and their time if none does.
         """
-        late = self._late_entrants()
-        count = self._add(late)
+        late, count = self.late, self._add(self.late)
         leaving = self._add(late * -np.expm1(-self._to_the_end(self.course.hazard)))
         return (
             self.course.entrants[self.edges[:-1]].astype(np.int64),
@@ -124,10 +119,8 @@ def cut(
     progress = shares(np.array([course.exits[start:stop], lived, later])).sum(axis=0)
     while count <= _MOST_CELLS:
         edges = start + edges_at(progress, np.arange(1, count) / count)
-        if (
-            not later.any()
-            or Cells(course, ticks, edges).entry_excess() <= _MOST_EXCESS
-        ):
+        excess = Cells(course, ticks, edges).entry_excess() if later.any() else 0
+        if excess <= _MOST_EXCESS:
             return edges
         count = math.ceil(1.4 * count)
     return None

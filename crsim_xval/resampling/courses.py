@@ -38,11 +38,9 @@ class Course:
         """Turn two rows of uniforms into event times, maybe infinite, and causes."""
         (for_time, for_cause), total = uniforms, self.risks[group].sum(axis=0)
         step = np.searchsorted(total[:-1], for_time)
-        time = (
-            self.times[step]
-            if self.is_stepped
-            else np.interp(for_time, total, self.times)
-        )
+        time = self.times[step]
+        if not self.is_stepped:
+            time = np.interp(for_time, total, self.times)
         shares = np.diff(self.risks[group], prepend=0).cumsum(axis=0)
         drawn, cause = for_cause * shares[-1, step], np.ones(step.shape, dtype=np.int64)
         for share in shares[:-1]:
@@ -103,12 +101,8 @@ def pilot_course(
             f"A pilot with {listing(found)} cannot be used: simulated subjects are "
             f"independent, alike, and followed from time 0. State {spell('risks')}."
         )
-    pooled = Sample(
-        *(
-            np.concatenate([vars(s)[name] for s in samples])
-            for name in ("entry", "exit", "status")
-        )
-    )
+    columns = zip(*((s.entry, s.exit, s.status) for s in samples), strict=True)
+    pooled = Sample(*map(np.concatenate, columns))
     last = horizon if horizon and risks is not None else end
     last = pilot.settled(last) if last < np.inf else float(pooled.exit.max())
     if last > (known := Risks(pooled).known_until):
@@ -118,19 +112,17 @@ def pilot_course(
         )
     pooled = pooled.until(last)
     estimate, times = Risks(pooled), np.union1d(0, pooled.exit[pooled.status > 0])
-    curves = (estimate.curve(cause + 1) for cause in range(len(pilot.causes)))
-    own = np.array(
-        [np.append(0, c.risk)[np.searchsorted(c.time, times, "right")] for c in curves]
-    )
-    factors = (
-        np.ones((2, len(own))) if risks is None else _scaling(pilot, own[:, -1], risks)
-    )
+    curves = (estimate.rises(cause + 1) for cause in range(len(pilot.causes)))
+    own = np.array([np.append(0, r)[t.searchsorted(times, "right")] for t, r in curves])
+    factors = _scaling(pilot, own[:, -1], risks)
     law = reverse_kaplan_meier(pooled.exit, pooled.status == 0)
     law.times[-1] = last  # for those who outlast a pilot in which all had an event
     return Course(times, own * factors[..., None], is_stepped=True), law
 
 
-def _scaling(pilot: Data, own: Floats, risks: Floats) -> Floats:
+def _scaling(pilot: Data, own: Floats, risks: Floats | None) -> Floats:
+    if risks is None:
+        return np.ones((2, len(own)))
     if risks.shape[1] != len(own):
         raise InputError(
             f"{spell('risks')} needs a number for each of the pilot's causes, in this "

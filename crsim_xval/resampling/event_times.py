@@ -60,10 +60,8 @@ class SmoothHazards:
                 excess = np.log(accrued / draws[rows])
                 step = excess * accrued / (self.at(t).sum(axis=0) * (t - start))
                 newton = start + (t - start) * np.exp(-step)
-            below, above = (
-                np.where(excess < 0, t, below),
-                np.where(excess > 0, t, above),
-            )
+            below = np.where(excess < 0, t, below)
+            above = np.where(excess > 0, t, above)
             done = (np.abs(step) < _TOLERANCE) | (newton == t)
             is_inside = done | ((below < newton) & (newton < above))
             times[rows] = t = np.where(is_inside, newton, (below + above) / 2)

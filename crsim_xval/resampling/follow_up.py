@@ -1,8 +1,10 @@
 """Censoring on the study's time scale, for intensities that vary in time."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from crsim_xval._arrays import Floats
 from crsim_xval.data.containers import Data, Sample
@@ -65,14 +67,12 @@ class FollowUp:
             return np.minimum(self.entry - np.log(for_dropout) / self.rate, self.end)
         return np.full(for_dropout.shape, self.end)
 
-    def schedule(self, breaks: tuple[float, ...] = ()) -> Schedule:
+    def schedule(self, breaks: Sequence[float] = ()) -> Schedule:
         """Merge neighbouring times into their mean, but never across `breaks`."""
         censorings, hazards, end = np.zeros(0), np.zeros(0), self.end
         if self.times is not None:
             jumps, end = np.diff(self.accrued, prepend=0), float(self.times[-1])
-            censorings, hazards = _merge(
-                self.times[:-1], jumps, np.array([0, *breaks]), 1
-            )
+            censorings, hazards = _merge(self.times[:-1], jumps, [0, *breaks], 1)
         entries, counts = np.unique(self.entry, return_counts=True)
         # Censoring at a time comes before the entries at that time.
         cuts = np.append(0, np.nextafter([*breaks, *censorings], 0))
@@ -81,7 +81,7 @@ class FollowUp:
 
 
 def _merge(
-    times: Floats, weights: Floats, cuts: Floats, cap: float
+    times: Floats, weights: Floats, cuts: ArrayLike, cap: float
 ) -> tuple[Floats, Floats]:
     """Merge runs of times, ending one at each cut and leaving heavy times alone."""
     if len(times) <= 2 * _RUNS:

@@ -20,6 +20,9 @@ from crsim_xval.resampling.subjects import subjects_from_uniforms
 
 # Simulates one group `size` times and returns its estimates, (size, causes, values).
 Resampler = Callable[[int, np.random.Generator], Floats]
+# The causes, and the intervals, whose estimates are needed; None stands for all.
+Needed = Sequence[int] | None
+Pieces = range | None
 
 
 class Model(ABC):
@@ -47,11 +50,7 @@ class Model(ABC):
 
     @abstractmethod
     def resampler(
-        self,
-        group: int,
-        truth: Floats,
-        causes: Sequence[int],
-        pieces: range | None = None,
+        self, group: int, truth: Floats, causes: Sequence[int], pieces: Pieces = None
     ) -> Resampler:
         """Simulate `group` from its parameters `truth`, and estimate `causes` anew.
 
@@ -70,11 +69,7 @@ class Model(ABC):
 
     @abstractmethod
     def refit(
-        self,
-        group: int,
-        exit: Floats,
-        status: Ints,
-        causes: Sequence[int] | None = None,
+        self, group: int, exit: Floats, status: Ints, causes: Needed = None
     ) -> Floats:
         """Estimate from `subjects`, with the shape (replicates, causes, values).
 
@@ -111,11 +106,7 @@ class ConstantModel(CountModel):
         self.n, self.laws = data.n, censoring_laws(data, censoring)
 
     def resampler(
-        self,
-        group: int,
-        truth: Floats,
-        causes: Sequence[int],
-        pieces: range | None = None,
+        self, group: int, truth: Floats, causes: Sequence[int], pieces: Pieces = None
     ) -> Resampler:
         sampler = CountSampler(truth[:, 0], self.laws[group], self.n[group])
 
@@ -133,11 +124,7 @@ class ConstantModel(CountModel):
         return subjects_from_uniforms(truth[:, 0], self.laws[group], uniforms)
 
     def refit(
-        self,
-        group: int,
-        exit: Floats,
-        status: Ints,
-        causes: Sequence[int] | None = None,
+        self, group: int, exit: Floats, status: Ints, causes: Needed = None
     ) -> Floats:
         events = by_cause(status, self.events.shape[1]).sum(axis=-1)
         return constant.per_time(events, exit.sum(axis=1)[:, None])[..., None]

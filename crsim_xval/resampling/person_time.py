@@ -2,13 +2,16 @@
 
 Given m events, person-time is the sum of m times that ended in the event and n - m
 that did not. So its cumulants are linear in m, under any censoring law.
+
+Where it is far from normal, it is inverted exactly: its characteristic function is the
+product of those of the n times, which have closed forms, and one FFT gives its law.
 """
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy.special import gammainc
 
 from crsim_xval._arrays import Floats
@@ -19,6 +22,7 @@ Cumulants = tuple[float, float, float, float]
 _ORDERS = np.arange(5.0)[:, None]
 _FACTORIALS = (1, 1, 2, 6, 24)
 _NEVER_REACHED = 740.0  # exp(-740) is at the end of the floating-point range
+_FREQUENCIES, _TIMES_AT_ONCE = 1024, 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,9 +64,8 @@ class PersonTime:
         """
         p, first, second = self.probability, self.with_event, self.without_event
         mean_time = p * first[0] + (1 - p) * second[0]
-        mean_square = p * (first[1] + first[0] ** 2) + (1 - p) * (
-            second[1] + second[0] ** 2
-        )
+        with_event, without = (mean**2 + var for mean, var, *_ in (first, second))
+        mean_square = p * with_event + (1 - p) * without
         intensity, expected = p / mean_time * self.hazard, np.multiply(n, p)
         feedback = p * mean_square / (2 * mean_time**2)
         return (
@@ -124,3 +127,47 @@ def cornish_fisher(
     linear = 1 - kurtosis / 8 + square * (5 / 36)
     cubic = kurtosis / 24 - square / 18
     return ((cubic * z + skewness / 6) * z + linear) * z - skewness / 6
+
+
+def exposure_quantiles(
+    time: PersonTime, law: CensoringLaw, n: int, counts: Floats, levels: Floats
+) -> Floats:
+    """Return one row of quantiles for each of `counts`, which must be above 0.
+
+    The unit is ``1 / time.hazard``, as in `PersonTime`.
+    """
+    mean, deviation, _, _ = time.shape(counts, n)
+    # Room for a normal's tails, and for a few subjects who stand out.
+    width = 12 * deviation.max() + 5 * min(time.hazard * law.times[-1], 10)
+    frequency = 2 * np.pi / width * np.arange(_FREQUENCIES)
+    with_event, without_event = _centred_transforms(time, law, frequency)
+    transform = with_event ** counts[:, None] * without_event ** (n - counts[:, None])
+
+    # The series of the density on mean +- width / 2, integrated term by term.
+    terms = np.zeros_like(transform)
+    terms[:, 1:] = transform[:, 1:].conj() / (1j * frequency[1:] * width)
+    points = 4 * _FREQUENCIES
+    waves = np.fft.fftshift(np.fft.irfft(terms, points, norm="forward"), axes=1)
+    place = np.arange(points) / points
+    below = np.maximum.accumulate(place + waves - waves[:, :1], axis=1)
+    found = np.array([np.interp(levels, row, place) for row in below])
+    return np.asarray(mean[:, None] + width * (found - 0.5))
+
+
+def _centred_transforms(
+    time: PersonTime, law: CensoringLaw, frequency: Floats
+) -> tuple[NDArray[np.complex128], NDArray[np.complex128]]:
+    """Return the characteristic functions of one time about its mean, of both kinds."""
+    rate = 1 - 1j * frequency
+    left, reached = np.zeros_like(rate), np.zeros_like(rate)
+    ends = np.minimum(time.hazard * law.times, 700)
+    for start in range(0, len(ends), _TIMES_AT_ONCE):
+        block = slice(start, start + _TIMES_AT_ONCE)
+        exponent = -np.multiply.outer(rate, ends[block])
+        reached += np.exp(exponent) @ law.probabilities[block]
+        left -= np.expm1(exponent) @ law.probabilities[block] / rate
+    other = max(1 - time.probability / left[0].real, 0) * left + reached
+    return (
+        left / left[0] * np.exp(-1j * frequency * time.with_event[0]),
+        other / (other[0] or 1) * np.exp(-1j * frequency * time.without_event[0]),
+    )

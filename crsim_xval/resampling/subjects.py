@@ -51,9 +51,8 @@ def _constant_events(intensities: Floats, uniforms: Floats) -> tuple[Floats, Int
 
 
 def _censor(time: Floats, cause: Ints, limit: Floats) -> tuple[Floats, Ints]:
-    return np.minimum(time, limit), np.where(
-        (time <= limit) & (time < np.inf), cause, 0
-    )
+    is_seen = (time <= limit) & (time < np.inf)
+    return np.minimum(time, limit), np.where(is_seen, cause, 0)
 
 
 def _exponential(uniforms: Floats, rate: float) -> Floats:
@@ -125,16 +124,12 @@ def simulate(
 def draw_data(design: Design, n: Any, groups: Any, causes: Any, seed: int) -> Data:
     """Do the work of `simulate`."""
     sizes = enumerate(group_sizes(n, MAX_SIMULATED))
-    names = (
-        _names(groups, ("1", "2"), "groups"),
-        _names(causes, design.causes, "causes"),
-    )
+    groups = _names(groups, ("1", "2"), "groups")
+    causes = _names(causes, design.causes, "causes")
     return from_samples(
-        [
-            draw_subjects(design, group, size, stream(seed, group))
-            for group, size in sizes
-        ],
-        *names,
+        [draw_subjects(design, g, size, stream(seed, g)) for g, size in sizes],
+        groups,
+        causes,
         horizon=design.horizon,
         notes=(f"Simulated with seed {seed}.",),
         warnings=design.pilot.warnings if design.pilot else (),

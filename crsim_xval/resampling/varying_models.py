@@ -15,7 +15,14 @@ from crsim_xval.messages.doors import Blank, spell
 from crsim_xval.resampling.cell_resamplers import piecewise_resampler, smooth_resampler
 from crsim_xval.resampling.event_times import Hazards, PiecewiseHazards, SmoothHazards
 from crsim_xval.resampling.follow_up import FollowUp
-from crsim_xval.resampling.models import CountModel, Model, Resampler, by_cause
+from crsim_xval.resampling.models import (
+    CountModel,
+    Model,
+    Needed,
+    Pieces,
+    Resampler,
+    by_cause,
+)
 
 LEAST_FOR_CELLS = 200  # smaller groups are drawn subject by subject
 _SUBJECTS_AT_ONCE = 50_000
@@ -26,13 +33,9 @@ class VaryingModel(Model):
 
     block_size = 2500
 
-    def _follow(
-        self, data: Data, censoring: str, breaks: tuple[float, ...] = ()
-    ) -> None:
-        samples = subjects_of(data, "This model")
-        self.follow_up = [
-            FollowUp(data, g, s, censoring) for g, s in enumerate(samples)
-        ]
+    def _follow(self, data: Data, censoring: str, breaks: Sequence[float] = ()) -> None:
+        samples = enumerate(subjects_of(data, "This model"))
+        self.follow_up = [FollowUp(data, g, s, censoring) for g, s in samples]
         self.schedules = [follow_up.schedule(breaks) for follow_up in self.follow_up]
 
     @abstractmethod
@@ -53,25 +56,21 @@ class VaryingModel(Model):
         return np.minimum(time, limit), status
 
     def resampler(
-        self,
-        group: int,
-        truth: Floats,
-        causes: Sequence[int],
-        pieces: range | None = None,
+        self, group: int, truth: Floats, causes: Sequence[int], pieces: Pieces = None
     ) -> Resampler:
         is_large = len(self.follow_up[group].entry) >= LEAST_FOR_CELLS
         by_cells = self.by_cells(group, truth, causes, pieces) if is_large else None
         return by_cells or self.by_subjects(group, truth, causes)
 
-    @abstractmethod
     def by_cells(
-        self,
-        group: int,
-        truth: Floats,
-        causes: Sequence[int],
-        pieces: range | None = None,
+        self, group: int, truth: Floats, causes: Sequence[int], pieces: Pieces = None
     ) -> Resampler | None:
         """Return a resampler that draws no subjects, unless it would be inexact."""
+        hazards, schedule = self.hazards(truth), self.schedules[group]
+        if isinstance(hazards, SmoothHazards):
+            return smooth_resampler(hazards, schedule, causes)
+        pieces = pieces or range(hazards.family.n_parameters)
+        return piecewise_resampler(hazards, schedule, causes, pieces)
 
     def by_subjects(
         self, group: int, truth: Floats, causes: Sequence[int]
@@ -111,24 +110,8 @@ class PiecewiseModel(CountModel, VaryingModel):
     def hazards(self, truth: Floats) -> PiecewiseHazards:
         return PiecewiseHazards(self.family, truth)
 
-    def by_cells(
-        self,
-        group: int,
-        truth: Floats,
-        causes: Sequence[int],
-        pieces: range | None = None,
-    ) -> Resampler | None:
-        pieces = pieces or range(self.family.n_parameters)
-        return piecewise_resampler(
-            self.hazards(truth), self.schedules[group], causes, pieces
-        )
-
     def refit(
-        self,
-        group: int,
-        exit: Floats,
-        status: Ints,
-        causes: Sequence[int] | None = None,
+        self, group: int, exit: Floats, status: Ints, causes: Needed = None
     ) -> Floats:
         event = by_cause(status, self.events.shape[1])
         entry = self.follow_up[group].entry
@@ -200,21 +183,8 @@ class SmoothModel(VaryingModel):
     def hazards(self, truth: Floats) -> SmoothHazards:
         return SmoothHazards(self.families, truth)
 
-    def by_cells(
-        self,
-        group: int,
-        truth: Floats,
-        causes: Sequence[int],
-        pieces: range | None = None,
-    ) -> Resampler | None:
-        return smooth_resampler(self.hazards(truth), self.schedules[group], causes)
-
     def refit(
-        self,
-        group: int,
-        exit: Floats,
-        status: Ints,
-        causes: Sequence[int] | None = None,
+        self, group: int, exit: Floats, status: Ints, causes: Needed = None
     ) -> Floats:
         entry = self.follow_up[group].entry
         estimates = np.zeros((len(exit), *self.estimates.shape[1:]))

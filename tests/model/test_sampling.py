@@ -7,8 +7,7 @@ from scipy import stats
 import crsim_xval as cx
 from crsim_xval.estimators.censoring import CensoringLaw
 from crsim_xval.resampling.counts import CountSampler
-from crsim_xval.resampling.inversion import exposure_quantiles
-from crsim_xval.resampling.person_time import person_time
+from crsim_xval.resampling.person_time import exposure_quantiles, person_time
 from crsim_xval.resampling.subjects import subjects_from_uniforms
 
 FALSE_ALARM = 1e-4
