@@ -19,9 +19,8 @@ if TYPE_CHECKING:
     from crsim_xval.diagnostics.check import check_constant_hazards
     from crsim_xval.diagnostics.result import CheckResult
     from crsim_xval.inference.margins import margin_from_events
-    from crsim_xval.planning.power import power
+    from crsim_xval.planning.api import power, sample_size
     from crsim_xval.planning.results import PowerResult, SampleSizeResult
-    from crsim_xval.planning.sample_size import sample_size
     from crsim_xval.planning.study import reproduce
     from crsim_xval.planning.study_result import ReproductionResult
     from crsim_xval.pooling.api import pool_groups
@@ -48,9 +47,8 @@ _HOMES = {
     "diagnostics.check": ["check_constant_hazards"],
     "diagnostics.result": ["CheckResult"],
     "resampling.subjects": ["simulate"],
-    "planning.power": ["power"],
+    "planning.api": ["power", "sample_size"],
     "planning.results": ["PowerResult", "SampleSizeResult"],
-    "planning.sample_size": ["sample_size"],
     "planning.study": ["reproduce"],
     "planning.study_result": ["ReproductionResult"],
     "pooling.api": ["pool_groups"],

@@ -13,7 +13,7 @@ from crsim_xval.messages.doors import spell
 
 Seed = int | np.integer[Any] | np.random.Generator | None
 
-MAX_RESAMPLES = 100_000_000
+MAX_RESAMPLES, MAX_SIMULATIONS = 100_000_000, 10_000_000
 _SEED_RANGE = 2**31  # a drawn seed fits R's integers and every JSON reader
 
 
@@ -65,6 +65,11 @@ def resample_count(n_resamples: object, alpha: float) -> int:
             f"{math.ceil(1 / alpha - 1e-9):,}, and many more for a stable decision."
         )
     return count
+
+
+def simulation_count(n_simulations: object) -> int:
+    """Validate `n_simulations`."""
+    return whole_number(n_simulations, spell("n_simulations"), 1, MAX_SIMULATIONS)
 
 
 def resolve_seed(rng: Seed) -> int:

@@ -12,7 +12,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from crsim_xval.planning.power import power
+    from crsim_xval.planning.api import power
 
     result = power(**planning_keywords(args))
     save_plot(result, args)

@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from crsim_xval.planning.sample_size import sample_size
+    from crsim_xval.planning.api import sample_size
 
     result = sample_size(**planning_keywords(args))
     save_plot(result, args)

@@ -11,6 +11,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import ClassVar
 
 import numpy as np
 
@@ -46,6 +47,7 @@ class CountTest(ABC):
     law: CensoringLaw
     horizon: float
     has_rivals: bool
+    expansions: ClassVar[Sequence[Callable[..., Range]]] = ()  # for larger groups
 
     @abstractmethod
     def distance(self, intensities: Floats) -> Floats:
@@ -55,9 +57,9 @@ class CountTest(ABC):
     def constrain(self, counts: Floats, exposure: Floats) -> Floats:
         """Return the likeliest intensities at the margin, of the first few kinds."""
 
-    @abstractmethod
     def screens(self) -> Sequence[Callable[..., Range]]:
         """Return what gives limits on p-values, the cheapest first."""
+        return self.expansions if self.n.min() >= LEAST_SUBJECTS else ()
 
     def decide(
         self, counts: Floats, exposure: Floats, rng: np.random.Generator
@@ -115,15 +117,13 @@ class CountTest(ABC):
 class DifferenceTest(CountTest):
     """The paper's test."""
 
+    expansions = edgeworth_limits, lattice_limits
+
     def distance(self, intensities: Floats) -> Floats:
         return np.abs(intensities[..., 0, 0] - intensities[..., 1, 0])
 
     def constrain(self, counts: Floats, exposure: Floats) -> Floats:
         return fit_at_difference(counts[..., 0], exposure, self.margin)[..., None]
-
-    def screens(self) -> Sequence[Callable[..., Range]]:
-        is_analytic = self.n.min() >= LEAST_SUBJECTS
-        return (edgeworth_limits, lattice_limits) if is_analytic else ()
 
     def pvalues(
         self, null: Floats, observed: Floats, rng: np.random.Generator
@@ -136,14 +136,13 @@ class DifferenceTest(CountTest):
 
 
 class RatioTest(CountTest):
+    expansions = (ratio_limits,)
+
     def distance(self, intensities: Floats) -> Floats:
         return np.exp(log_ratio(intensities[..., 0]))
 
     def constrain(self, counts: Floats, exposure: Floats) -> Floats:
         return fit_at_ratio(counts[..., 0], exposure, self.margin)[..., None]
-
-    def screens(self) -> Sequence[Callable[..., Range]]:
-        return (ratio_limits,) if self.n.min() >= LEAST_SUBJECTS else ()
 
 
 class IncidenceTest(CountTest):

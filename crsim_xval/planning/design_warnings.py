@@ -26,8 +26,23 @@ _RISK_LIKE = (0.005, 0.5)  # margins that someone may have meant as differences 
 _UNLIKE = 1.25  # margins this far apart need sizes that differ by half or more
 
 
-def design_warnings(plan: Plan, n: tuple[int, int]) -> Iterator[Notice]:
-    """Yield the warnings that `power` and `sample_size` share."""
+def design_warnings(plan: Plan, n: tuple[int, int], is_found: bool) -> Iterator[Notice]:
+    """Yield the warnings at the sizes `n`, which were given or else found by search."""
+    if nulls := plan.null_claims():
+        yield Notice(
+            "null-is-true",
+            f"The true {plan.question.estimand.estimate} in "
+            f"{name_causes([c.name for c in nulls])} is on or past the margin, so "
+            "showing similarity there is an error. Its rate is a level, not a power, "
+            "and larger groups will not raise it past alpha.",
+        )
+    if is_found and min(n) == SMALL_GROUP:
+        yield Notice(
+            "smallest-size",
+            f"The power is already reached with {SMALL_GROUP} subjects in the smaller "
+            "group, the fewest tried. Check the margin, which is "
+            f"{plan.question.estimand.unit}.",
+        )
     yield from plan.design.pilot.warnings if plan.design.pilot else ()
     if plan.question.is_by_limits:  # its limits are made for few subjects and events
         yield from _thin_tail(plan, n)

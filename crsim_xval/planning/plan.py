@@ -3,28 +3,23 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from crsim_xval._arguments import MAX_RESAMPLES, resolve_seed
-from crsim_xval._choices import DEFAULT_SCALE
+from crsim_xval._arguments import MAX_RESAMPLES, resolve_seed, simulation_count
+from crsim_xval._choices import DEFAULT_MODEL, DEFAULT_SCALE
 from crsim_xval.data.limits import MAX_CAUSES, MAX_SUBJECTS
 from crsim_xval.data.ties import settle_time
 from crsim_xval.errors import InputError
+from crsim_xval.estimands import ESTIMANDS
+from crsim_xval.estimands.base import ByBootstrap
 from crsim_xval.inference.analysis import ANY, Analysis
 from crsim_xval.inference.bootstrap import monte_carlo_error
 from crsim_xval.inference.question import Question, scales_by_limits
 from crsim_xval.messages.doors import spell
-from crsim_xval.planning.runs import (
-    Claim,
-    Study,
-    by_counts,
-    by_subjects,
-    rejection_rates,
-    route_of,
-    simulation_count,
-)
+from crsim_xval.planning.runs import Claim, Study, has_shortcut, rejection_rates
 from crsim_xval.planning.truth import claims_of, expected_analysis
 from crsim_xval.planning.workers import Workers
 from crsim_xval.resampling.design import Design, make_design
@@ -45,7 +40,6 @@ _UNPLANNED = {
     "from there.",
     ("breaks", "window"): "Nor can the models that take it.",
 }
-_VARYING = ("piecewise", "weibull", "gompertz")
 
 
 @dataclass(frozen=True)
@@ -81,7 +75,7 @@ class Plan:
 
     @property
     def largest_size(self) -> int:
-        return _MOST_DRAWN if route_of(self.question) is by_subjects else MAX_SUBJECTS
+        return MAX_SUBJECTS if has_shortcut(self.question) else _MOST_DRAWN
 
     def null_claims(self) -> list[Claim]:
         """Return the claims whose true difference is on or past the margin."""
@@ -93,16 +87,12 @@ class Plan:
         """Return the power at each pair of group sizes."""
         studies = [Study(self.design, n, self.claims, self.question) for n in sizes]
         rates = rejection_rates(studies, self.runs, self.seed, workers, label)
-        names = [claim.name for claim in self.claims]
-        return tuple(
-            PowerPoint(
-                n,
-                overall,
-                monte_carlo_error(overall, self.runs),
-                dict(zip(names, each, strict=True)),
-            )
-            for n, (overall, *each) in zip(sizes, rates, strict=True)
-        )
+        points = []
+        for n, (overall, *each) in zip(sizes, rates, strict=True):
+            error = monte_carlo_error(overall, self.runs)
+            by_cause = {c.name: rate for c, rate in zip(self.claims, each, strict=True)}
+            points.append(PowerPoint(n, overall, error, by_cause))
+        return tuple(points)
 
     def curve(self, n: tuple[int, int], workers: Workers) -> tuple[PowerPoint, ...]:
         """Return the power from a quarter of `n` to twice it."""
@@ -130,7 +120,8 @@ def make_plan(arguments: Mapping[str, Any]) -> Plan:
 
 def _question(arguments: Mapping[str, Any]) -> Question:
     model, scale = arguments["model"], arguments["scale"]
-    if not isinstance(model, str) or model in _VARYING:
+    resampled = (e.models for e in ESTIMANDS.values() if isinstance(e, ByBootstrap))
+    if not isinstance(model, str) or model in set(chain(*resampled)) - {DEFAULT_MODEL}:
         raise InputError(
             f"{spell(model=model)} cannot be planned for. A bootstrap of intensities "
             "that vary in time is too slow to simulate. These assume no course: "
@@ -143,7 +134,7 @@ def _question(arguments: Mapping[str, Any]) -> Question:
     # Planning sets its own resamples, so their number must not limit alpha.
     given = {**arguments, "scale": DEFAULT_SCALE if scale is None else scale}
     question = Question.among(given | {"n_resamples": MAX_RESAMPLES})
-    if not question.is_by_limits and route_of(question) is not by_counts:
+    if not (question.is_by_limits or has_shortcut(question)):
         asked = spell(**question.estimand.keywords)
         raise InputError(f"{asked} cannot be planned for. Give {scales_by_limits()}.")
     at = question.at and [settle_time(time, []) for time in question.at]

@@ -29,21 +29,14 @@ def plot_power_curve(
     """Draw the power against the total size, with bars of two Monte Carlo errors."""
     panel: Axes = axes_grid(ax, size=(7.0, 4.2))[0, 0]
     totals = [sum(point.n) for point in curve]
-    panel.errorbar(
-        totals,
-        [point.power for point in curve],
-        [2 * point.mc_error for point in curve],
-        color=INK,
-        marker="o",
-        markersize=4,
-        capsize=2,
-        label="all tested causes",
-        zorder=3,
-    )
+    powers, errors = zip(*((p.power, 2 * p.mc_error) for p in curve), strict=True)
+    style: dict[str, Any] = {"color": INK, "marker": "o", "markersize": 4}
+    label = "all tested causes"
+    panel.errorbar(totals, powers, errors, capsize=2, label=label, zorder=3, **style)
     names = list(curve[0].by_cause) if len(curve[0].by_cause) > 1 else []
     for name, colour, marker in zip(names, cycle(COLOURS), cycle(_MARKERS)):
         rates = [point.by_cause[name] for point in curve]
-        style: dict[str, Any] = {"color": colour, "marker": marker, "markersize": 4}
+        style |= {"color": colour, "marker": marker}
         panel.plot(totals, rates, linewidth=1, label=f"cause {name}", **style)
 
     goal = "power" if "power" in settings else "alpha"
@@ -53,12 +46,8 @@ def plot_power_curve(
     panel.axvline(sum(n), color=GREY, linestyle=":", label=sizes)
     panel.set(xlabel="subjects in both groups", ylabel="chance of showing similarity")
     panel.set_ylim(0, None if is_level else 1.02)
-    panel.legend(
-        frameon=False,
-        loc="center left",
-        bbox_to_anchor=(1, 0.5),
-        ncols=1 + len(names) // 14,
-    )
+    ncols = 1 + len(names) // 14
+    panel.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5), ncols=ncols)
     return panel
 
 

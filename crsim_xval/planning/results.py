@@ -1,6 +1,6 @@
 """The results of `power` and `sample_size`."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -8,6 +8,7 @@ from crsim_xval._results import INTERNAL, Result
 from crsim_xval._text import Block, Table, number
 from crsim_xval.inference.bootstrap import monte_carlo_error
 from crsim_xval.messages.remedy import Remedy
+from crsim_xval.planning.design_warnings import design_warnings, slip_of_units
 from crsim_xval.planning.expected import expected_events
 from crsim_xval.planning.plan import Plan, PowerPoint
 from crsim_xval.planning.plots import plot_power_curve
@@ -104,17 +105,14 @@ class PowerResult(Result):
         return [block for remedy in self.remedies for block in remedy.blocks()]
 
     def _curve_table(self) -> list[Block]:
-        header = ["group sizes", "all causes", "MC error"]
-        rows = [
-            [_sizes(point.n)]
-            + [
-                f"{value:.4f}"
-                for value in (point.power, point.mc_error, *point.by_cause.values())
-            ]
-            for point in self.curve
-        ]
         causes = [f"cause {name}" for name in self.by_cause]
-        return [Table([*header, *causes], rows)] if rows else []
+        rows = [
+            [_sizes(p.n), *map("{:.4f}".format, shares)]
+            for p in self.curve
+            for shares in [(p.power, p.mc_error, *p.by_cause.values())]
+        ]
+        header = ["group sizes", "all causes", "MC error", *causes]
+        return [Table(header, rows)] if rows else []
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -148,8 +146,10 @@ class SampleSizeResult(PowerResult):
         ]
 
 
-def power_fields(plan: Plan, point: PowerPoint) -> dict[str, Any]:
-    """Return the fields that describe the power at one pair of sizes."""
+def power_fields(
+    plan: Plan, point: PowerPoint, function: Callable[..., Any], options: dict[str, Any]
+) -> dict[str, Any]:
+    """Return the fields at one pair of sizes, for a `function` with its own options."""
     causes = tuple(
         CausePower(
             claim.name,
@@ -163,8 +163,12 @@ def power_fields(plan: Plan, point: PowerPoint) -> dict[str, Any]:
         )
         for claim, rate in zip(plan.claims, point.by_cause.values(), strict=True)
     )
+    slip, remedies = slip_of_units(plan, function, options)
     return asdict(point) | {
+        "settings": plan.settings | options,
         "seed": plan.seed,
+        "warnings": (*slip, *design_warnings(plan, point.n, "power" in options)),
+        "remedies": remedies,
         "null_is_true": bool(plan.null_claims()),
         "causes": causes,
         "expected_at_risk": expected_at_risk(plan, point.n),

@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 
-from crsim_xval._arguments import stream, whole_number
+from crsim_xval._arguments import stream
 from crsim_xval._arrays import Bools, Floats, Ints
 from crsim_xval.contrasts.limits import towards
 from crsim_xval.errors import InputError
@@ -19,7 +19,6 @@ from crsim_xval.estimators.censoring import CensoringLaw
 from crsim_xval.inference.limits_test import LimitsTest
 from crsim_xval.inference.question import Question
 from crsim_xval.inference.rows import Cause
-from crsim_xval.messages.doors import spell
 from crsim_xval.planning.bootstrap_tests import COUNT_TESTS, pooled_exits
 from crsim_xval.planning.expected import coarse_intervals
 from crsim_xval.planning.life_tables import TABLE_LIMITS, LifeTables
@@ -28,7 +27,6 @@ from crsim_xval.resampling.counts import CountSampler
 from crsim_xval.resampling.design import Design
 from crsim_xval.resampling.subjects import draw_data
 
-MAX_SIMULATIONS = 10_000_000
 BLOCK = 1000  # runs that share a random stream; changing it changes seeded results
 _FEWEST_BLOCKS = 20  # so that a slow run shows progress, and can be shared out
 _SUBJECTS_A_BLOCK, _CELLS_AT_ONCE = 100_000, 5000
@@ -70,16 +68,15 @@ class Study:
 Route = Callable[[Study, int, int, int], Bools]
 
 
-def simulation_count(n_simulations: object) -> int:
-    """Validate `n_simulations`."""
-    return whole_number(n_simulations, spell("n_simulations"), 1, MAX_SIMULATIONS)
-
-
 def route_of(question: Question) -> Route:
     """Return the quickest route that serves."""
     if type(question.estimand) in COUNT_TESTS:
         return by_counts
     return by_tables if type(question.estimand) in TABLE_LIMITS else by_subjects
+
+
+def has_shortcut(question: Question) -> bool:
+    return route_of(question) is not by_subjects
 
 
 def rejection_rates(
@@ -125,21 +122,16 @@ def tally(similar: Bools) -> Ints:
 def by_subjects(study: Study, size: int, seed: int, block: int) -> Bools:
     """Take the general route. A study that the test refuses shows nothing."""
     seeds = stream(seed, study.key, block).integers(2**62, size=size).tolist()
-    studies = map(partial(drawn_rows, study), seeds)
-    return np.array(
-        [
-            [bool(rows and rows[c.name].similar) for c in study.claims]
-            for rows in studies
-        ]
-    ).T
+    drawn = (drawn_rows(study, own) for own in seeds)
+    shown = [[bool(r and r[c.name].similar) for c in study.claims] for r in drawn]
+    return np.array(shown).T
 
 
 def drawn_rows(study: Study, seed: int) -> dict[str, Cause]:
     """Draw one study, and return the test's rows by name; none if it is refused."""
     try:
-        test = LimitsTest(
-            draw_data(study.design, study.n, None, None, seed), study.question
-        )
+        data = draw_data(study.design, study.n, None, None, seed)
+        test = LimitsTest(data, study.question)
     except InputError:
         return {}
     return rows_of(test)
@@ -196,12 +188,8 @@ def decide_counts(
 ) -> Bools:
     """Decide what `draw_counts` returns."""
     design, question, decisions = study.design, study.question, []
-    setting = (
-        question.alpha,
-        np.array(study.n),
-        planned_follow_up(design),
-        design.horizon or math.inf,
-    )
+    law, horizon = planned_follow_up(design), design.horizon or math.inf
+    setting = question.alpha, np.array(study.n), law, horizon
     for claim in study.claims:
         has_rivals = len(claim.causes) < len(design.causes)
         test = COUNT_TESTS[type(question.estimand)](claim.margin, *setting, has_rivals)

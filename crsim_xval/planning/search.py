@@ -6,7 +6,7 @@ normal approximation finds that line, and a few full simulations then follow it.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
 from itertools import count
 
@@ -26,11 +26,8 @@ _PRECISION = 0.3  # of a search, as a share of the size, times the root of the r
 _MOST_GUESSES = 6  # along the slope; a power that moves in steps needs bisection
 _TRIAL_SIZE = 5000  # of the one study whose intervals give the normal approximation
 
-
-@dataclass(frozen=True)
-class Found:
-    point: PowerPoint
-    mc_error: tuple[float, float]
+# The power at the sizes that were found, and their Monte Carlo errors.
+Found = tuple[PowerPoint, tuple[float, float]]
 
 
 def find_sizes(
@@ -105,7 +102,7 @@ def _search(
     density = math.exp(-(float(ndtri(target)) ** 2) / 2) / math.sqrt(2 * math.pi)
     spread = 2 * math.sqrt(passes) * error / density / slope * (passes > SMALL_GROUP)
     first, second = (spread * shares).tolist()
-    return Found(simulate(int(passes), runs), (first, second))
+    return simulate(int(passes), runs), (first, second)
 
 
 def _normal_sizes(plan: Plan, target: float, shares: Floats) -> dict[str, int]:

@@ -1,12 +1,12 @@
 """Recompute the paper's tables, and set them beside the published figures."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from crsim_xval._arguments import Seed, resolve_seed
+from crsim_xval._arguments import Seed, resolve_seed, simulation_count
 from crsim_xval._results import Notice
 from crsim_xval.data.examples import example
 from crsim_xval.errors import MissingDependencyError
@@ -19,7 +19,6 @@ from crsim_xval.planning.runs import (
     block_sizes,
     draw_counts,
     rejection_rates,
-    simulation_count,
     tally,
 )
 from crsim_xval.planning.scenarios import (
@@ -81,8 +80,7 @@ def reproduce(
 
     every: list[Rate] = []
     for cell, study, rates in zip(cells, studies, ours, strict=True):
-        with np.errstate(divide="ignore", invalid="ignore"):  # its unused rate ratio
-            peer = _peer_rates(tost, study, runs, seed) if tost else None
+        peer = _peer_rates(tost, study, runs, seed) if tost else None
         every += _compare(cell, rates, peer, runs)
     tabled = tuple(rate for rate in every if rate.table != "figure")
     far = sum(abs(rate.z or 0) > MOST_ERRORS for rate in tabled)
@@ -116,9 +114,8 @@ def pooled_z(ours: float, runs: int, published: float) -> float:
 
 
 def _study(cell: Cell, key: int) -> Study:
-    design = make_design(
-        {"intensities": SCENARIOS[cell.scenario].intensities, "horizon": HORIZON}
-    )
+    truth = SCENARIOS[cell.scenario].intensities
+    design = make_design({"intensities": truth, "horizon": HORIZON})
     question = Question(cell.margins, horizon=HORIZON, alpha=ALPHA)
     claims = [Claim(str(c + 1), [c], margin) for c, margin in enumerate(cell.margins)]
     return Study(design, cell.n, claims, question, key)
@@ -143,7 +140,7 @@ def _compare(
         )
 
 
-def _load_tost() -> Callable[..., Any]:
+def _load_tost() -> Any:
     try:
         from statsmodels.stats.rates import tost_poisson_2indep
     except ImportError:
@@ -151,31 +148,19 @@ def _load_tost() -> Callable[..., Any]:
             "The comparison needs statsmodels: pip install statsmodels. "
             f"Or leave out {spell('statsmodels')}."
         ) from None
-    tost: Callable[..., Any] = tost_poisson_2indep
-    return tost
+    return tost_poisson_2indep
 
 
-def _peer_rates(
-    tost: Callable[..., Any], study: Study, runs: int, seed: int
-) -> list[float]:
+def _peer_rates(tost: Any, study: Study, runs: int, seed: int) -> list[float]:
     """Return the rejection rates of statsmodels, on the very runs that ours had."""
-    counts = []
+    margins, counts = np.array([claim.margin for claim in study.claims]), []
     for block, size in enumerate(block_sizes(study, runs)):
-        events, exposure = draw_counts(study, size, seed, block)
-        pvalues = [
-            tost(
-                *(events[:, 0, cause], exposure[:, 0]),
-                *(events[:, 1, cause], exposure[:, 1]),
-                low=-margin,
-                upp=margin,
-                method="score",
-                compare="diff",
-            ).pvalue
-            for cause, margin in enumerate(claim.margin for claim in study.claims)
-        ]
-        counts.append(tally(np.array(pvalues) < ALPHA))
-    rates: list[float] = (np.sum(counts, axis=0) / runs).tolist()
-    return rates
+        exits, exposure = draw_counts(study, size, seed, block)
+        first, second = ((exits[:, g, :-1], exposure[:, g, None]) for g in range(2))
+        with np.errstate(divide="ignore", invalid="ignore"):  # its unused rate ratio
+            found = tost(*first, *second, -margins, margins, "score", compare="diff")
+        counts.append(tally(found.pvalue.T < ALPHA))
+    return [count / runs for count in np.sum(counts, axis=0).tolist()]
 
 
 def _application() -> Iterator[ApplicationRow]:

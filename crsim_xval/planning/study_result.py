@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from itertools import groupby
+from operator import attrgetter
 from statistics import fmean
 from typing import TYPE_CHECKING, Any
 
@@ -61,10 +62,8 @@ class ReproductionResult(Result):
 
     def blocks(self) -> list[Block]:
         blocks: list[Block] = []
-        for (table, scenario), rates in groupby(
-            sorted(self.rates, key=lambda rate: (rate.table, rate.scenario)),
-            lambda rate: (rate.table, rate.scenario),
-        ):
+        part = attrgetter("table", "scenario")
+        for (table, scenario), rates in groupby(sorted(self.rates, key=part), part):
             title = f"{table.capitalize()}, scenario {scenario}: ours (published)"
             blocks += [title, _rate_table(list(rates))]
         return [
@@ -119,14 +118,12 @@ class ReproductionResult(Result):
 
 
 def _rate_table(rates: Sequence[Rate]) -> Table:
+    def beside(rate: Rate) -> str:
+        published = "n/a" if rate.published is None else f"{rate.published:.3f}"
+        return f"{rate.ours:.3f} ({published})"
+
     rows = [
-        [f"{n[0]}, {n[1]}", margins_label(margins)]
-        + [
-            f"{rate.ours:.3f} ("
-            + ("n/a" if rate.published is None else f"{rate.published:.3f}")
-            + ")"
-            for rate in cell
-        ]
+        [f"{n[0]}, {n[1]}", margins_label(margins), *map(beside, cell)]
         for (n, margins), cell in groupby(rates, lambda rate: (rate.n, rate.margins))
     ]
     causes = [f"cause {cause}" for cause in SCENARIOS[rates[0].scenario].causes]
