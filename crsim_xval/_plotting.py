@@ -10,11 +10,11 @@ import textwrap
 import threading
 import unicodedata
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +28,8 @@ if TYPE_CHECKING:
     from matplotlib.axis import Axis
     from matplotlib.figure import Figure
 
+T = TypeVar("T")
+
 # Okabe and Ito's palette, which stays distinct under colour blindness.
 BLUE, VERMILION, GREEN = "#0072B2", "#D55E00", "#009E73"
 PURPLE, ORANGE, SKY = "#CC79A7", "#E69F00", "#56B4E9"
@@ -40,17 +42,13 @@ LINES: list[dict[str, Any]] = [
     for i in range(len(COLOURS) * len(_DASHES))
 ]
 
-FORMATS = ("png", "svg", "pdf")
+# Each format, with the metadata that leaves out the date.
+FORMATS = {"png": None, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 # Journals want text that can be edited, and no Type 3 fonts. The salt fixes the bytes.
 FILE_SETTINGS = {"svg.fonttype": "none", "svg.hashsalt": "crsim", "pdf.fonttype": 42}
 _MOST_GAPS = 6  # between ticks
 _DRAWING = threading.RLock()
 _OFF_SCREEN = ContextVar("off_screen", default=False)
-_UNDATED: dict[str, dict[str, None]] = {
-    "png": {},
-    "svg": {"Date": None},
-    "pdf": {"CreationDate": None},
-}
 
 
 def plain_label(text: str, width: int = 30, max_lines: int = 3) -> str:
@@ -69,6 +67,12 @@ def plain_label(text: str, width: int = 30, max_lines: int = 3) -> str:
     label = "\n".join(lines).replace("$", r"\$")
     # A legend leaves out labels that start with an underscore.
     return f"\N{ZERO WIDTH SPACE}{label}" if label.startswith("_") else label
+
+
+def largest(items: Sequence[T], count: int, key: Callable[[T], Any]) -> list[T]:
+    """Keep as many as can be read, in their order: the `count` that `key` ranks top."""
+    ranked = sorted(range(len(items)), key=lambda i: key(items[i]), reverse=True)
+    return [items[i] for i in sorted(ranked[:count])]
 
 
 def round_ticks(start: float, end: float, unit: str | None = None) -> Floats:
@@ -215,6 +219,6 @@ def save_figure(figure: "Figure", path: str | os.PathLike[str]) -> None:
         warnings.catch_warnings(record=True) as caught,
     ):
         warnings.filterwarnings("always", message="Glyph .* missing from")
-        figure.savefig(scratch, format=kind, dpi=300, metadata=_UNDATED[kind])
+        figure.savefig(scratch, format=kind, dpi=300, metadata=FORMATS[kind])
     if caught:  # one line, not one for every character that the font lacks
         print(f"Warning: in the plot, {caught[0].message}", file=sys.stderr)

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -13,6 +14,7 @@ from crsim_xval._plotting import (
     FILE_SETTINGS,
     axes_grid,
     figure_of,
+    largest,
     off_screen,
     settings,
 )
@@ -29,15 +31,7 @@ if TYPE_CHECKING:
 
 MOST_CAUSES = 8
 _MOST_STEPS = 300  # past this, a figure's curves are smaller as pixels
-_NOT_OF_STYLE = (
-    "backend",
-    "interactive",
-    "timezone",
-    "toolbar",
-    "webagg",
-    "tk.",
-    "date.",
-)
+_NOT_OF_STYLE = re.compile(r"backend|interactive|timezone|toolbar|webagg|tk\.|date\.")
 
 
 class Image(NamedTuple):
@@ -52,29 +46,26 @@ def _page_style() -> Iterator[None]:
     """Draw with matplotlib's defaults, whatever the user's own settings are."""
     from matplotlib import rcParamsDefault as defaults
 
-    usual = {
-        key: defaults[key] for key in defaults if not key.startswith(_NOT_OF_STYLE)
-    }
+    usual = {key: defaults[key] for key in defaults if not _NOT_OF_STYLE.match(key)}
     with settings(usual), off_screen():
         yield
 
 
+@_page_style()
 def image_of(result: Any, kind: str) -> Image:
     """Return one of a result's plots."""
-    with _page_style():
-        return _image(figure_of(result.plot(kind=kind)))
+    return _image(result.plot(kind=kind))
 
 
+@_page_style()
 def risk_images(test: SimilarityResult) -> dict[str, list[Image]]:
     """Return each cause's two panels apart, so that a narrow screen can stack them."""
-    ranked = sorted(test.causes, key=lambda cause: -(cause.pvalue or 0))[:MOST_CAUSES]
+    every = list(zip(test.causes, curves_of(test.analysis), strict=True))
     drawn = {}
-    for cause, curves in zip(test.causes, curves_of(test.analysis), strict=True):
-        if cause in ranked:
-            with _page_style():
-                panels = [axes_grid(None, size=PANEL)[0, 0] for _ in range(2)]
-                draw_cause(panels, test, cause, curves)
-                drawn[cause.cause] = [_image(figure_of(panel)) for panel in panels]
+    for cause, curves in largest(every, MOST_CAUSES, lambda pair: pair[0].pvalue or 0):
+        panels = [axes_grid(None, size=PANEL)[0, 0] for _ in range(2)]
+        draw_cause(panels, test, cause, curves)
+        drawn[cause.cause] = list(map(_image, panels))
     return drawn
 
 
@@ -88,7 +79,7 @@ def pooling_images(result: PoolingResult) -> list[Image]:
         panels = [axes_grid(None, size=panel_size(result))[0, 0] for _ in parts]
         for panel, part in zip(panels, parts, strict=True):
             draw_panel(panel, result, part)
-        return [_image(figure_of(panel)) for panel in panels]
+        return list(map(_image, panels))
 
 
 def check_images(check: CheckResult) -> dict[str, list[Image]]:
@@ -107,13 +98,14 @@ def check_images(check: CheckResult) -> dict[str, list[Image]]:
         for panel in grids[..., 1].flat:
             panel.set_title("", loc="left")  # that of the panel above serves
         return {
-            cause: [_image(figure_of(column)) for column in grid]
+            cause: list(map(_image, grid))
             for cause, grid in zip(causes, grids, strict=True)
             if cause in chosen
         }
 
 
-def _image(figure: "Figure") -> Image:
+def _image(axes: Any) -> Image:
+    figure = figure_of(axes)
     lines = [line for panel in figure.axes for line in panel.lines]
     steps = (line for line in lines if line.get_drawstyle() != "default")
     if sum(np.size(line.get_xdata()) for line in steps) > _MOST_STEPS:
@@ -137,7 +129,5 @@ def _lacks_letters(figure: "Figure") -> bool:
     from matplotlib.text import Text
 
     letters = set("".join(text.get_text() for text in figure.findobj(Text))) - {"\n"}
-    return (
-        not set(map(ord, letters))
-        <= get_font(findfont("DejaVu Sans")).get_charmap().keys()
-    )
+    known = get_font(findfont("DejaVu Sans")).get_charmap()
+    return any(ord(letter) not in known for letter in letters)

@@ -35,9 +35,7 @@ def methods_paragraph(
 ) -> str:
     """Describe the test, the check if there was one, and the cross-validation."""
     analysis, names = test.analysis, group_labels(test.analysis.data)
-    sized = (
-        f"{name} (n = {g.n:,})" for name, g in zip(names, test.groups, strict=True)
-    )
+    sized = map("{} (n = {:,})".format, names, analysis.data.n)
     groups = (" to " if aim(analysis) == "non-inferiority" else " and ").join(sized)
     parts = list(procedure(test, groups, names))
     if not analysis.question.is_by_limits:
@@ -69,20 +67,13 @@ def procedure(
 
 def references(text: str) -> list[str]:
     """Return the sources that `text` cites, by their first author and year."""
-    sources = (files("crsim_xval.report") / "references.txt").read_text(
-        encoding="utf-8"
-    )
+    sources = (files(__package__) / "references.txt").read_text(encoding="utf-8")
     return [
         line
         for line in sources.splitlines()
         for year in re.findall(r"\((\d{4})\)", line)[:1]
         if re.search(rf"\b{line.split()[0]}\b[^.;\d]{{0,40}}{year}", text)
     ]
-
-
-def exact(value: float) -> str:
-    """Write a number that the user chose in full, where ``:g`` would round it."""
-    return f"{value:.15g}"
 
 
 def _source(test: SimilarityResult) -> str:
@@ -173,7 +164,7 @@ def _decision_by_limits(test: SimilarityResult, pair: Sequence[str]) -> Iterator
     ]
     yield (
         f"Intervals were two-sided at {confidence(test)}, so that each limit is a "
-        f"one-sided test at the {exact(100 * test.settings['alpha'])}% level "
+        f"one-sided test at the {100 * test.settings['alpha']:.15g}% level "
         "(Schuirmann 1987); a p-value is the level at which a limit reaches the margin."
     )
     if what:
@@ -236,7 +227,7 @@ def _unit(test: SimilarityResult) -> str:
 
 
 def _decision(test: SimilarityResult) -> str:
-    alpha = exact(test.settings["alpha"])
+    alpha = f"{test.settings['alpha']:.15g}"  # in full, where :g would round it
     if test.settings["combine"] == "max":
         logs = " (both as logarithms)" * test.analysis.estimand.is_ratio
         return (
@@ -302,14 +293,10 @@ def _check(test: SimilarityResult, check: CheckResult | None) -> Iterator[str]:
     if not test.analysis.question.check:
         yield "The model was not checked."
         return
-    if check is None:
-        yield "Constancy of the intensities could not be checked from counts alone."
-        return
-    if math.isnan(check.pvalue):
-        yield (
-            "Constancy of the intensities could not be checked, as events or distinct "
-            "times were too few."
-        )
+    if check is None or math.isnan(check.pvalue):
+        few = ", as events or distinct times were too few"
+        why = few if check else " from counts alone"
+        yield f"Constancy of the intensities could not be checked{why}."
         return
     alpha, formal = check.settings["alpha"], check.formal
     found = "no departure was found"

@@ -114,10 +114,8 @@ def compile_report(
     analysis, analysed, check = test.analysis, test.analysis.data, None
     if question.check and not question.is_by_limits and analysed.samples is not None:
         with stage("Checking the intensities"):
-            causes = range(len(analysed.causes))
-            check = examine(
-                adviser_of(analysis), causes, seed or 0, **analysis.examined
-            )
+            adviser, causes = adviser_of(analysis), range(len(analysed.causes))
+            check = examine(adviser, causes, seed or 0, **analysis.examined)
 
     stated = stated_result(test, {**(asked or vars(question)), "rng": seed}, check)
     by_r = partial(verify, data, stated, rng=seed or 0) if xval else None

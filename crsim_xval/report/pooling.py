@@ -38,9 +38,8 @@ def write_pooling_page(
     analysis, reference = result.tests[0].analysis, settings["reference"]
     title = f"May these {len(result.groups):,} groups be pooled?"
     if reference is not None:
-        title = (
-            f"{capitalised(aim(analysis))} of each group to {result.label(reference)}"
-        )
+        label = result.label(reference)
+        title = f"{capitalised(aim(analysis))} of each group to {label}"
     options = {"by": settings["by"], "reference": reference}
     if DOOR.get() is SHELL:  # only the command writes the page in the same call
         options |= {"xval": xval, "path": "pooling.html"}
@@ -67,7 +66,6 @@ def write_pooling_page(
                 "pool", analysis.question, cohort.source, result.seed, **options
             ),
             data_sha256=hashlib.sha256("".join(hashes).encode()).hexdigest(),
-            versions=provenance.versions(agreement),
         )
     save(page, name)
     return agreement
@@ -77,13 +75,11 @@ def _methods(result: PoolingResult, xval: CrossValidation | None) -> str:
     test = max(result.tests, key=lambda test: len(test.causes))
     reference, by = result.settings["reference"], result.settings["by"]
     names = [result.label(group) for group in result.groups if group != reference]
-    groups = f"each pair of {abridged(names, 'groups')}"
-    pair = "the first group", "the second"
+    listed = abridged(names, "groups")
+    groups, pair = f"each pair of {listed}", ("the first group", "the second")
     if reference is not None:
         pair = "a group", result.label(reference)
-        groups = (
-            f"{'each of ' * (len(names) > 1)}{abridged(names, 'groups')} to {pair[1]}"
-        )
+        groups = f"{'each of ' * (len(names) > 1)}{listed} to {pair[1]}"
     groups += f", within each subgroup of {by}," * bool(by)
     count, parts = len(result.comparisons), list(methods.procedure(test, groups, pair))
     if count > 1:

@@ -16,6 +16,7 @@ from crsim_xval.inference.analysis import Analysis
 from crsim_xval.messages.doors import spell_command
 from crsim_xval.report import alarms, images
 from crsim_xval.report.methods import references
+from crsim_xval.report.provenance import versions
 from crsim_xval.report.result import Report, findings
 from crsim_xval.results import captions
 from crsim_xval.results import text as similarity_text
@@ -51,7 +52,6 @@ def render(report: Report, command: str) -> str:
         table=test.table(),
         methods=report.methods,
         command=command,
-        versions=report.versions,
         data_sha256=report.data_sha256,
         analysis=analysis,
         risks=risks,
@@ -102,6 +102,7 @@ def fill(
         cautions=_titled(warnings, captions.CAUTIONS),
         warnings=[notice for notice in warnings if notice.code not in beside],
         xval=xval,
+        versions=versions(xval),
         xval_blocks=_xval_blocks(xval, warnings),
         methods=methods,
         references=references(methods),

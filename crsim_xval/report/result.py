@@ -97,9 +97,7 @@ def findings(report: Report) -> list[Finding]:
     codes = {notice.code for notice in report.warnings}
     test, found = report.test, []
     if not test.analysis.question.is_by_limits:
-        found.append(
-            Finding("Constant intensities", *_of_check(report, codes), "check")
-        )
+        found = [Finding("Constant intensities", *_of_check(report, codes), "check")]
     if opinion := test.second_opinion:
         found.append(Finding("Second opinion", *_OPINIONS[opinion.verdict], "test"))
     if test.balance:
@@ -108,9 +106,7 @@ def findings(report: Report) -> list[Finding]:
 
 
 def _of_balance(test: SimilarityResult, codes: set[str]) -> tuple[str, str, str]:
-    before, after = np.abs([(b.before, b.after) for b in test.balance or ()]).max(
-        axis=0
-    )
+    before, after = np.abs([(b.before, b.after) for b in test.balance or ()]).max(0)
     sizes = (f"{number(g.effective_n or 0)} of {g.n:,}" for g in test.groups)
     detail = (
         f"The largest standardised difference went from {before:.2f} to {after:.2f}. "
@@ -145,17 +141,12 @@ def _of_check(report: Report, codes: set[str]) -> tuple[str, str, str]:
 def finding_of_r(xval: CrossValidation | None, warnings: Sequence[Notice]) -> Finding:
     """Sum up the cross-validation for a reader who will not look further."""
     if xval is None:
-        is_unusable = any(notice.code == alarms.NO_XVAL for notice in warnings)
-        reason = (
-            "R is missing, or gave no answer." if is_unusable else "It was skipped."
-        )
-        found = "not done", reason, "open"
+        found = "not done", "It was skipped.", "open"
+        if any(notice.code == alarms.NO_XVAL for notice in warnings):
+            found = "not done", "R is missing, or gave no answer.", "open"
     elif failed := sum(not check.passed for check in xval.checks):
-        found = (
-            "R DISAGREES",
-            f"{failed} of {len(xval.checks)} checks failed.",
-            "failed",
-        )
+        detail = f"{failed} of {len(xval.checks)} checks failed."
+        found = "R DISAGREES", detail, "failed"
     else:
         detail = "A separate program got the same figures"
         found = "R agrees", f"{detail} and the same decision.", "passed"

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crsim_xval._arrays import Floats
-from crsim_xval._plotting import INK, SKY, VERMILION, axes_grid, plain_label
+from crsim_xval._plotting import INK, SKY, VERMILION, axes_grid, largest, plain_label
 from crsim_xval._text import p_phrase
 from crsim_xval.errors import InputError
 from crsim_xval.inference.bootstrap import Outcome
@@ -34,8 +34,7 @@ def plot_bootstrap(result: Findings, ax: Any = None) -> NDArray[Any]:
             "This test draws no resamples, so there is no bootstrap plot. "
             f"A test with a model takes {spell(method='bootstrap')}."
         )
-    largest = sorted(resampled, key=lambda outcome: -outcome.pvalue)[:MOST_PANELS]
-    outcomes = [outcome for outcome in resampled if outcome in largest]
+    outcomes = largest(resampled, MOST_PANELS, lambda outcome: outcome.pvalue)
     panels = _panels(ax, len(outcomes))
     for panel, outcome in zip(panels, outcomes, strict=True):
         _draw(panel, result, outcome)
@@ -90,11 +89,8 @@ def _draw(panel: "Axes", result: Findings, outcome: Outcome) -> None:
         "not refitted": np.isnan(replicates).sum(),
         "off the scale": np.count_nonzero(replicates > edges[-1]),
     }
-    remarks = [
-        f"{100 * count / len(replicates):.3g}% {reason}"
-        for reason, count in unseen.items()
-        if count
-    ]
+    total = len(replicates)
+    remarks = [f"{100 * n / total:.3g}% {why}" for why, n in unseen.items() if n]
     remarks += ["observed: infinite"] * math.isinf(observed)
     panel.set_xlabel("\n".join([distance, *remarks]), fontsize="small")
 

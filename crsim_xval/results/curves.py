@@ -17,6 +17,7 @@ from crsim_xval.inference.analysis import Analysis
 from crsim_xval.inference.limits_test import LimitsTest
 from crsim_xval.results import captions
 from crsim_xval.results.fields import Findings
+from crsim_xval.results.table import margin_limits
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -53,12 +54,6 @@ class Curves:
     def at_ticks(self) -> Ints:
         """Each group's number at risk at each tick."""
         return self.at_risk[:, np.searchsorted(self.time, self.ticks)]
-
-
-def margin_limits(analysis: Analysis, side: str, margin: float) -> tuple[float, ...]:
-    """Return the values that a contrast must not reach, the lower first."""
-    lower = 1 / margin if analysis.estimand.is_ratio else -margin
-    return {"less": (margin,), "greater": (lower,)}.get(side, (lower, margin))
 
 
 def has_curves(analysis: Analysis) -> bool:
@@ -103,7 +98,7 @@ def curves_of(analysis: Analysis) -> Iterator[Curves]:
             risk=np.array([found.risk, found.risk - below, found.risk + above]),
             at_risk=np.array([group.sets.number_at(times) for group in pair.groups]),
             contrast=contrast,
-            margins=margin_limits(analysis, analysis.sides[cause], margin),
+            margins=margin_limits(analysis.estimand, analysis.sides[cause], margin),
             tested=tested,
         )
 

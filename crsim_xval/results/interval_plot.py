@@ -13,17 +13,17 @@ from crsim_xval._plotting import (
     INK,
     VERMILION,
     axes_grid,
+    largest,
     plain_label,
     ratio_axis,
 )
 from crsim_xval._text import p_phrase
 from crsim_xval.inference.limits_test import LimitsTest
-from crsim_xval.inference.rows import Cause, Comparison
+from crsim_xval.inference.rows import Cause, Comparison, Pair
 from crsim_xval.results import captions
-from crsim_xval.results.curves import margin_limits
 from crsim_xval.results.fields import Findings
 from crsim_xval.results.labels import time_label
-from crsim_xval.results.table import confidence, quotable, verdict
+from crsim_xval.results.table import confidence, margin_limits, quotable, verdict
 from crsim_xval.results.text import is_at_worst_time
 
 if TYPE_CHECKING:
@@ -37,25 +37,31 @@ _LOOKS = {True: (BLUE, "o"), False: (VERMILION, "s"), None: (INK, "D")}
 
 def plot_intervals(result: Findings, ax: Any = None) -> "Axes":
     """Draw one row a cause, or a cause and interval."""
-    together = result.any_event if result.settings["any_event"] is not None else None
+    as_distance = result.analysis.estimand.to_distance
+
+    def doubt(labelled: tuple[str, Comparison]) -> tuple[float, float]:
+        _, row = labelled
+        return row.pvalue or 0, as_distance(row.statistic) / as_distance(row.margin)
+
+    titled = [(captions.cause_title(cause.cause), cause) for cause in result.causes]
+    if result.any_event and result.settings["any_event"]:
+        titled.append((captions.ANY_TESTED, result.any_event))
     everything = [
         (plain_label(title + label.removeprefix(cause.cause), 26), row)
-        for cause in (*result.causes, *filter(None, [together]))
-        for title in [
-            captions.ANY_TESTED
-            if cause is together
-            else captions.cause_title(cause.cause)
-        ]
+        for title, cause in titled
         for label, row in cause.rows()
     ]
-    labels, rows = zip(*_least_similar(result, everything), strict=True)
+    labels, rows = zip(*largest(everything, MOST_ROWS, doubt), strict=True)
     lines = max(label.count("\n") + 1 for label in labels)
     height = 1.4 + len(rows) * (0.2 + 0.13 * lines)
     panel: Axes = axes_grid(ax, size=(7.2, height))[0, 0]
     draw_intervals(panel, result, rows, labels)
     for y, row in enumerate(rows):
         pvalue, word = verdict(result, row)
-        _write_beside(panel, y, f"{p_phrase(pvalue)}, {word}")
+        text, beside = f"{p_phrase(pvalue)}, {word}", panel.get_yaxis_transform()
+        panel.annotate(
+            text, (1, y), (10, 0), beside, "offset points", va="center", size="small"
+        )
 
     title = f"{confidence(result)} intervals; the shading is within the margin"
     if is_at_worst_time(result) and result.analysis.question.is_by_limits:
@@ -70,7 +76,7 @@ def draw_intervals(
     panel: "Axes", result: Findings, rows: Sequence[Comparison], labels: Sequence[str]
 ) -> None:
     """Draw each row's estimate and interval over the values that its margin allows."""
-    analysis, estimand = result.analysis, result.analysis.estimand
+    estimand = result.analysis.estimand
     margins = np.array([row.margin for row in rows])
     in_margins = not estimand.is_ratio and max(margins) > _UNLIKE_MARGINS * min(margins)
     factors = 1 / margins if in_margins else np.full(len(rows), 100**estimand.percent)
@@ -81,7 +87,7 @@ def draw_intervals(
     limits = _set_axis(panel, estimand.is_ratio, np.append(values, factors * margins))
     for y, row in enumerate(rows):
         side = getattr(row, "alternative", "two-sided")
-        ends = factors[y] * np.array(margin_limits(analysis, side, row.margin))
+        ends = factors[y] * np.array(margin_limits(estimand, side, row.margin))
         allowed = {"less": (limits[0], *ends), "greater": (*ends, limits[1])}
         panel.fill_betweenx(
             [y - 0.5, y + 0.5], *allowed.get(side, ends), color="#E6EEF4", lw=0.5
@@ -108,20 +114,6 @@ def worst_limits(result: Findings, row: Comparison) -> tuple[float, float]:
     return lower, upper
 
 
-def _least_similar(
-    result: Findings, labelled: Sequence[tuple[str, Comparison]]
-) -> list[tuple[str, Comparison]]:
-    """Keep as many rows as can be read, in their order."""
-    as_distance = result.analysis.estimand.to_distance
-
-    def doubt(index: int) -> tuple[float, float]:
-        row = labelled[index][1]
-        return row.pvalue or 0, as_distance(row.statistic) / as_distance(row.margin)
-
-    ranked = sorted(range(len(labelled)), key=doubt, reverse=True)
-    return [labelled[index] for index in sorted(ranked[:MOST_ROWS])]
-
-
 def _set_axis(panel: "Axes", is_ratio: bool, values: Floats) -> tuple[float, float]:
     """Centre the axis on no difference, and return its ends."""
     values = values[np.isfinite(values)]
@@ -137,11 +129,7 @@ def _set_axis(panel: "Axes", is_ratio: bool, values: Floats) -> tuple[float, flo
 
 
 def _draw_interval(
-    panel: "Axes",
-    y: int,
-    values: Floats,
-    limits: tuple[float, float],
-    similar: bool | None,
+    panel: "Axes", y: int, values: Floats, limits: Pair, similar: bool | None
 ) -> None:
     """Draw an estimate and its interval; an arrow marks an end without bound."""
     colour, marker = _LOOKS[similar]
@@ -154,18 +142,6 @@ def _draw_interval(
             panel.plot(edge, y, arrow, color=colour, clip_on=False, gid="unbounded")
     if limits[0] <= estimate <= limits[1]:
         panel.plot(estimate, y, marker, color=colour, markersize=7, gid="estimate")
-
-
-def _write_beside(panel: "Axes", y: float, text: str) -> None:
-    panel.annotate(
-        text,
-        (1, y),
-        xycoords=("axes fraction", "data"),
-        xytext=(10, 0),
-        textcoords="offset points",
-        va="center",
-        fontsize="small",
-    )
 
 
 def _axis_label(result: Findings, in_margins: bool) -> str:

@@ -64,9 +64,8 @@ class SimilarityResult(Findings):
         import pandas as pd
 
         tested = [*self.causes]
-        tested += (
-            [self.any_event] if self.any_event and self.settings["any_event"] else []
-        )
+        if self.any_event and self.settings["any_event"]:
+            tested.append(self.any_event)
         is_sided = self.analysis.question.is_one_sided
         rows = [
             {"cause": cause.cause}
@@ -126,11 +125,8 @@ def _flat(row: Comparison) -> dict[str, Any]:
             flat[f"{name}_1"], flat[f"{name}_2"] = pair
     if row.time is not None:
         flat["time"] = row.time
-    flat |= {
-        "estimate": row.estimate,
-        "lower": row.interval[0],
-        "upper": row.interval[1],
-    }
+    flat["estimate"] = row.estimate
+    flat["lower"], flat["upper"] = row.interval
     for name in ("bound", "std_error", "proportionality"):
         if (value := getattr(row, name, None)) is not None:
             flat[name] = value

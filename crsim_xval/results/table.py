@@ -60,12 +60,18 @@ def figure(estimand: Estimand, value: float, margin: float, extra: int = 0) -> s
     return f"{round(value, decimals) + 0:.{decimals}f}"
 
 
+def margin_limits(estimand: Estimand, side: str, margin: float) -> tuple[float, ...]:
+    """Return the values that a contrast must not reach, the lower first."""
+    lower = 1 / margin if estimand.is_ratio else -margin
+    return {"less": (margin,), "greater": (lower,)}.get(side, (lower, margin))
+
+
 def with_interval(
     estimand: Estimand, estimate: float, interval: Sequence[float], margin: float
 ) -> str:
     """Add a digit if rounding would put a limit on the margin."""
-    lower = 1 / margin if estimand.is_ratio else -margin
-    edges = {figure(estimand, edge, margin) for edge in (lower, margin)}
+    ends = margin_limits(estimand, "two-sided", margin)
+    edges = {figure(estimand, end, margin) for end in ends}
     extra = any(figure(estimand, limit, margin) in edges for limit in interval)
     figures = (figure(estimand, v, margin, extra) for v in (estimate, *interval))
     return "{} ({} to {})".format(*figures)
@@ -197,29 +203,21 @@ def caption(result: Findings, names: Sequence[str]) -> str:
     analysis, data = result.analysis, result.analysis.data
     end = analysis.at[-1] if analysis.at else data.horizon
     span = f"up to {time_label(data, end)}" if end else "over all of follow-up"
-    parts = [
-        f"The test compares {analysis.estimand.compared} {scope(analysis)}.",
-        f"Events are counted {span}{', unweighted' * bool(adjustment(analysis))}.",
-    ]
-    when = ""
-    if result.risks:
-        by = time_label(data, result.risks[0].time)
-        parts.append(f"Risks are Aalen-Johansen estimates by {by}.")
-        when = f" by {by}" * bool(result.causes[0].at)
+    by = result.risks and f"by {time_label(data, result.risks[0].time)}"
+    when = f" {by}" if by and result.causes[0].at else ""
     unit = captions.contrast_unit(analysis)
-    contrast = (
-        f"The {captions.contrast_name(analysis)}{when} is "
-        f"{captions.direction(analysis, list(names))}{unit and ', in '}{unit}."
-    )
-    bound = (
-        "The bound is the least favourable confidence limit at any time compared (if "
-        "two-sided, without its sign); it must be within the margin."
-    )
     is_bounded = is_at_worst_time(result) and analysis.question.is_by_limits
     clusters = [f"{group.clusters:,}" for group in result.groups if group.clusters]
     return sentences(
         [
-            *(*parts, contrast, bound * is_bounded),
+            f"The test compares {analysis.estimand.compared} {scope(analysis)}.",
+            f"Events are counted {span}{', unweighted' * bool(adjustment(analysis))}.",
+            f"Risks are Aalen-Johansen estimates {by}." if by else "",
+            f"The {captions.contrast_name(analysis)}{when} is "
+            f"{captions.direction(analysis, list(names))}{unit and ', in '}{unit}.",
+            "The bound is the least favourable confidence limit at any time compared "
+            "(if two-sided, without its sign); it must be within the margin."
+            * is_bounded,
             f"The limits allow for clusters ({listing(clusters)})." if clusters else "",
             *conditions(analysis),
             captions.caveats(result.warnings),
