@@ -150,7 +150,7 @@ def test_a_study_with_no_one_left_at_the_horizon_shows_nothing():
     # Half of the pilot is at risk at time 2. Both groups of two need one: 9 / 16.
     pilot = {"time": [1, 1, 2, 2], "status": [0, 0, 1, 1]}
     options = QUICK | {"n_simulations": 4000, "scale": "time-lost"}
-    result = cx.power(pilot=pilot, n=2, margin=9, horizon=2, **options)
+    result = cx.power(pilot=pilot, n=2, margin=1.99, horizon=2, **options)
     assert result.power == pytest.approx(9 / 16, abs=4 * result.mc_error)
     assert [warning.code for warning in result.warnings] == ["few-at-risk"]
 
