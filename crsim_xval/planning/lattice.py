@@ -3,7 +3,10 @@
     p = sum over m1, m2 of P(m1) P(m2) P(|m1 / S1 - m2 / S2| <= observed)
 
 The counts m are binomial. Given them, only the person-times S vary, and the last factor
-is a one-term Edgeworth series with an empirical allowance.
+is a one-term Edgeworth series (Hall 1992, The Bootstrap and Edgeworth Expansion, ch. 2)
+with delta-method cumulants and an empirical allowance:
+
+    P(standardised difference <= z) = Phi(z) - skewness / 6 * (z^2 - 1) * phi(z)
 """
 
 import numpy as np

@@ -1,9 +1,14 @@
 """Follow a group through cells of time by its counts, without drawing subjects.
 
-Who leaves in a cell depends only on how many are at risk at its start, so the counts
-are a chain of binomial draws. The cell's person-time is what it would be if nobody
-left, less what the leavers lose. That loss is drawn from its first three cumulants,
-given the counts.
+Who leaves in a cell depends only on the R at risk at its start, so the counts are a
+life table's chain of binomial draws (Chiang 1960, Biometrics 16:618). Person-time is
+what it would be if nobody left, less what the leavers lose:
+
+    exits ~ Binomial(R, 1 - exp(-the cell's cumulative hazard))
+    person-time = R * length - k1 - sqrt(k2) * (z + b (z^2 - 1)) / sqrt(1 + 2 b^2)
+
+The k are the loss's cumulants given the counts, z is standard normal, and b is
+k3 / (6 k2^1.5): the first term of Cornish and Fisher's expansion, at variance 1.
 """
 
 import math
