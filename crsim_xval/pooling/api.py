@@ -105,7 +105,12 @@ def pool(cohort: Cohort, question: Question, reference: object = None) -> Poolin
         question = replace(question, rng=resolve_seed(question.rng))
     tester = _Tester(cohort, question, reference)
     places = [(pair, stratum) for stratum in cohort.strata for pair in pairs]
-    rows = [tester.compare(*place) for place in progress(places, len(places), "pool")]
+    rows = []
+    for place in progress(places, len(places), "pool"):
+        rows.append(row := tester.compare(*place))
+        if question.rng is None and row.test and row.test.seed is not None:
+            # A small pair fell back on the bootstrap. Its seed must serve them all.
+            return pool(cohort, replace(question, rng=row.test.seed), reference)
     tests = [row.test for row in rows if row.test]
     if not tests:
         largest = max(rows, key=lambda row: min(row.n))

@@ -110,3 +110,17 @@ def test_the_command_and_its_advice(cli, tmp_path):
     }
     assert (second["similar"], second["sets"]) == (True, [["A", "B", "C"]])
     assert len(second["comparisons"]) == 6
+
+
+def test_one_seed_serves_the_pairs_that_fall_back_on_the_bootstrap():
+    options = {"method": "analytic", "n_resamples": 400}
+    large = hospitals(A=0.2, B=0.25)
+    assert cx.pool_groups(large, 0.15, **options).seed is None
+    frame = pd.concat([large, hospitals(12, C=0.2, D=0.3)])
+    result = cx.pool_groups(frame, 0.15, **options)
+    methods = [row.test.method for row in result.comparisons]
+    assert methods[0] == "analytic"
+    assert methods.count("bootstrap") > 1
+    assert {row.test.seed for row in result.comparisons} == {result.seed}
+    again = cx.pool_groups(frame, 0.15, rng=result.seed, **options)
+    assert again.to_dict() == result.to_dict()
