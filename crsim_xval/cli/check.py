@@ -2,9 +2,14 @@
 
 import argparse
 
-from crsim_xval.cli.common import add_json, add_seed, names, show
+from crsim_xval.cli.common import (
+    add_json,
+    add_plot,
+    add_seed,
+    names,
+    show,
+)
 from crsim_xval.cli.data_options import add_data_arguments, read_data
-from crsim_xval.cli.plot_option import add_plot, check_outputs, save_plot
 from crsim_xval.cli.similarity_options import add_margin, add_scale, given_keywords
 
 
@@ -38,9 +43,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from crsim_xval.diagnostics.check import check_constant_hazards, read_groups
 
-    check_outputs(args)
     data = read_data(args, read_groups)
-    result = check_constant_hazards(data, **given_keywords(args))
-    save_plot(result, args)
-    show(result, args)
+    show(check_constant_hazards(data, **given_keywords(args)), args)
     return 0

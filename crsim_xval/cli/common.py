@@ -1,8 +1,18 @@
-"""Flags and output that several commands share."""
+"""Flags and output that several commands share.
+
+A file that cannot be written is refused before any work.
+"""
 
 import argparse
+import csv
 import json
-from typing import TYPE_CHECKING
+import os
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from crsim_xval._files import check_writable
+from crsim_xval.errors import InputError
 
 if TYPE_CHECKING:
     from crsim_xval._results import Result
@@ -10,8 +20,6 @@ if TYPE_CHECKING:
 
 def names(text: str) -> list[str]:
     """Read a comma-separated list; quote a name that holds a comma."""
-    import csv
-
     return [name.strip() for name in next(csv.reader([text], skipinitialspace=True))]
 
 
@@ -41,9 +49,100 @@ def add_json(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON document")
 
 
+def add_plot(parser: argparse.ArgumentParser, kinds: Sequence[str] = ()) -> None:
+    """Add ``--plot``, and ``--plot-kind`` for the `kinds` of plot."""
+    parser.add_argument(
+        "--plot",
+        type=_plot_path,
+        metavar="FILE",
+        help="save the plot as .png, .svg or .pdf",
+    )
+    if kinds:
+        parser.add_argument("--plot-kind", choices=kinds, help="what to plot")
+
+
+def add_table(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--table",
+        type=_table_path,
+        metavar="FILE",
+        help="save the table for a paper as .csv, .html or .tex",
+    )
+
+
+def check_outputs(args: argparse.Namespace) -> None:
+    """Refuse output flags that would replace the data or each other, or do nothing."""
+    given = vars(args)
+    if given.get("plot_kind") and args.plot is None:
+        raise InputError("--plot-kind needs --plot FILE to draw into. Give both.")
+    taken: dict[Path, str] = {}
+    for option in ("output", "table", "plot"):
+        if (path := given.get(option)) is None:
+            continue
+        if _is_input(path, given.get("data") or given.get("counts")):
+            raise InputError(
+                f"{path} is the data file, and would be replaced. Choose another name "
+                f"for --{option}."
+            )
+        if (other := taken.setdefault(Path(os.path.realpath(path)), option)) != option:
+            raise InputError(f"--{other} and --{option} name one file. Give two names.")
+
+
 def show(result: "Result", args: argparse.Namespace) -> None:
+    """Save the files that were asked for, and print the result."""
+    save_files(result, args)
+    print_result(result, args)
+
+
+def print_result(result: "Result", args: argparse.Namespace) -> None:
     """Print a result as text or, with ``--json``, as strict JSON."""
     if args.json:
         print(json.dumps(result.to_dict(), indent=2, allow_nan=False))
     else:
         print(result)
+
+
+def save_files(result: Any, args: argparse.Namespace) -> None:
+    """Save the plot and the table of `result`, as ``--plot`` and ``--table`` ask."""
+    if getattr(args, "plot", None):
+        from crsim_xval._plotting import figure_of, off_screen, save_figure
+
+        kind = getattr(args, "plot_kind", None)
+        with off_screen():
+            axes = result.plot() if kind is None else result.plot(kind=kind)
+            save_figure(figure_of(axes), args.plot)
+    if getattr(args, "table", None):
+        from crsim_xval.results.table_files import write_table
+
+        write_table(result.table(), args.table)
+
+
+def _is_input(path: str | Path, source: str | None) -> bool:
+    """Compare files, not names: a link or a redirection can hide that they are one."""
+    try:
+        written = Path(path).stat()
+        read = os.fstat(0) if source == "-" else Path(source or "").stat()
+    except (OSError, ValueError):  # what does not exist cannot be replaced
+        return False
+    return bool(source) and os.path.samestat(read, written)
+
+
+def _plot_path(text: str) -> Path:
+    from crsim_xval._plotting import plot_format
+
+    return _writable(text, plot_format)
+
+
+def _table_path(text: str) -> Path:
+    from crsim_xval.results.table_files import table_format
+
+    return _writable(text, table_format)
+
+
+def _writable(text: str, check_format: Callable[[str], object]) -> Path:
+    try:
+        check_format(text)
+        check_writable(text)
+    except InputError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+    return Path(text)

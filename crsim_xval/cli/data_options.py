@@ -15,8 +15,6 @@ if TYPE_CHECKING:
     from crsim_xval.data.cohort import Cohort
     from crsim_xval.data.containers import Data
 
-Reader = Callable[..., "Data"]
-
 # By heading: each flag's placeholder, empty for a switch, and its help.
 _FLAGS = {
     "data": {
@@ -69,8 +67,8 @@ _FLAGS = {
         "n": ("N1,N2", "with --event-counts, each group's subjects"),
     },
 }
-_READING = ("columns of DATA", "rows of DATA", "where the file is ambiguous")
-READING_FLAGS = tuple(flag for heading in _READING for flag in _FLAGS[heading])
+READING = ("columns of DATA", "rows of DATA", "where the file is ambiguous")
+READING_FLAGS = tuple(flag for heading in READING for flag in _FLAGS[heading])
 _PARSING: dict[str, dict[str, Any]] = {
     "horizon": {"type": float},
     "rounded": {"choices": ("up", "down", "nearest")},
@@ -87,15 +85,10 @@ _FLAGS_OF = {
 }
 
 
-def add_data_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add DATA, its alternatives, and the flags that say how to read it."""
-    add_reading_arguments(parser, _FLAGS)
-
-
-def add_reading_arguments(
-    parser: argparse.ArgumentParser, headings: Iterable[str] = _READING
+def add_data_arguments(
+    parser: argparse.ArgumentParser, headings: Iterable[str] = _FLAGS
 ) -> None:
-    """Add the flags that say how to read a table."""
+    """Add DATA, its alternatives and how to read it; or the flags of some headings."""
     for heading in headings:
         add = parser.add_argument_group(heading).add_argument
         if heading == "data":
@@ -108,11 +101,13 @@ def add_reading_arguments(
             add(f"--{name.replace('_', '-')}", help=text, **how)
 
 
-def read_data(args: argparse.Namespace, read: Reader | None = None) -> "Data":
+def read_data(
+    args: argparse.Namespace, read: Callable[..., "Data"] | None = None
+) -> "Data":
     """Return the data, cut at the horizon. `read` may stand in for `load`."""
     source, options = _only_source(args)
     if source == "data":
-        from crsim_xval.data.loading import load
+        from crsim_xval.data.reading import load
 
         data = (read or load)(_path(args.data), horizon=args.horizon, **options)
     else:

@@ -13,17 +13,12 @@ _KEYWORDS = (*_TRUTH, "n", "horizon", "accrual", "follow_up", "censoring_rate")
 def add_design_arguments(parser: argparse.ArgumentParser, sizes: bool = True) -> None:
     """Add the truth and the follow-up; if asked, the sizes too."""
     add = parser.add_argument_group("the truth").add_argument
+    by_group = ("A1,A2,...", "B1,B2,...")
     for flag, meaning in (
         ("--intensities", "each group's events per unit of person-time, one a cause"),
         ("--risks", "or each group's risks by the horizon, as in 0.3,0.1 0.3,0.1"),
     ):
-        add(
-            flag,
-            type=numbers,
-            nargs=2,
-            metavar=("A1,A2,...", "B1,B2,..."),
-            help=meaning,
-        )
+        add(flag, type=numbers, nargs=2, metavar=by_group, help=meaning)
     add(
         "--shape",
         type=numbers,
@@ -40,19 +35,12 @@ def add_design_arguments(parser: argparse.ArgumentParser, sizes: bool = True) ->
     add = parser.add_argument_group("the study").add_argument
     if sizes:
         add("--n", type=numbers, required=True, metavar="N1,N2", help="group sizes")
-    add("--horizon", type=float, metavar="T", help="the end of a subject's follow-up")
-    add(
-        "--accrual",
-        type=float,
-        metavar="A",
-        help="subjects enter evenly over this time",
-    )
-    add(
-        "--follow-up",
-        type=float,
-        metavar="F",
-        help="and the study ends this much later",
-    )
+    for flag, metavar, meaning in (
+        ("--horizon", "T", "the end of a subject's follow-up"),
+        ("--accrual", "A", "subjects enter evenly over this time"),
+        ("--follow-up", "F", "and the study ends this much later"),
+    ):
+        add(flag, type=float, metavar=metavar, help=meaning)
     add(
         "--censoring-rate",
         type=numbers,

@@ -12,6 +12,7 @@ from importlib import import_module
 from typing import TextIO
 
 from crsim_xval._version import __version__
+from crsim_xval.cli.common import check_outputs
 from crsim_xval.errors import InputError, MissingDependencyError
 from crsim_xval.messages.doors import SHELL, entered_by
 
@@ -88,6 +89,7 @@ def _run(words: Sequence[str]) -> int:
     try:
         with entered_by(SHELL), _unwinding_on_sigterm():
             args = _parser(words[0] if words else None).parse_args(words)
+            check_outputs(args)
             status: int = args.run(args)
         return status
     finally:

@@ -2,9 +2,8 @@
 
 import argparse
 
-from crsim_xval.cli.common import add_json, show
+from crsim_xval.cli.common import add_json, add_plot, show
 from crsim_xval.cli.data_options import add_data_arguments, read_data
-from crsim_xval.cli.plot_option import add_plot, save_plot
 from crsim_xval.cli.similarity_options import (
     add_censoring,
     add_decision_arguments,
@@ -33,7 +32,5 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from crsim_xval.results.smallest_margins import smallest_margins
 
-    result = smallest_margins(read_data(args), **given_keywords(args))
-    save_plot(result, args)
-    show(result, args)
+    show(smallest_margins(read_data(args), **given_keywords(args)), args)
     return 0

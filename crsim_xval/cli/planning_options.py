@@ -3,10 +3,9 @@
 import argparse
 from typing import Any
 
-from crsim_xval.cli.common import add_json, add_seed, names
-from crsim_xval.cli.data_options import add_reading_arguments
+from crsim_xval.cli.common import add_json, add_plot, add_seed, names
+from crsim_xval.cli.data_options import READING, add_data_arguments
 from crsim_xval.cli.design_options import add_design_arguments, design_keywords
-from crsim_xval.cli.plot_option import add_plot
 from crsim_xval.cli.similarity_options import (
     add_alternative,
     add_any_event,
@@ -15,6 +14,7 @@ from crsim_xval.cli.similarity_options import (
     add_scale,
     given_keywords,
 )
+from crsim_xval.inference.question import OPTIONS
 
 
 def add_run_arguments(parser: argparse.ArgumentParser, runs_help: str) -> None:
@@ -65,7 +65,7 @@ def add_planning_arguments(parser: argparse.ArgumentParser, sizes: bool) -> None
         help="add the power at smaller and larger sizes; --plot does so too",
     )
     add_run_arguments(parser, "for each size (default 10000)")
-    add_reading_arguments(parser)
+    add_data_arguments(parser, READING)
     parser.add_argument(
         "--cause-names",
         type=names,
@@ -83,10 +83,6 @@ def run_keywords(args: argparse.Namespace) -> dict[str, Any]:
 
 def planning_keywords(args: argparse.Namespace) -> dict[str, Any]:
     """Return the keyword arguments of `power` or `sample_size`."""
-    return {
-        **design_keywords(args),
-        **run_keywords(args),
-        **given_keywords(args),
-        **given_keywords(args, ("power", "allocation", "cause_names")),
-        "curve": args.curve or args.plot is not None,
-    }
+    goal = given_keywords(args, (*OPTIONS, "power", "allocation", "cause_names"))
+    curve = args.curve or args.plot is not None
+    return design_keywords(args) | run_keywords(args) | goal | {"curve": curve}

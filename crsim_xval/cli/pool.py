@@ -4,20 +4,20 @@ import argparse
 import sys
 
 from crsim_xval._progress import stage
-from crsim_xval.cli.common import add_json, show
-from crsim_xval.cli.data_options import add_data_arguments, read_cohort
-from crsim_xval.cli.plot_option import (
+from crsim_xval.cli.common import (
+    add_json,
     add_plot,
     add_table,
-    check_outputs,
-    save_plot,
-    save_table,
+    print_result,
+    save_files,
 )
+from crsim_xval.cli.data_options import add_data_arguments, read_cohort
 from crsim_xval.cli.similarity_options import (
     add_no_check,
     add_test_arguments,
     given_keywords,
 )
+from crsim_xval.inference.question import Question
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -42,10 +42,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from crsim_xval.inference.question import Question
     from crsim_xval.pooling.api import pool
 
-    check_outputs(args)
     if args.output is not None:
         from crsim_xval.report.page import page_path
 
@@ -55,14 +53,13 @@ def run(args: argparse.Namespace) -> int:
     with stage("Reading"):
         cohort = read_cohort(args)
     result = pool(cohort, question, args.reference)
-    save_plot(result, args)
-    save_table(result, args)
+    save_files(result, args)
     by_r = None
     if args.output is not None:
         from crsim_xval.report.pooling import write_pooling_page
 
         by_r = write_pooling_page(result, cohort, args.output, asked, not args.no_xval)
-    show(result, args)
+    print_result(result, args)
     if by_r is None or by_r.agree:
         return 0
     print(f"crsim-xval: R disagrees. {args.output} says where.", file=sys.stderr)

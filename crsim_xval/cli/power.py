@@ -4,7 +4,6 @@ import argparse
 
 from crsim_xval.cli.common import show
 from crsim_xval.cli.planning_options import add_planning_arguments, planning_keywords
-from crsim_xval.cli.plot_option import save_plot
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -14,7 +13,5 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from crsim_xval.planning.api import power
 
-    result = power(**planning_keywords(args))
-    save_plot(result, args)
-    show(result, args)
+    show(power(**planning_keywords(args)), args)
     return 0

@@ -5,12 +5,12 @@ import argparse
 from crsim_xval._progress import stage
 from crsim_xval.cli.common import add_json, show
 from crsim_xval.cli.data_options import add_data_arguments, read_data
-from crsim_xval.cli.plot_option import check_outputs
 from crsim_xval.cli.similarity_options import (
     add_no_check,
     add_test_arguments,
     given_keywords,
 )
+from crsim_xval.inference.question import Question
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,9 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    check_outputs(args)
     with stage("Reading the data"):
-        from crsim_xval.inference.question import Question
         from crsim_xval.report.page import compile_report, page_path, write_page
 
         path, question = page_path(args.output), Question(**given_keywords(args))

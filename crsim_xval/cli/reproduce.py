@@ -4,7 +4,6 @@ import argparse
 
 from crsim_xval.cli.common import show
 from crsim_xval.cli.planning_options import add_run_arguments, run_keywords
-from crsim_xval.cli.plot_option import save_plot
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,6 +24,5 @@ def run(args: argparse.Namespace) -> int:
     from crsim_xval.planning.study import reproduce
 
     result = reproduce(statsmodels=args.statsmodels, **run_keywords(args))
-    save_plot(result, args)
     show(result, args)
     return int(args.strict and not result.agree)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from crsim_xval._files import atomic_path, check_writable
 from crsim_xval._version import __version__
 from crsim_xval.cli.common import add_json, add_seed, names
-from crsim_xval.cli.data_options import add_reading_arguments
+from crsim_xval.cli.data_options import READING, add_data_arguments
 from crsim_xval.cli.design_options import add_design_arguments, design_keywords
 from crsim_xval.errors import InputError
 
@@ -39,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("-o", "--output", metavar="FILE", help="write the CSV here, not to the screen")
     add_seed(parser)
     add_json(parser)
-    add_reading_arguments(parser)
+    add_data_arguments(parser, READING)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -50,7 +50,7 @@ def run(args: argparse.Namespace) -> int:
 
     if args.output and Path(args.output).suffix.lower() not in ("", ".csv", ".txt"):
         raise InputError(f"simulate writes CSV, so {args.output} must end in .csv.")
-    if args.output not in (None, "-"):
+    if to_file := args.output not in (None, "-"):
         check_writable(args.output)
     seed = resolve_seed(args.rng)
     design = design_keywords(args)
@@ -61,7 +61,7 @@ def run(args: argparse.Namespace) -> int:
     frame = data.to_frame(layout=args.layout)
     warnings = _warnings(data)
 
-    if args.output not in (None, "-"):
+    if to_file:
         with atomic_path(args.output) as path:
             _inert(frame).to_csv(path, index=False, lineterminator="\n")
     elif not args.json:

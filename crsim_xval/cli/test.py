@@ -3,15 +3,8 @@
 import argparse
 from typing import TYPE_CHECKING
 
-from crsim_xval.cli.common import add_json, show
+from crsim_xval.cli.common import add_json, add_plot, add_table, show
 from crsim_xval.cli.data_options import add_data_arguments, read_data
-from crsim_xval.cli.plot_option import (
-    add_plot,
-    add_table,
-    check_outputs,
-    save_plot,
-    save_table,
-)
 from crsim_xval.cli.similarity_options import (
     add_no_check,
     add_test_arguments,
@@ -40,9 +33,5 @@ def compute(data: "Data", args: argparse.Namespace) -> "SimilarityResult":
 
 
 def run(args: argparse.Namespace) -> int:
-    check_outputs(args)
-    result = compute(read_data(args), args)
-    save_plot(result, args)
-    save_table(result, args)
-    show(result, args)
+    show(compute(read_data(args), args), args)
     return 0
