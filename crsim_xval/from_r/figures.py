@@ -8,7 +8,7 @@ from crsim_xval._results import Result
 from crsim_xval.diagnostics.curves import number_at_risk
 from crsim_xval.diagnostics.plots import fitted_lines
 from crsim_xval.inference.analysis import Analysis
-from crsim_xval.pooling.forest import forest_rows
+from crsim_xval.pooling.plots import forest_rows
 from crsim_xval.results import captions
 from crsim_xval.results.curves import curves_of, has_curves
 from crsim_xval.results.interval_plot import worst_limits

@@ -23,9 +23,8 @@ from crsim_xval.inference.prepare import prepare
 from crsim_xval.inference.question import Alternative, ModelChoice, Question
 from crsim_xval.messages.remedy import Remedy
 from crsim_xval.pooling.fields import PairComparison
-from crsim_xval.pooling.pairs import choose_pairs, find_reference
+from crsim_xval.pooling.pairs import choose_pairs, find_reference, holm, largest_sets
 from crsim_xval.pooling.result import PoolingResult
-from crsim_xval.pooling.selection import holm, largest_sets
 from crsim_xval.results.model_check import next_tests
 from crsim_xval.results.similarity import answer
 

@@ -19,7 +19,8 @@ def conclusion(result: Findings) -> str:
     sided = "one-sided " * (aim(analysis) == "non-inferiority")
     level = f"at the {sided}{100 * result.settings['alpha']:g}% level"
     decide = _of_all_pairs if result.settings["reference"] is None else _of_benchmark
-    opening, whose = decide(result, level)
+    evidence = p_phrase(shown_pvalue(result, result.pvalue))
+    opening, whose = decide(result, level, evidence)
     alike: dict[tuple[str, float], list[str]] = {}
     for name, cause in result.causes.items():
         alike.setdefault((cause.alternative, cause.margin), []).append(name)
@@ -41,25 +42,21 @@ def conclusion(result: Findings) -> str:
     )
 
 
-def _evidence(result: Findings) -> str:
-    return p_phrase(shown_pvalue(result, result.pvalue))
-
-
-def _of_all_pairs(result: Findings, level: str) -> tuple[str, Sequence[str]]:
+def _of_all_pairs(result: Findings, level: str, p: str) -> tuple[str, Sequence[str]]:
     """Return the decision, and the two groups that a claim speaks of."""
     count, whose = len(result.groups), [*map(result.label, result.groups)]
     everyone = f"all {count} groups" if count > 2 else "both groups"
     whose = whose if count == 2 else ["a pair's first group", "its second"]
     if result.similar:
-        return f"{everyone} may be pooled, {level} ({_evidence(result)})", whose
-    opening = f"pooling {everyone} is not supported {level} ({_evidence(result)})"
+        return f"{everyone} may be pooled, {level} ({p})", whose
+    opening = f"pooling {everyone} is not supported {level} ({p})"
     if count > 2:
         passed, pairs = _passed(result)
         opening += f". Of the {pairs} pairs, {len(passed) or 'none'} passed"
     return opening, whose
 
 
-def _of_benchmark(result: Findings, level: str) -> tuple[str, Sequence[str]]:
+def _of_benchmark(result: Findings, level: str, p: str) -> tuple[str, Sequence[str]]:
     reference = result.label(result.settings["reference"])
     subject = f"{aim(result.tests[0].analysis)} to {reference} is"
     passed, pairs = _passed(result)
@@ -67,12 +64,12 @@ def _of_benchmark(result: Findings, level: str) -> tuple[str, Sequence[str]]:
     if pairs == 1:
         only = result.label(result.comparisons[0].groups[0])
         shown = "shown" if result.similar else "not shown"
-        opening = f"{subject} {shown} for {only} {level} ({_evidence(result)})"
+        opening = f"{subject} {shown} for {only} {level} ({p})"
         return opening, [only, reference]
     share = "all" if result.similar else f"{len(names) or 'none'} of the"
     opening = f"{subject} shown for {share} {pairs:,} other groups {level}"
     if result.similar:
-        opening += f" ({_evidence(result)})"
+        opening += f" ({p})"
     elif names:
         opening += f": {abridged(names, 'groups')}"
     return opening, ["each group" if result.similar else "the group", reference]

@@ -25,17 +25,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-_COLUMNS = (
-    "stratum",
-    "group",
-    "versus",
-    "cause",
-    "time",
-    "estimate",
-    "lower",
-    "upper",
-    "at_risk",
-)
+_KEY, _FIGURES = ("stratum", "group", "versus", "cause"), ("estimate", "lower", "upper")
 _MOST_COLUMNS, _MOST_NAMED = 3, 8
 
 
@@ -53,15 +43,11 @@ def tidy_curves(result: Findings) -> "pd.DataFrame":
         if any((*key, c.cause) not in frames for key in keys for c in row.test.causes):
             for curves in curves_of(analysis):
                 for g, key in enumerate(keys):
-                    values = (
-                        *key,
-                        curves.cause,
-                        curves.time,
-                        *curves.risk[:, g],
-                        curves.at_risk[g],
-                    )
-                    frame = pd.DataFrame(dict(zip(_COLUMNS, values, strict=True)))
-                    frames.setdefault((*key, curves.cause), frame)
+                    names = (*key, curves.cause)
+                    columns = dict(zip(_KEY, names, strict=True), time=curves.time)
+                    columns |= zip(_FIGURES, curves.risk[:, g], strict=True)
+                    frame = pd.DataFrame({**columns, "at_risk": curves.at_risk[g]})
+                    frames.setdefault(names, frame)
         analysis.forget()
     if not frames:
         raise InputError("The risks are not identified in any pair that was tested.")
@@ -118,10 +104,8 @@ def draw_panel(panel: "Axes", result: Findings, part: "pd.DataFrame") -> None:
     labels = [plain_label(name, 24, 1) for name in handles]
     panel.legend(handles.values(), labels, frameon=False, fontsize="small")
     panel.set(xlim=(start, end + 0.04 * (end - start)), ylim=(0, None))
-    cause, subgroup = (
-        captions.cause_title(part.cause.iloc[0]),
-        by and f"{by}: {stratum}",
-    )
+    cause = captions.cause_title(part.cause.iloc[0])
+    subgroup = by and f"{by}: {stratum}"
     lines = filter(None, (cause, subgroup, captions.condition(analysis)))
     title = "\n".join(plain_label(line, 34, 2) for line in lines)
     panel.set_title(title, loc="left", fontsize="medium", weight="bold")

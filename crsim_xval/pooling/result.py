@@ -8,8 +8,7 @@ from crsim_xval.pooling import text
 from crsim_xval.pooling.conclusion import conclusion
 from crsim_xval.pooling.curves import plot_curves, tidy_curves
 from crsim_xval.pooling.fields import Findings
-from crsim_xval.pooling.forest import plot_forest
-from crsim_xval.pooling.plot import plot_matrix
+from crsim_xval.pooling.plots import plot_forest, plot_matrix
 from crsim_xval.pooling.table import stacked_table
 
 if TYPE_CHECKING:

@@ -42,9 +42,8 @@ def legend(result: Findings) -> str:
     test = result.tests[0]
     analysis, unit = test.analysis, captions.contrast_unit(test.analysis)
     contrast = captions.direction(analysis, ["the first group", "the second"])
-    text = (
-        f"The {captions.contrast_name(analysis)} is {contrast}{unit and ', in '}{unit}."
-    )
+    name = captions.contrast_name(analysis)
+    text = f"The {name} is {contrast}{unit and ', in '}{unit}."
     if is_at_worst_time(test) and test.causes[0].bound is not None:
         text += (
             " Its bound is the worst confidence limit at any time compared, and must "
@@ -109,13 +108,10 @@ def sets(result: Findings) -> list[Block]:
     if result.similar or result.settings["reference"] is not None or not result.sets:
         return []
     doubted = [{*row.groups} for row in result.comparisons if row.warns(ADD_UP)]
-    rows = [
-        [
-            listing(names)
-            + " (but the causes add up)" * any(pair <= {*names} for pair in doubted)
-        ]
-        for names in result.sets[:_MOST_SETS_SHOWN]
-    ]
+    rows = []
+    for names in result.sets[:_MOST_SETS_SHOWN]:
+        adds_up = any(pair <= {*names} for pair in doubted)
+        rows.append([listing(names) + " (but the causes add up)" * adds_up])
     if more := len(result.sets) - len(rows):
         rows.append([f"(the result's sets has {more:,} more)"])
     return [Table(["The largest sets that may be pooled, each on its own:"], rows)]

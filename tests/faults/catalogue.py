@@ -317,7 +317,7 @@ FAULTS = [
         '"margin": 1.2 * question.any_event,',
     ),
     Fault(
-        "pooling by Bonferroni's rule", POOL, "pooling/selection.py",
+        "pooling by Bonferroni's rule", POOL, "pooling/pairs.py",
         "np.arange(len(order), 0, -1)",
         "len(order)",
     ),

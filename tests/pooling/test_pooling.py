@@ -10,7 +10,7 @@ from statsmodels.stats.multitest import multipletests
 
 import crsim_xval as cx
 from crsim_xval._plotting import off_screen
-from crsim_xval.pooling.selection import holm, largest_sets
+from crsim_xval.pooling.pairs import holm, largest_sets
 
 FREE = {"scale": "risk", "horizon": 1}
 

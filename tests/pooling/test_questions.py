@@ -10,7 +10,7 @@ from statsmodels.stats.multitest import multipletests
 import crsim_xval as cx
 from crsim_xval._plotting import off_screen
 from crsim_xval.estimators import aalen_johansen
-from crsim_xval.pooling.forest import forest_rows
+from crsim_xval.pooling.plots import forest_rows
 
 RISK = {"scale": "risk", "horizon": 1}
 

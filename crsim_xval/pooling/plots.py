@@ -1,4 +1,4 @@
-"""Each group against the reference, as a forest plot a cause."""
+"""Draw the decisions: a matrix of pairs or, with a reference, a forest plot a cause."""
 
 import textwrap
 from typing import TYPE_CHECKING, Any
@@ -10,6 +10,7 @@ from crsim_xval._plotting import (
     BLUE,
     GREY,
     INK,
+    SKY,
     axes_grid,
     figure_of,
     plain_label,
@@ -20,6 +21,7 @@ from crsim_xval.inference.limits_test import LimitsTest
 from crsim_xval.inference.rows import Cause
 from crsim_xval.pooling.conclusion import qualifiers
 from crsim_xval.pooling.fields import Findings, PairComparison, name_of
+from crsim_xval.pooling.text import ADD_UP, shown_pvalue, verdict
 from crsim_xval.results import captions
 from crsim_xval.results.conclusion import adjustment, conditions, interval_name
 from crsim_xval.results.labels import sentences, time_label
@@ -31,6 +33,8 @@ if TYPE_CHECKING:
 
 _ROW_HEIGHT, _LINE_HEIGHT = 0.19, 0.15  # inches
 _MOST_MARGINS = 5  # on either side of 0; longer intervals end in an arrow
+_ARROW: dict[str, Any] = {"color": GREY, "ms": 4, "clip_on": False, "in_layout": False}
+_FIGURES = ["estimate", "lower", "upper", "lowest", "highest"]
 
 
 def forest_rows(result: Findings) -> list[dict[str, Any]]:
@@ -60,8 +64,7 @@ def _figures(row: PairComparison, cause: Cause) -> dict[str, float]:
         lower, upper = limits.limits(analysis.z)
         furthest = [*map(analysis.estimand.to_margin, (lower.min(), upper.max()))]
         analysis.forget()
-    names = ("estimate", "lower", "upper", "lowest", "highest")
-    return dict(zip(names, (last.estimate, *last.interval, *furthest), strict=True))
+    return dict(zip(_FIGURES, (last.estimate, *last.interval, *furthest), strict=True))
 
 
 def plot_forest(result: Findings, ax: Any = None) -> NDArray[Any]:
@@ -88,8 +91,7 @@ def plot_forest(result: Findings, ax: Any = None) -> NDArray[Any]:
 
 def _draw(panel: "Axes", result: Findings, rows: Any, cause: Cause) -> None:
     estimand = result.tests[0].analysis.estimand
-    names = ["estimate", "lower", "upper", "lowest", "highest"]
-    gaps = rows[names].map(estimand.to_distance).to_numpy().T
+    gaps = rows[_FIGURES].map(estimand.to_distance).to_numpy().T
     margin, y = estimand.to_distance(cause.margin), np.arange(len(rows))
     end = 1.08 * np.clip(np.nanmax(np.abs(gaps)), margin, _MOST_MARGINS * margin)
     place = np.exp if estimand.is_ratio else lambda x: x * (1 + 99 * estimand.percent)
@@ -104,15 +106,7 @@ def _draw(panel: "Axes", result: Findings, rows: Any, cause: Cause) -> None:
     for sign, arrow, reach in ((-1, "<", gaps[3]), (1, ">", gaps[4])):
         beyond = y[sign * reach > end]
         edge = np.full(len(beyond), place(sign * end))
-        panel.plot(
-            edge,
-            beyond,
-            arrow,
-            color=GREY,
-            markersize=4,
-            clip_on=False,
-            in_layout=False,
-        )
+        panel.plot(edge, beyond, arrow, **_ARROW)
         if cause.alternative != ("less" if sign < 0 else "greater"):
             panel.axvline(place(sign * margin), color=INK, linestyle="--", linewidth=1)
     panel.axvline(place(0.0), color=GREY, linewidth=0.6)
@@ -140,12 +134,8 @@ def _caption(result: Findings) -> str:
         when = "at the worst time"
     reference = result.label(result.settings["reference"])
     contrast = captions.direction(analysis, ["Each group", reference])
-    parts = [
-        contrast,
-        when,
-        adjustment(analysis),
-        f"with its {interval_name(analysis)}",
-    ]
+    interval = f"with its {interval_name(analysis)}"
+    parts = contrast, when, adjustment(analysis), interval
     untested = [_name(row) for row in result.comparisons if not row.test]
     return sentences(
         [
@@ -161,3 +151,36 @@ def _caption(result: Findings) -> str:
             f"Not tested: {listing(untested)}." if untested else "",
         ]
     )
+
+
+def plot_matrix(result: Findings, ax: Any = None) -> "Axes":
+    """Draw each pair once, with the weakest of its subgroups."""
+    groups, comparisons = result.groups, result.comparisons
+    side = len(groups) - 1
+    size = 2.6 + 0.95 * max(side, 3), 1.9 + 0.55 * side
+    panel: Axes = axes_grid(ax, size=size)[0, 0]
+    adding_up = {c.groups for c in comparisons if c.similar and c.warns(ADD_UP)}
+    by_strength = sorted(comparisons, key=lambda c: (c.test is None, c.adjusted_pvalue))
+    for (a, b), weakest in {c.groups: c for c in by_strength}.items():
+        x, y = groups.index(a), groups.index(b) - 1
+        colour = SKY if weakest.similar else "#F2F2F2"
+        panel.bar(x, 1, 1, y - 0.5, color=colour, edgecolor="white", linewidth=2)
+        text = "not tested"
+        if weakest.test:
+            shown = shown_pvalue(result, weakest.adjusted_pvalue, is_adjusted=True)
+            mark = "*" * (weakest.similar and (a, b) in adding_up)
+            text = f"{verdict(weakest)}{mark}\n{shown}"
+        ink = INK if weakest.test else GREY
+        panel.text(x, y, text, ha="center", va="center", fontsize="small", color=ink)
+    labels = [plain_label(name, 11, 3) for name in groups]
+    panel.set_xticks(range(side), labels[:-1], fontsize="small")
+    panel.set_yticks(range(side), labels[1:], fontsize="small")
+    panel.set(xlim=(-0.5, side - 0.5), ylim=(side - 0.5, -0.5))
+    panel.tick_params(length=0)
+    panel.spines[:].set_visible(False)
+    title = "Each pair, with its Holm-adjusted p-value"
+    if comparisons[0].stratum is not None:
+        title += "\n(the largest over the subgroups)"
+    title += "\n* Each cause passes, but the causes add up." * bool(adding_up)
+    panel.set_title(title, loc="left", fontsize="medium")
+    return panel
