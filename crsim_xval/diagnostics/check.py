@@ -30,8 +30,7 @@ from crsim_xval.diagnostics.constancy import (
 )
 from crsim_xval.diagnostics.curves import estimate_curve
 from crsim_xval.diagnostics.fields import CheckedCurve
-from crsim_xval.diagnostics.fits import Fits, fit_families
-from crsim_xval.diagnostics.implied import Observed
+from crsim_xval.diagnostics.fits import Fits, Observed, fit_families
 from crsim_xval.diagnostics.omnibus import curve_statistic, measure_departure
 from crsim_xval.diagnostics.remedies import Adviser, adviser_for
 from crsim_xval.diagnostics.result import CheckResult

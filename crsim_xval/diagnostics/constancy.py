@@ -1,8 +1,9 @@
 """The formal check of constant intensities, without curves, fits or plots."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import repeat
 
 import numpy as np
 
@@ -22,7 +23,7 @@ _MOST_NAMED = 6
 TOO_SPARSE = {"too-few-events-to-check", "times-too-coarse-to-check"}
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class CurveTest:
     """The test of one group and cause. `status` is the cause's code."""
 
@@ -79,23 +80,11 @@ def formal_check(
     chosen = tuple(statuses or range(1, len(data.causes) + 1))
     keys = [(group, status) for group in range(len(groups)) for status in chosen]
     bins = [groups[group].causes[status - 1] for group, status in keys]
-    pvalues = np.array(
-        [
-            curve_pvalue(curve, n_resamples, stream(seed, _STREAM, *key))
-            for curve, key in zip(bins, keys, strict=True)
-        ]
-    )
+    streams = (stream(seed, _STREAM, *key) for key in keys)
+    pvalues = np.array([*map(curve_pvalue, bins, repeat(n_resamples), streams)])
     adjusted = adjusted_pvalues(pvalues)
-    curves = tuple(
-        CurveTest(
-            group=group,
-            status=status,
-            bins=bins[i],
-            pvalue=float(pvalues[i]),
-            adjusted_pvalue=float(adjusted[i]),
-        )
-        for i, (group, status) in enumerate(keys)
-    )
+    tests = zip(keys, bins, pvalues.tolist(), adjusted.tolist(), strict=True)
+    curves = tuple(CurveTest(*key, own, p, holm) for key, own, p, holm in tests)
     return Constancy(
         groups=groups,
         curves=curves,
@@ -106,7 +95,7 @@ def formal_check(
     )
 
 
-def limitations(data: Data, check: Constancy, alpha: float) -> tuple[Notice, ...]:
+def limitations(data: Data, check: Constancy, alpha: float) -> Iterator[Notice]:
     """Say where the check could not tell, and where it may have been misled."""
     few, coarse = [], []
     for curve in check.curves:
@@ -120,30 +109,28 @@ def limitations(data: Data, check: Constancy, alpha: float) -> tuple[Notice, ...
         ):
             coarse.append(curve)
 
-    notices = []
     if few:
-        message = (
+        yield Notice(
+            "too-few-events-to-check",
             f"There are too few events (under {FEW_EVENTS}) to tell whether the "
             f"intensity is constant for {name_curves(data, few)}. There the assumption "
-            "rests on what is known of the subject."
+            "rests on what is known of the subject.",
         )
-        notices.append(Notice("too-few-events-to-check", message))
     if coarse:
-        message = (
+        yield Notice(
+            "times-too-coarse-to-check",
             "The times are rounded too coarsely to tell whether the intensity is "
-            f"constant for {name_curves(data, coarse)}. Use finer times if they exist."
+            f"constant for {name_curves(data, coarse)}. Use finer times if they exist.",
         )
-        notices.append(Notice("times-too-coarse-to-check", message))
     failed = {curve.group for curve in check.failed(alpha)}
     heaped = [data.groups[g] for g in sorted(failed) if check.groups[g].irregular_ties]
     if heaped:
-        message = (
+        yield Notice(
+            "irregular-ties",
             f"Many event times in {name_groups(heaped)} lie in heaps that rounding "
             "does not explain. The departure may come from how they were recorded, "
-            "such as at visits."
+            "such as at visits.",
         )
-        notices.append(Notice("irregular-ties", message))
-    return tuple(notices)
 
 
 def rounding_sways_fits(data: Data, check: Constancy) -> bool:

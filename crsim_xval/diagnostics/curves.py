@@ -9,8 +9,9 @@ order of things, so it is given slots instead. The i-th distinct event time has 
     3i + 2  events of the other causes
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from statistics import NormalDist
+from typing import Any
 
 import numpy as np
 
@@ -60,16 +61,9 @@ def estimate_curve(sample: Sample, cause: int) -> Curve:
     from lifelines import NelsonAalenFitter
 
     if not np.any(sample.status == cause):
-        none = np.empty(0)
-        return Curve(
-            time=none,
-            at_risk=np.empty(0, dtype=np.int64),
-            nelson_aalen=none,
-            var_aalen=none,
-            var_greenwood=none,
-            aalen_johansen=none,
-            var_aalen_johansen=none,
-        )
+        empty: dict[str, Any] = {field.name: np.empty(0) for field in fields(Curve)}
+        empty["at_risk"] = np.empty(0, dtype=np.int64)
+        return Curve(**empty)
 
     times = np.unique(sample.exit[sample.status > 0])
     slots = _in_slots(sample, cause, times)
@@ -86,10 +80,7 @@ def estimate_curve(sample: Sample, cause: int) -> Curve:
     # Once all who are at risk have had an event, the incidences stay as they are.
     # lifelines refuses such data if others enter later, so it does not see them.
     emptied = slot[np.argmax(at_risk == table["removed"].to_numpy())]
-    early = slots.entry <= emptied
-    incidence = _aalen_johansen(
-        Sample(slots.entry[early], slots.exit[early], slots.status[early]), slot[own]
-    )
+    incidence = _aalen_johansen(slots.take(slots.entry <= emptied), slot[own])
     return Curve(
         time=times[slot[own].astype(np.int64) // 3],
         at_risk=at_risk[own],

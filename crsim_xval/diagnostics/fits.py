@@ -1,7 +1,7 @@
-"""Fit the similarity test's families of intensities, to compare them by AIC."""
+"""Fit the similarity test's families of intensities, to compare by AIC and by eye."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -60,11 +60,10 @@ class Fits:
 
 def fit_families(data: Data) -> Fits:
     """Fit every family to every group and cause."""
-    samples = subjects_of(data, "Comparing families")
-    breaks = choose_breaks(samples, len(data.causes))
+    samples, n_causes = subjects_of(data, "Comparing families"), len(data.causes)
+    breaks = choose_breaks(samples, n_causes)
     families: list[LogLinear | Piecewise] = [*SMOOTH_FAMILIES.values()]
     families += [Piecewise(breaks)] if breaks else []
-    n_causes = len(data.causes)
     by_curve: dict[tuple[int, int], dict[str, Fit]] = {}
     for group, sample in enumerate(samples):
         fits = [_fit_causes(family, sample, n_causes) for family in families]
@@ -90,7 +89,10 @@ def _fit_causes(
 def choose_breaks(samples: tuple[Sample, ...], n_causes: int) -> tuple[float, ...]:
     """Take the best round break, then add others for as long as the AIC falls."""
     candidates = _candidate_breaks(samples)
-    events, exposure = _tabulate(samples, candidates, n_causes)
+    tables = [Piecewise(tuple(candidates)).summarise(s, n_causes) for s in samples]
+    # Events are (groups, causes, intervals), and times (groups, 1, intervals).
+    events = np.array([counts for counts, _ in tables], dtype=np.float64)
+    exposure = np.array([[times] for _, times in tables])
 
     def aic(chosen: list[int]) -> float:
         starts = [0, *(index + 1 for index in sorted(chosen))]
@@ -127,15 +129,6 @@ def _candidate_breaks(samples: tuple[Sample, ...]) -> Floats:
     return positive
 
 
-def _tabulate(
-    samples: tuple[Sample, ...], breaks: Floats, n_causes: int
-) -> tuple[Floats, Floats]:
-    """Return events (groups, causes, intervals) and time (groups, 1, intervals)."""
-    tables = [Piecewise(tuple(breaks)).summarise(s, n_causes) for s in samples]
-    events, exposure = zip(*tables, strict=True)
-    return np.array(events, dtype=np.float64), np.array(exposure)[:, np.newaxis]
-
-
 def event_times(samples: tuple[Sample, ...]) -> Floats:
     """Return the times of all events, in order."""
     return np.sort(np.concatenate([s.exit[s.status > 0] for s in samples]))
@@ -144,3 +137,32 @@ def event_times(samples: tuple[Sample, ...]) -> Floats:
 def round_time(time: float) -> float:
     """Round to two digits, so that a suggested time is easy to read and to type."""
     return float(f"{time:.2g}")
+
+
+@dataclass(frozen=True, eq=False)
+class Observed:
+    """The spans of time in which someone is at risk.
+
+    The curves cannot rise while no one is, as before the first entry. So a fit is
+    comparable with them only if it accrues over the observed time alone.
+    """
+
+    starts: Floats
+    ends: Floats
+
+    @classmethod
+    def of(cls, sample: Sample) -> "Observed":
+        entries, exits = np.sort(sample.entry), np.sort(sample.exit)
+        is_gap = entries[1:] > exits[:-1]
+        return cls(entries[np.append(True, is_gap)], exits[np.append(is_gap, True)])
+
+    def accrued(
+        self, times: Floats, cumulative: Callable[[Floats], Floats] = np.asarray
+    ) -> Floats:
+        """Return how far `cumulative`, or else time, rises in the spans by `times`."""
+        at_start = cumulative(self.starts)
+        before = np.append(0, np.cumsum(cumulative(self.ends) - at_start))
+        span = np.maximum(np.searchsorted(self.starts, times, side="right") - 1, 0)
+        reached = cumulative(np.clip(times, self.starts[span], self.ends[span]))
+        total: Floats = before[span] + reached - at_start[span]
+        return total

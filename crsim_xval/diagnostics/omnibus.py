@@ -58,7 +58,7 @@ def curve_statistic(bins: Bins) -> float:
 
 def _best_reading(bins: Bins) -> tuple[float, Floats]:
     """Where readings of the censoring times differ, the best fit gets the benefit."""
-    readings = [row / row.sum() for row in bins.exposure if _all_count(row)]
+    readings = [row / row.sum() for row in bins.exposure if row.min() > 0]
     total = int(bins.events.sum())
     distances = [float(Statistic(total, shares)(bins.events)) for shares in readings]
     return min(distances) / bins.dispersion, readings[int(np.argmin(distances))]
@@ -92,10 +92,6 @@ def curve_pvalue(bins: Bins, n_resamples: int, rng: np.random.Generator) -> floa
             return enough / (done + 1 + int(np.searchsorted(running, enough)))
         done, exceedances = done + size, int(running[-1])
     return (exceedances + 1) / (n_resamples + 1)
-
-
-def _all_count(exposure: Floats) -> bool:
-    return bool(exposure.min() > 0)
 
 
 def adjusted_pvalues(pvalues: Floats) -> Floats:

@@ -20,11 +20,11 @@ from crsim_xval._plotting import (
     round_ticks,
 )
 from crsim_xval._text import is_bare_code, p_phrase
-from crsim_xval.data.containers import subjects_of
+from crsim_xval.data.containers import Sample, subjects_of
 from crsim_xval.diagnostics.constancy import CurveTest
 from crsim_xval.diagnostics.curves import number_at_risk
 from crsim_xval.diagnostics.fields import CheckedCurve, Findings
-from crsim_xval.diagnostics.implied import Observed
+from crsim_xval.diagnostics.fits import Observed
 from crsim_xval.errors import InputError
 from crsim_xval.estimators.constant import cumulative_incidence
 from crsim_xval.messages.doors import spell
@@ -65,8 +65,11 @@ def plot_check(result: Findings, ax: Any, kind: str) -> NDArray[Any]:
     for curve, test in zip(result.curves, result.formal.curves, strict=True):
         row, sample = statuses.index(test.status), samples[test.group]
         panel = axes[row, test.group]
-        top = _draw_estimate(panel, result, curve, test, kind)
-        tops[row] = max(tops[row], top, _draw_fits(panel, result, test, kind))
+        top = _draw_estimate(panel, result, curve, sample, kind)
+        times, lines = fitted_lines(result, test, kind)
+        for name, y in lines.items():
+            panel.plot(times, y, label=name.capitalize(), zorder=4, **_FIT_STYLES[name])
+        tops[row] = max(tops[row], top, lines["constant"][-1])
         numbers_at_risk(panel, ticks, {"": number_at_risk(sample, ticks)})
         panel.set(xlim=(0, 1.02 * end), xlabel=plain_label(time))
         _label(panel, result, curve, kind)
@@ -78,11 +81,10 @@ def plot_check(result: Findings, ax: Any, kind: str) -> NDArray[Any]:
 
 
 def _draw_estimate(
-    panel: "Axes", result: Findings, curve: CheckedCurve, test: CurveTest, kind: str
+    panel: "Axes", result: Findings, curve: CheckedCurve, sample: Sample, kind: str
 ) -> float:
     """Draw the steps and their band; return the height that they need."""
     field, name, _ = _KINDS[kind]
-    sample = subjects_of(result.data, "The plot")[test.group]
     drawn = thinned(curve.time, getattr(curve, field))
     time = np.concatenate(
         [[sample.entry.min()], curve.time[drawn], [sample.exit.max()]]
@@ -131,14 +133,6 @@ def fitted_lines(
             name: observed.accrued(time, fit.cumulative_hazard)
             for name, fit in result.fits.by_curve[test.group, test.status].items()
         }
-
-
-def _draw_fits(panel: "Axes", result: Findings, test: CurveTest, kind: str) -> float:
-    """Draw the fits; return the height that the constant one needs."""
-    time, lines = fitted_lines(result, test, kind)
-    for name, line in lines.items():
-        panel.plot(time, line, label=name.capitalize(), zorder=4, **_FIT_STYLES[name])
-    return float(lines["constant"][-1])
 
 
 def _label(panel: "Axes", result: Findings, curve: CheckedCurve, kind: str) -> None:

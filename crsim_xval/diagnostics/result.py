@@ -3,9 +3,9 @@
 from typing import TYPE_CHECKING, Any, Literal
 
 from crsim_xval._text import Block
+from crsim_xval.diagnostics import text
 from crsim_xval.diagnostics.fields import Findings
 from crsim_xval.diagnostics.plots import plot_check
-from crsim_xval.diagnostics.text import describe
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -59,4 +59,12 @@ class CheckResult(Findings):
         return plot_check(self, ax, kind)
 
     def blocks(self) -> list[Block]:
-        return describe(self)
+        return [
+            text.heading(self),
+            text.table(self),
+            text.conclusion(self),
+            *text.families(self),
+            *text.next_steps(self),
+            text.procedure(self),
+            *filter(None, [" ".join(self.notes)]),
+        ]

@@ -13,20 +13,6 @@ from crsim_xval.diagnostics.fields import CheckedCurve, Findings
 from crsim_xval.diagnostics.fits import FAMILIES
 
 
-def describe(result: Findings) -> list[Block]:
-    """Return the findings, the families, what to run next and how it was reached."""
-    notes = [" ".join(result.notes)] if result.notes else []
-    return [
-        heading(result),
-        table(result),
-        conclusion(result),
-        *families(result),
-        *next_steps(result),
-        procedure(result),
-        *notes,
-    ]
-
-
 def heading(result: Findings) -> str:
     """Say how to read the table."""
     return (
@@ -46,13 +32,12 @@ def table(result: Findings) -> Table:
     for curve in result.curves:
         row = [curve.group, curve.cause, _finding(curve), f"{curve.events:,}"]
         if math.isnan(curve.pvalue):
-            rows.append(row + ["n/a"] * 5)
-            continue
-        row += [number(curve.split), number(curve.late_over_early)]
-        row += [" to ".join(map(number, curve.interval))]
-        rows.append(
-            row + list(check.pvalue_texts(curve.pvalue, curve.adjusted_pvalue, alpha))
-        )
+            row += ["n/a"] * 5
+        else:
+            row += [number(curve.split), number(curve.late_over_early)]
+            row += [" to ".join(map(number, curve.interval))]
+            row += check.pvalue_texts(curve.pvalue, curve.adjusted_pvalue, alpha)
+        rows.append(row)
     return Table(header, rows, labels=3)
 
 

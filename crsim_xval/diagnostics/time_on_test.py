@@ -9,6 +9,7 @@ a censored subject left.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -23,7 +24,7 @@ _EDGES[32] = 0.5
 _GROSS_EXCESS = 1e-4  # a Poisson tail probability
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, eq=False)
 class Bins:
     """One cause's events, and the person-time in which they fell.
 
@@ -92,16 +93,9 @@ def _exact_bins(sample: Sample, n_causes: int) -> tuple[Bins, ...]:
     ends = np.interp(edges[1:], share, knots)
     exposure = np.diff(edges)[np.newaxis] * accrued[-1]
     index = np.searchsorted(edges[1:-1] + 1e-10, share)
-    return tuple(
-        Bins(
-            ends=ends,
-            events=np.bincount(index, sets.leaving(status == cause), len(ends)).astype(
-                np.int64
-            ),
-            exposure=exposure,
-        )
-        for cause in range(1, n_causes + 1)
-    )
+    leaving = (sets.leaving(status == cause) for cause in range(1, n_causes + 1))
+    counts = (np.bincount(index, own, len(ends)).astype(np.int64) for own in leaving)
+    return tuple(Bins(ends=ends, events=own, exposure=exposure) for own in counts)
 
 
 def _rounded_bins(sample: Sample, n_causes: int, grid: Grid) -> tuple[Bins, ...]:
@@ -114,10 +108,7 @@ def _rounded_bins(sample: Sample, n_causes: int, grid: Grid) -> tuple[Bins, ...]
     counted = first <= last
     first, last, status = first[counted], last[counted], sample.status[counted]
     size = int(last.max(initial=0)) + 1
-
-    def tally(cells: Ints) -> Ints:
-        return np.bincount(cells, minlength=size)
-
+    tally = partial(np.bincount, minlength=size)
     censored, leaving = tally(last[status == 0]), tally(last)
     failed = leaving - censored
     at_risk = np.cumsum(tally(first) - leaving) + leaving
@@ -141,19 +132,10 @@ def _rounded_bins(sample: Sample, n_causes: int, grid: Grid) -> tuple[Bins, ...]
     for cause in range(1, n_causes + 1):
         events = tally(last[status == cause])
         rate = events[~doubtful].sum() / trusted if trusted else 0.0
-        kept = (~doubtful | _in_excess(events, rate * exposure[0], doubtful)) & (
-            at_risk > 0
-        )
-        causes.append(
-            _merged(
-                Bins(
-                    ends=ends[kept],
-                    events=events[kept],
-                    exposure=exposure[:, kept] * grid.step,
-                    dispersion=_dispersion(rate, leaving_rate),
-                )
-            )
-        )
+        kept = ~doubtful | _in_excess(events, rate * exposure[0], doubtful)
+        kept &= at_risk > 0
+        cells = ends[kept], events[kept], exposure[:, kept] * grid.step
+        causes.append(Bins(*_merged(*cells), _dispersion(rate, leaving_rate)))
     return tuple(causes)
 
 
@@ -186,17 +168,12 @@ def _dispersion(rate: float, leaving_rate: float) -> float:
     return float(1 + rate / leaving_rate * ((np.sinh(half) / half) ** 2 - 1))
 
 
-def _merged(cells: Bins) -> Bins:
+def _merged(ends: Floats, events: Ints, time: Floats) -> tuple[Floats, Ints, Floats]:
     """Join neighbouring cells into at most as many bins as exact times get."""
-    if len(cells.ends) < 2:
-        return cells
-    accrued = np.cumsum(cells.exposure[0])
+    if len(ends) < 2:
+        return ends, events, time
+    accrued = np.cumsum(time[0])
     stops = np.searchsorted(accrued / accrued[-1], _EDGES[1:-1] - 1e-10)
     stops = np.union1d(stops, len(accrued) - 1)
-    starts = np.append(0, stops[:-1] + 1)
-    return Bins(
-        ends=cells.ends[stops],
-        events=np.add.reduceat(cells.events, starts),
-        exposure=np.add.reduceat(cells.exposure, starts, axis=1),
-        dispersion=cells.dispersion,
-    )
+    join = partial(np.add.reduceat, indices=np.append(0, stops[:-1] + 1), axis=-1)
+    return ends[stops], join(events), join(time)

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import crsim_xval as cx
 from crsim_xval.data.containers import Sample
 from crsim_xval.diagnostics.curves import estimate_curve, number_at_risk
-from crsim_xval.diagnostics.implied import Observed
+from crsim_xval.diagnostics.fits import Observed
 
 RECORDED = Path(__file__).parents[2] / "r_reference/tests/testthat/fixtures"
 
