@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from crsim_xval.data.containers import Data
     from crsim_xval.data.counts import from_counts
     from crsim_xval.data.examples import example
-    from crsim_xval.data.loading import load
+    from crsim_xval.data.reading import load
     from crsim_xval.diagnostics.check import check_constant_hazards
     from crsim_xval.diagnostics.result import CheckResult
     from crsim_xval.inference.margins import margin_from_events
@@ -43,7 +43,7 @@ _HOMES = {
     "data.containers": ["Data"],
     "data.counts": ["from_counts"],
     "data.examples": ["example"],
-    "data.loading": ["load"],
+    "data.reading": ["load"],
     "diagnostics.check": ["check_constant_hazards"],
     "diagnostics.result": ["CheckResult"],
     "resampling.subjects": ["simulate"],

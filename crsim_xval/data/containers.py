@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -42,13 +42,12 @@ class Sample:
         """Each subject's time at risk."""
         return self.exit - self.entry
 
-    def take(self, rows: Bools) -> "Sample":
-        """Keep some subjects."""
-        if rows.all():
+    def take(self, rows: Bools | Ints) -> Self:
+        """Keep, reorder or repeat subjects."""
+        if rows.dtype == bool and rows.all():
             return self
-        return replace(
-            self, **{k: a[rows] for k, a in vars(self).items() if a is not None}
-        )
+        arrays = vars(self).items()
+        return replace(self, **{name: a[rows] for name, a in arrays if a is not None})
 
     def until(self, horizon: float) -> "Sample":
         """Censor at `horizon`, leaving out those who had not entered by then."""
@@ -151,14 +150,14 @@ class Data:
             )
         ]
         cut = [f"The horizon is {self.horizon:g}."] if self.horizon else []
-        sentences = " ".join([*self.notes, *cut])
-        return [Table(header, rows), *([sentences] if sentences else [])]
+        texts = [" ".join([*self.notes, *cut]), *(w.message for w in self.warnings)]
+        return [Table(header, rows), *filter(None, texts)]
 
     def __repr__(self) -> str:
-        return as_text([*self._blocks(), *(note.message for note in self.warnings)])
+        return as_text(self._blocks())
 
     def _repr_html_(self) -> str:
-        return as_html([*self._blocks(), *(note.message for note in self.warnings)])
+        return as_html(self._blocks())
 
 
 def from_samples(

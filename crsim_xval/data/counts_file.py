@@ -67,11 +67,17 @@ def load_counts(
         values[role] = parsed[rows]
 
     causes = [role for role in columns if role.startswith(EVENT)]
+    horizon, other = values.get("horizon", (None, None))
+    if horizon != other:
+        raise InputError(
+            f"The groups have different horizons, {horizon:g} and {other:g}. "
+            "Count both up to the same time."
+        )
     data = from_counts(
         np.transpose([values[role] for role in causes]),
         values["exposure"],
         values["n"],
-        horizon=_common_horizon(values.get("horizon")),
+        horizon=None if horizon is None else float(horizon),
         groups=[groups.names[index] for index in chosen],
         causes=[tidy(columns[role].name) for role in causes],
     )
@@ -117,14 +123,3 @@ def _choose(
     if not causes or set(causes.values()) & set(chosen.values()):
         raise InputError("A counts file needs its own column of events for each cause.")
     return chosen | causes
-
-
-def _common_horizon(horizons: np.ndarray | None) -> float | None:
-    if horizons is None:
-        return None
-    if horizons[0] != horizons[1]:
-        raise InputError(
-            f"The groups have different horizons, {horizons[0]:g} and {horizons[1]:g}. "
-            "Count both up to the same time."
-        )
-    return float(horizons[0])

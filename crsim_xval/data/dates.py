@@ -3,7 +3,7 @@
 import calendar
 import re
 from collections.abc import Sequence
-from datetime import date, datetime
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -73,11 +73,8 @@ def _from_texts(
             f"value. Times of entry and exit go in {spell('entry')} and "
             f"{spell('time')}."
         )
-        is_far = (
-            unread
-            & distinct.str.fullmatch(DATE_TEXT)
-            & distinct.str.contains(_FAR_YEAR)
-        )
+        is_far = unread & distinct.str.fullmatch(DATE_TEXT)
+        is_far &= distinct.str.contains(_FAR_YEAR)
         refuse_placeholders(table, column, np.append(is_far, False)[codes])
         rows = np.append(unread, False)[codes]
         table.refuse(rows, column, "has no readable date from 1800 to 2199", remedy)
@@ -106,13 +103,8 @@ def _distinct_texts(
         codes, distinct = pd.factorize(values)
     except (TypeError, NotImplementedError):
         codes, distinct = pd.factorize(values.astype(str))
-    texts = pd.Series(
-        [
-            v.isoformat() if isinstance(v, date | datetime) else tidy(v)
-            for v in distinct
-        ],
-        dtype=object,
-    )
+    written = [v.isoformat() if isinstance(v, date) else tidy(v) for v in distinct]
+    texts = pd.Series(written, dtype=object)
     iso = texts.str.fullmatch(_ISO).to_numpy(bool)
     other = ~iso & texts.str.contains(r"\d").to_numpy(bool)
     if iso.any() and date_format is None:

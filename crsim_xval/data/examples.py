@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from importlib.resources import files
-from typing import Any
 
 from crsim_xval._arguments import one_of
 from crsim_xval._results import Notice
@@ -57,18 +56,15 @@ def example(name: str) -> Data:
     ('Female', 'Male')
     """
     notes = _DESCRIPTIONS[one_of(name, "The example", EXAMPLES)]
-    known: dict[str, Any] = {
-        "source": Source({"example": name}),
-        "time_unit": _UNITS[name],
-    }
     if name == "prostate":
-        return replace(_prostate(), notes=notes, **known)
+        data = _prostate()
+    else:
+        from crsim_xval.data.reading import load
 
-    from crsim_xval.data.loading import load
-
-    with (files(__package__) / "bundled" / f"{name}.csv").open("rb") as file:
-        data = load(file, uncensored=name == "abortion")
-    return replace(data, notes=notes, **known)
+        with (files(__package__) / "bundled" / f"{name}.csv").open("rb") as file:
+            data = load(file, uncensored=name == "abortion")
+    source = Source({"example": name})
+    return replace(data, notes=notes, source=source, time_unit=_UNITS[name])
 
 
 def _prostate() -> Data:

@@ -34,15 +34,11 @@ def to_frame(data: Any, samples: Sequence[Any], layout: str) -> pd.DataFrame:
     )
     if data.is_weighted:
         columns["weights"] = both("weight")
-    if data.covariates:
-        for covariate, values in zip(
-            data.covariates, both("covariates").T, strict=True
-        ):
-            columns[_unused(covariate.name, _RESERVED)] = (
-                pd.Categorical.from_codes(values.astype(int), covariate.levels)
-                if covariate.levels
-                else values
-            )
+    for at, covariate in enumerate(data.covariates):
+        values = np.concatenate([sample.covariates[:, at] for sample in samples])
+        if covariate.levels:
+            values = pd.Categorical.from_codes(values.astype(int), covariate.levels)
+        columns[_unused(covariate.name, _RESERVED)] = values
     if data.is_clustered:  # unless it is there as a covariate
         name = _unused(data.cluster_column or "cluster", _RESERVED)
         columns.setdefault(name, both("cluster") + 1)

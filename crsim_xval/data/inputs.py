@@ -19,7 +19,7 @@ def as_data(source: Any, **reading: Any) -> Data:
         from crsim_xval.data.reading import load_cohort  # pandas is slow to import
 
         cohort = load_cohort(source, only_two=True, **reading)
-        return cohort.pair(cohort.groups[0], cohort.groups[1])
+        return cohort.together(cohort.groups)
 
     given = {name: value for name, value in reading.items() if value is not None}
     if late := [name for name in given if name not in ("compare", "time_unit")]:
@@ -38,7 +38,7 @@ def labelled(data: Data, **labels: Any) -> Data:
     """Apply `time_unit`, `cause_names`, `group_names` and `compare`, after loading."""
     unit = time_unit(data.time_unit, labels.pop("time_unit", None))
     if any(value is not None for value in labels.values()):
-        from crsim_xval.data.relabel import relabelled
+        from crsim_xval.data.groups import relabelled
 
         data = relabelled(data, **labels)
     uncut = data.uncut and replace(data.uncut, time_unit=unit)

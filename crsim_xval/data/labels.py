@@ -60,7 +60,7 @@ class Labels:
                     return index
         return None
 
-    def present(self, rows: Bools | slice) -> list[int]:
+    def present(self, rows: Bools | slice = slice(None)) -> list[int]:
         """Return the indices of the names that occur in `rows`, sorted naturally."""
         counts = np.bincount(self.codes[rows] + 1, minlength=len(self.names) + 1)
         found = map(int, np.flatnonzero(counts[1:]))
@@ -155,11 +155,9 @@ def read_labels(
     if "" in wanted:  # as in a sheet where only events are filled in
         codes, values = np.where(codes < 0, len(values), codes), [*values, ""]
     counts = np.bincount(codes + 1, minlength=len(values) + 1)[1:]
-    value_labels = {
-        tidy(code): tidy(name) for code, name in column.value_labels.items()
-    }
+    labels = {tidy(code): tidy(name) for code, name in column.value_labels.items()}
     stored = {index: tidy(values[index]) for index in np.flatnonzero(counts)}
-    texts = {index: value_labels.get(text) or text for index, text in stored.items()}
+    texts = {index: labels.get(text) or text for index, text in stored.items()}
 
     if missing is not None:
         words = {key(tidy(word)) for word in missing} - {""}
@@ -219,11 +217,9 @@ def _warn_of_merger(table: Table, column: Column, names: Mapping[str, str]) -> N
 
 def doubt_labelled(table: Table, column: Column) -> None:
     """Warn of labelled values among times or counts: a label marks a code."""
-    labels = column.value_labels
-    if (
-        labels
-        and (rows := column.values.isin(list(labels)) & column.values.notna()).any()
-    ):
+    if not (labels := column.value_labels):
+        return
+    if (rows := column.values.isin(list(labels)) & column.values.notna()).any():
         found = (f"{tidy(v)}: {labels[v]}" for v in column.values[rows].unique())
         table.warn(
             "labelled-number",

@@ -13,6 +13,7 @@ from crsim_xval.errors import InputError
 from crsim_xval.messages.doors import spell
 
 ROUNDINGS = ("up", "down", "nearest")
+_CHOICES = {"decimal": (".", ","), "copies": ("once", "add"), "rounded": ROUNDINGS}
 _NEEDS = {
     "start": "end",
     "end": "start",
@@ -132,12 +133,9 @@ class Options:
                 f"marks no cause is censored. Leave out {spell('censored')} and "
                 f"{spell('uncensored')}."
             )
-        if self.decimal is not None:
-            one_of(self.decimal, spell("decimal"), (".", ","))
-        if self.copies is not None:
-            one_of(self.copies, spell("copies"), ("once", "add"))
-        if self.rounded is not None:
-            one_of(self.rounded, spell("rounded"), ROUNDINGS)
+        for name, choices in _CHOICES.items():
+            if (value := getattr(self, name)) is not None:
+                one_of(value, spell(name), choices)
         if self.horizon is not None:
             positive_number(self.horizon, "horizon")
 

@@ -55,7 +55,7 @@ class Statuses:
 
     def mark_events(self) -> Bools:
         """Return the rows with an event, for a status that says no more than that."""
-        labels, present = self.labels, self.labels.present(slice(None))
+        labels, present = self.labels, self.labels.present()
         usual = DEFAULT_CENSORED + tuple(w for w in NO if labels.find(w) is not None)
         censoring = self._censoring_codes(present, usual)
         events = [index for index in present if index not in censoring]
@@ -159,7 +159,7 @@ class Statuses:
             return
         names = self.labels.names
         same = spell(censored=[names[index] for index in sorted(codes)])
-        others = [names[i] for i in self.labels.present(slice(None)) if i != zero]
+        others = [names[i] for i in self.labels.present() if i != zero]
         other = f"name every censoring code with {spell('censored')}"
         if len(others) == 1:
             other = f"give {spell(censored=others[0])}"

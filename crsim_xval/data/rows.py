@@ -51,10 +51,9 @@ def _matches(
     labels = read_labels(table, column, "where", missing=(), named=values)
     found = [labels.find(value) for value in values]
     if None in found:
-        names = (labels.names[index] for index in labels.present(slice(None)))
         raise InputError(
             f"Column {column.name!r} has no value {tidy(values[found.index(None)])!r}. "
-            f"It has {quoted(names)}. Check {spell('where')}."
+            f"It has {quoted(labels.in_order()[0])}. Check {spell('where')}."
         )
     indices = [index for index in found if index is not None]
     shown = " or ".join(repr(labels.names[index]) for index in indices)
@@ -101,12 +100,9 @@ def complete(
     places = "; ".join(
         dict.fromkeys(f"{c.name!r} in {table.where(hole)}" for c, hole in holes)
     )
-    words = quoted(sorted(table.missing_words))
-    hint = (
-        f" If {words} is a name, say {spell(missing='')}."
-        if table.missing_words
-        else ""
-    )
+    hint = ""
+    if words := sorted(table.missing_words):
+        hint = f" If {quoted(words)} is a name, say {spell(missing='')}."
     if any(column is table.columns.get("status") for column, _ in holes):
         hint += f" If an empty status means censored, say {spell(censored='')}."
     if any(column is table.columns.get("cause") for column, _ in holes):

@@ -1,4 +1,4 @@
-"""Tell which rows are one subject, and join them."""
+"""Tell which rows are one subject, and join them: intervals, copies or visits."""
 
 from dataclasses import dataclass, replace
 
@@ -6,33 +6,25 @@ import numpy as np
 import pandas as pd
 
 from crsim_xval._arrays import Bools, Floats, Ints
+from crsim_xval.data.containers import Sample
 from crsim_xval.data.dates import days_between
-from crsim_xval.data.labels import NO_VALUE, read_labels
+from crsim_xval.data.labels import MISSING, NO_VALUE, read_labels
 from crsim_xval.data.options import Options
-from crsim_xval.data.table import ADJUST, Column, Table
+from crsim_xval.data.table import ADJUST, EVENT, Column, Table
 from crsim_xval.data.ties import settle_near_ties
 from crsim_xval.data.times import emptied
 from crsim_xval.messages.doors import spell
 
+_OUTCOME_ROLES = ("time", "end", "date", "status", "cause", EVENT)
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Records:
-    """Rows of a table, or subjects. Groups, strata and statuses are codes."""
+class Records(Sample):
+    """Rows of a table, or subjects, of any groups and strata, which are codes."""
 
     group: Ints
     stratum: Ints
-    entry: Floats
-    exit: Floats
-    status: Ints
-    weight: Floats | None
     frequency: Floats | None
-    cluster: Ints | None = None
-    covariates: Floats | None = None  # a column each
-
-    def take(self, rows: Bools | Ints) -> "Records":
-        """Keep, reorder or repeat records."""
-        arrays = vars(self).items()
-        return replace(self, **{name: a[rows] for name, a in arrays if a is not None})
 
     def fixed(self) -> dict[str, np.ndarray]:
         """Return, by role, what all rows of a subject must share."""
@@ -196,3 +188,40 @@ def check_one_group(table: Table, groups: Ints, ids: Ints, rows: Bools) -> None:
         f"{_if_clustered(table)} If each group only numbers its own subjects, make the "
         "ids distinct. A subject's group must not change.",
     )
+
+
+def gather_visits(table: Table) -> Table:
+    """Let rows with no outcome at all fill the empty cells of the subject's others.
+
+    REDCap exports visits so. Such a row stays, as an incomplete one, if it is alone or
+    contradicts the others.
+    """
+    if "id" not in table.columns:
+        return table
+    is_bare = np.ones(len(table), dtype=bool)
+    for role, column in table.columns.items():
+        if role.startswith(_OUTCOME_ROLES) and is_bare.any():
+            is_bare &= _is_blank(column.values)
+    if not is_bare.any():
+        return table
+    ids = subject_codes(table.columns["id"])
+    is_bare &= (ids >= 0) & np.isin(ids, ids[~is_bare])
+    for role, column in table.columns.items():
+        if not role.startswith(_OUTCOME_ROLES):
+            values = column.values.reset_index(drop=True)
+            known = values.mask(is_blank := _is_blank(values))
+            is_bare &= known.groupby(ids).transform("nunique").to_numpy() < 2
+            stated = known.where(is_bare).groupby(ids).transform("first")
+            filled = values.mask(is_blank & stated.notna(), stated)
+            table.columns[role] = replace(column, values=filled)
+    if is_bare.any():
+        table.notes.append(
+            f"{is_bare.sum():,} rows with no outcome only add to their subject's "
+            "others."
+        )
+    return table.take(~is_bare)
+
+
+def _is_blank(values: pd.Series) -> Bools:
+    words = ["", *MISSING] if values.dtype.kind == "O" else []
+    return np.asarray(values.isna() | values.isin(words))

@@ -5,9 +5,8 @@ Each guard asks for a pattern that ordinary covariates show only by a small chan
 
 from crsim_xval._arrays import Bools
 from crsim_xval.data.guards.evidence import Unused
-from crsim_xval.data.guards.frequencies import guard_counts
 from crsim_xval.data.guards.intervals import guard_intervals
-from crsim_xval.data.guards.meanings import guard_causes, guard_units
+from crsim_xval.data.guards.meanings import guard_causes, guard_counts, guard_units
 from crsim_xval.data.guards.repeats import guard_copies, guard_ids
 from crsim_xval.data.options import Options
 from crsim_xval.data.subjects import Records

@@ -56,12 +56,12 @@ def guard_ids(
             or _are_subjects(other, at, subjects, seen)
         ):
             distinct = combinations(members, seen.entry, seen.exit, seen.status)
-            if is_split or distinct.max() == members.max():
-                remedy = _join(
-                    other, is_weighted=seen.weight is not None and not is_split
-                )
-            else:
+            if not is_split and distinct.max() != members.max():
                 remedy = _separate(other, label)
+            elif not is_split and seen.weight is not None:
+                remedy = f"Give {ways_to_count_copies(id=other.name)}."
+            else:
+                remedy = f"Give {spell(id=other.name)} to join a subject's rows."
             _report_ids(table, other.column, repeated, remedy)
             return True
     return False
@@ -133,12 +133,6 @@ def _are_subjects(other: Unused, at: Ints, subjects: Ints, seen: Records) -> boo
 def _rank_correlation(first: Floats, second: Floats) -> float:
     ranks = pd.DataFrame({"first": first, "second": second}).corr("spearman")
     return float(np.nan_to_num(ranks.iloc[0, 1]))
-
-
-def _join(other: Unused, is_weighted: bool) -> str:
-    if is_weighted:
-        return f"Give {ways_to_count_copies(id=other.name)}."
-    return f"Give {spell(id=other.name)} to join a subject's rows."
 
 
 def _separate(other: Unused, label: dict[str, str]) -> str:

@@ -73,8 +73,8 @@ def read_regular(
     serials = [at for at in heading.having("id", "cluster") if types[at] == "float"]
     if (frame[serials].abs() > 2**53).any(axis=None):  # longer than in the sample
         return None
-    columns = {at: Column(heading.names[at], frame[at]) for at in types}
-    return selection.table(columns, lines=range(first_line, first_line + rows))
+    lines = range(first_line, first_line + rows)
+    return selection.table(lambda at: Column(heading.names[at], frame[at]), lines=lines)
 
 
 def _count_regular_rows(raw: bytes, above: bytes, sep: bytes, width: int) -> int:

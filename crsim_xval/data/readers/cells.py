@@ -5,7 +5,7 @@ import sys
 from array import array
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 from typing import Any
 
@@ -118,13 +118,11 @@ def collect(
             # Sharing the few labels saves most of a long file's memory.
             store(cell if is_varied or type(cell) is not str else sys.intern(cell))
 
-    columns = {
-        at: Column(heading.names[at], pd.Series(cells.pop(at), dtype=object))
-        for at in selection.wanted
-    }
-    return _without_repeated_headers(
-        selection.table(columns, lines=lines, line_word=line_word, likely_decimal=None)
-    )
+    def column(at: int) -> Column:
+        return Column(heading.names[at], pd.Series(cells.pop(at), dtype=object))
+
+    table = selection.table(column, lines=lines, line_word=line_word)
+    return _without_repeated_headers(replace(table, likely_decimal=None))
 
 
 def _without_repeated_headers(table: Table) -> Table:

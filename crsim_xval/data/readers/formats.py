@@ -37,10 +37,9 @@ def read_parquet(raw: bytes, request: Request, kind: str) -> Table:
         return next(batches)[0].to_pandas()
 
     selection = Selection(header, request.choose(header), first_rows)
-    names = {at: header[at] for at in selection.wanted}
-    stored = file.read(list(names.values()), use_threads=False)
+    stored = file.read([header[at] for at in selection.wanted], use_threads=False)
     return selection.table(
-        {at: Column(name, stored[name].to_pandas()) for at, name in names.items()}
+        lambda at: Column(header[at], stored[header[at]].to_pandas())
     )
 
 
@@ -90,8 +89,7 @@ def read_labelled(function: str, raw: bytes, request: Request, kind: str) -> Tab
         with suppress(RuntimeError):  # an unused column need not be readable
             head, _ = read(row_limit=FIRST_ROWS)
         selection = Selection(header, positions, lambda at: pd.Series(head[header[at]]))
-        names = {at: header[at] for at in selection.wanted}
-        stored, about = read(usecols=list(names.values()))
+        stored, about = read(usecols=[header[at] for at in selection.wanted])
         # Durations come as times of day, without their days.
         clocks = [
             n for n in stored if isinstance(next(filter(None, stored[n]), 0), time)
@@ -109,4 +107,4 @@ def read_labelled(function: str, raw: bytes, request: Request, kind: str) -> Tab
         labels = {c / day: text for c, text in labels.items() if not isinstance(c, str)}
         return Column(name, values / day, labels, "days")
 
-    return selection.table({at: column(name) for at, name in names.items()})
+    return selection.table(lambda at: column(header[at]))

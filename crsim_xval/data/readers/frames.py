@@ -49,10 +49,7 @@ def _chosen(
         header, request.choose(header), lambda at: _series("", fetch(at, FIRST_ROWS))
     )
     return selection.table(
-        {
-            at: Column(header[at], _series(header[at], fetch(at, None)))
-            for at in selection.wanted
-        }
+        lambda at: Column(header[at], _series(header[at], fetch(at, None)))
     )
 
 

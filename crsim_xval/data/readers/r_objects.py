@@ -227,7 +227,7 @@ def _read_frame(frame: Vector, request: Request) -> Table:
     columns = {at: _column(header[at], vectors[at]) for at in selection.wanted}
     if len({len(column.values) for column in columns.values()}) > 1:
         raise InputError("The data frame's columns differ in length. Save it again.")
-    table = selection.table(columns)
+    table = selection.table(columns.__getitem__)
     if local := [c.name for c in table.columns.values() if _is_local(c.values)]:
         table.notes.append(
             f"No time zone is stored with {quoted(local)}, so this computer's is used, "

@@ -42,10 +42,11 @@ class Selection:
         self.keys += [at for at, head in self._heads.items() if _is_unit(head.values)]
         self.wanted = sorted({*positions.values(), *self.keys})
 
-    def table(self, columns: Mapping[int, Column], **details: Any) -> Table:
-        """Return the table, given the `wanted` columns by position."""
-        table = Table({r: columns[at] for r, at in self._positions.items()}, **details)
-        table.header = self._names
+    def table(self, read: Callable[[int], Column], **details: Any) -> Table:
+        """Return the table, given how to `read` the `wanted` column at a position."""
+        columns = {at: read(at) for at in self.wanted}
+        chosen = {role: columns[at] for role, at in self._positions.items()}
+        table = Table(chosen, header=self._names, **details)
         unused = (columns.get(at, head) for at, head in self._heads.items())
         lengths = (len(table), min(len(table), FIRST_ROWS))
         table.unused = [column for column in unused if len(column.values) in lengths]

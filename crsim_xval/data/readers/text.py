@@ -1,4 +1,4 @@
-"""Read separated text.
+"""Read separated text, in any encoding.
 
 The csv module defines the result, as it reports real line numbers and short rows.
 pandas takes over for a large file in which every line is one complete row.
@@ -18,15 +18,25 @@ from crsim_xval.data.numerals import decimal_mark
 from crsim_xval.data.readers import cells
 from crsim_xval.data.readers.bulk import read_regular
 from crsim_xval.data.readers.cells import HEADER_SEARCH, Heading, is_blank
-from crsim_xval.data.readers.encoding import as_utf8, doubt_encoding
 from crsim_xval.data.table import ADJUST, Request, Table
 from crsim_xval.errors import InputError
 from crsim_xval.messages.doors import spell
 
 LARGE_FILE = 2_000_000  # bytes
 _SAMPLE = 2 * MAX_LABELS  # rows from which a file's habits are judged
+_Records = Iterator[tuple[int, int, list[str]]]
 _SEPARATORS = ",;\t| "
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
+_WIDE_ENCODINGS = {
+    rb"\xff\xfe\0\0|\0\0\xfe\xff": "utf-32",
+    rb"\xff\xfe|\xfe\xff": "utf-16",
+    rb"([^\0]\0){4}": "utf-16-le",  # with no byte-order mark
+    rb"(\0[^\0]){4}": "utf-16-be",
+}
+_WINDOWS_1252 = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or f"\\x{byte:02x}"
+    for byte in range(128, 256)
+}
 
 
 @dataclass(frozen=True)
@@ -43,7 +53,7 @@ class _Shape:
 def read_text(raw: bytes, request: Request) -> Table:
     """Return the chosen columns of a text file."""
     request.allow("a text file", "encoding", "sep")
-    raw, guessed = as_utf8(raw, request.encoding)
+    raw, guessed = _as_utf8(raw, request.encoding)
     if len(raw) > LARGE_FILE:
         check_rows((raw.count(b"\n") or raw.count(b"\r")) - 1)
     # R quotes the label "NA", and leaves a missing value bare.
@@ -78,7 +88,7 @@ def read_text(raw: bytes, request: Request) -> Table:
             "values that hold the separator.",
         )
     if guessed:
-        doubt_encoding(table)
+        _doubt_encoding(table)
     return table
 
 
@@ -86,9 +96,7 @@ def _lines(raw: bytes) -> Iterator[str]:
     return io.TextIOWrapper(io.BytesIO(raw), encoding="utf-8")
 
 
-def _records(
-    lines: Iterator[str], sep: str, first_line: int
-) -> Iterator[tuple[int, int, list[str]]]:
+def _records(lines: Iterator[str], sep: str, first_line: int) -> _Records:
     """Yield each record with its first and last line."""
     if sep == " ":
         lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
@@ -154,9 +162,7 @@ def _separators(given: str | None) -> str:
     return sep
 
 
-def _rows(
-    raw: bytes, sep: str, first_line: int
-) -> Iterator[tuple[int, int, list[str]]]:
+def _rows(raw: bytes, sep: str, first_line: int) -> _Records:
     lines = islice(_lines(raw), first_line - 1, None)
     for record in _records(lines, sep, first_line):
         if "".join(record[2]).strip(" \t\n\xa0`"):  # backticks: a Markdown fence
@@ -216,3 +222,40 @@ def _refuse_swallowed_rows(line: int, row: Sequence[str], shape: _Shape) -> None
             f"A quote opened in line {line} takes in the rows after it. Close it or "
             "remove it."
         )
+
+
+def _as_utf8(raw: bytes, encoding: str | None) -> tuple[bytes, bool]:
+    """Convert to UTF-8, and tell whether the encoding had to be guessed."""
+    evident = (name for start, name in _WIDE_ENCODINGS.items() if re.match(start, raw))
+    encoding = encoding or next(evident, None)
+    guessed = False
+    if encoding or not raw.isascii():
+        try:
+            text = raw.decode(encoding or "utf-8")
+            raw = text.replace("\ufeff", "").encode()
+        except (LookupError, ValueError) as error:
+            if encoding:
+                raise InputError(
+                    f"The file cannot be decoded as {encoding!r} ({error}). Give its "
+                    f"encoding with {spell('encoding')}, such as utf-8, cp1252 or "
+                    "cp1251."
+                ) from error
+            # Byte by byte, since a UTF-8 file may have had one line edited elsewhere.
+            text = raw.decode("utf-8", "surrogateescape").replace("\ufeff", "")
+            raw, guessed = text.translate(_WINDOWS_1252).encode(), True
+    if b"\0" in raw:  # padding of fixed-width exports
+        raw = raw.replace(b"\0", b" ")
+    return raw.removesuffix(b"\x1a"), guessed
+
+
+def _doubt_encoding(table: Table) -> None:
+    """Warn of a guessed encoding if it affects any value that was read."""
+    for column in table.columns.values():
+        foreign = (v for v in column.values.unique() if not str(v).isascii())
+        if label := next(foreign, None):
+            table.warn(
+                "encoding-guessed",
+                f"The file is not UTF-8 and was read as Windows-1252. If {label!r} "
+                f"looks wrong, give the file's encoding with {spell('encoding')}.",
+            )
+            return

@@ -27,16 +27,17 @@ class Outcomes:
 class Shape(ABC):
     """One layout: the columns that it needs, their gaps, and what they mean."""
 
+    option = ""  # the one that names the causes, if it must be given
     lists_causes = False  # whether a cause is known even if it never occurs
 
     def __init__(self, table: Table, options: Options) -> None:
         self.table, self.options = table, options
         self.times = read_times(table, options)
 
-    @staticmethod
-    @abstractmethod
-    def applies(options: Options, header: Header) -> bool:
+    @classmethod
+    def applies(cls, options: Options, header: Header) -> bool:
         """Tell whether the options or the column names ask for this shape."""
+        return not cls.option or getattr(options, cls.option) is not None
 
     @staticmethod
     @abstractmethod
@@ -59,10 +60,7 @@ class Shape(ABC):
 def time_columns(options: Options, header: Header) -> dict[str, int]:
     """Find the time, or the start and the end, and any entry that was named."""
     if options.start is not None:
-        chosen = {
-            "start": header.find(options.start, "", "start"),
-            "end": header.find(options.end, "", "end"),
-        }
+        chosen = {r: header.find(getattr(options, r), "", r) for r in ("start", "end")}
     else:
         default = "exit" if "exit" in header and "time" not in header else "time"
         hint = f", or dates with {spell('start')} and {spell('end')}"

@@ -24,16 +24,12 @@ from crsim_xval.messages.doors import spell
 class Indicators(Shape):
     """A time, and one 0/1 column a cause."""
 
-    lists_causes = True
+    option, lists_causes = "events", True
 
     def __init__(self, table: Table, options: Options) -> None:
         super().__init__(table, options)
         self.marks = table.numbered(EVENT)
         self.flags = [read_indicator(table, c, options.missing) for c in self.marks]
-
-    @staticmethod
-    def applies(options: Options, header: Header) -> bool:
-        return options.events is not None
 
     @staticmethod
     def columns(options: Options, header: Header) -> dict[str, int]:
@@ -65,9 +61,7 @@ class Indicators(Shape):
 class TimePerCause(Indicators):
     """An indicator and a time for each cause."""
 
-    @staticmethod
-    def applies(options: Options, header: Header) -> bool:
-        return options.event_times is not None
+    option = "event_times"
 
     @staticmethod
     def columns(options: Options, header: Header) -> dict[str, int]:
@@ -93,11 +87,7 @@ class TimePerCause(Indicators):
 class DatePerCause(Shape):
     """A date for each cause, empty if it did not happen, and a date of last contact."""
 
-    lists_causes = True
-
-    @staticmethod
-    def applies(options: Options, header: Header) -> bool:
-        return options.event_dates is not None
+    option, lists_causes = "event_dates", True
 
     @staticmethod
     def columns(options: Options, header: Header) -> dict[str, int]:

@@ -26,16 +26,11 @@ class Status(Shape):
         self.statuses = Statuses(table, options)
 
     @staticmethod
-    def applies(options: Options, header: Header) -> bool:
-        return True
-
-    @staticmethod
     def columns(options: Options, header: Header) -> dict[str, int]:
         chosen = time_columns(options, header)
         hint = f", or several with {spell('events')}"
-        return chosen | {
-            "status": header.find(options.status, "status", "status", hint)
-        }
+        chosen["status"] = header.find(options.status, "status", "status", hint)
+        return chosen
 
     def gaps(self) -> Gaps:
         return [*self.times.gaps(), self.statuses.labels.gap]
@@ -48,8 +43,8 @@ class Status(Shape):
 class Transition(Status):
     """The layout of etm and mvna: the status is the state that is entered."""
 
-    @staticmethod
-    def applies(options: Options, header: Header) -> bool:
+    @classmethod
+    def applies(cls, options: Options, header: Header) -> bool:
         if "from" not in header or "to" not in header:
             return False
         if options.status is None:
@@ -73,17 +68,13 @@ class Transition(Status):
 class StatusAndCause(Status):
     """The status says whether there was an event, and another column which."""
 
-    cause_role, cause_option = "cause", "cause_column"
+    option, cause_role = "cause_column", "cause"
 
     def __init__(self, table: Table, options: Options) -> None:
         super().__init__(table, options)
         column = table.columns[self.cause_role]
-        self.causes = read_labels(table, column, self.cause_option, options.missing)
+        self.causes = read_labels(table, column, self.option, options.missing)
         self.has_event = self.statuses.mark_events()
-
-    @staticmethod
-    def applies(options: Options, header: Header) -> bool:
-        return options.cause_column is not None
 
     @staticmethod
     def columns(options: Options, header: Header) -> dict[str, int]:
@@ -123,10 +114,10 @@ class PossibleTransitions(StatusAndCause):
     """mstate's long format: a row for each subject and each cause, made or not."""
 
     lists_causes = True
-    cause_role, cause_option = "to", "status"
+    option, cause_role = "status", "to"
 
-    @staticmethod
-    def applies(options: Options, header: Header) -> bool:
+    @classmethod
+    def applies(cls, options: Options, header: Header) -> bool:
         return all(name in header for name in ("from", "to", "trans", "status"))
 
     @staticmethod
