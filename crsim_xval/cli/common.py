@@ -7,7 +7,7 @@ import argparse
 import csv
 import json
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -51,23 +51,28 @@ def add_json(parser: argparse.ArgumentParser) -> None:
 
 def add_plot(parser: argparse.ArgumentParser, kinds: Sequence[str] = ()) -> None:
     """Add ``--plot``, and ``--plot-kind`` for the `kinds` of plot."""
-    parser.add_argument(
-        "--plot",
-        type=_plot_path,
-        metavar="FILE",
-        help="save the plot as .png, .svg or .pdf",
-    )
+    _add_file(parser, "--plot", "save the plot as .png, .svg or .pdf")
     if kinds:
         parser.add_argument("--plot-kind", choices=kinds, help="what to plot")
 
 
 def add_table(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--table",
-        type=_table_path,
-        metavar="FILE",
-        help="save the table for a paper as .csv, .html or .tex",
-    )
+    _add_file(parser, "--table", "save the table for a paper as .csv, .html or .tex")
+
+
+def _add_file(parser: argparse.ArgumentParser, flag: str, meaning: str) -> None:
+    def writable(text: str) -> Path:
+        from crsim_xval._plotting import plot_format
+        from crsim_xval.results.table_files import table_format
+
+        try:
+            (plot_format if flag == "--plot" else table_format)(text)
+            check_writable(text)
+        except InputError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+        return Path(text)
+
+    parser.add_argument(flag, type=writable, metavar="FILE", help=meaning)
 
 
 def check_outputs(args: argparse.Namespace) -> None:
@@ -125,24 +130,3 @@ def _is_input(path: str | Path, source: str | None) -> bool:
     except (OSError, ValueError):  # what does not exist cannot be replaced
         return False
     return bool(source) and os.path.samestat(read, written)
-
-
-def _plot_path(text: str) -> Path:
-    from crsim_xval._plotting import plot_format
-
-    return _writable(text, plot_format)
-
-
-def _table_path(text: str) -> Path:
-    from crsim_xval.results.table_files import table_format
-
-    return _writable(text, table_format)
-
-
-def _writable(text: str, check_format: Callable[[str], object]) -> Path:
-    try:
-        check_format(text)
-        check_writable(text)
-    except InputError as error:
-        raise argparse.ArgumentTypeError(str(error)) from None
-    return Path(text)
