@@ -242,13 +242,3 @@ def _doubt_horizon(
         "risks can hardly differ. Check that the horizon is in the unit of the times."
     )
     return (Notice("early-horizon", message),)
-
-
-def require_data(data: object) -> Data:
-    """Refuse anything that has not been validated."""
-    if not isinstance(data, Data):
-        raise InputError(
-            f"data is a {type(data).__name__}. Pass it through crsim_xval.load() "
-            "first, or use from_counts(), example() or simulate()."
-        )
-    return data

@@ -48,9 +48,8 @@ def choose_groups(
     else:
         found = [labels.find(name) for name in compare]
         chosen = [index for index in found if index is not None]
-        if not fewest <= len(found) == len(set(chosen)) or (
-            only_two and len(found) > 2
-        ):
+        most = 2 if only_two else len(found)
+        if not fewest <= len(found) == len(set(chosen)) <= most:
             raise InputError(
                 f"{spell('compare')} must name {'two' if fewest > 1 else 'one'}"
                 f"{'' if only_two else ' or more'} different "

@@ -37,9 +37,8 @@ def doubt_dates(
         is_odd = (own < low - reach) | (own > high + reach)
         if len(own) > 1:
             gaps = np.diff(own, prepend=-np.inf, append=np.inf)
-            is_odd |= np.isin(own, _USUAL_DAYS) & (
-                np.minimum(gaps[:-1], gaps[1:]) > 5 * _YEAR
-            )
+            is_lone = np.minimum(gaps[:-1], gaps[1:]) > 5 * _YEAR
+            is_odd |= is_lone & np.isin(own, _USUAL_DAYS)
         _doubt(table, column, np.isin(numbers, own[is_odd]))
 
 

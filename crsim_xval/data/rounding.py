@@ -52,7 +52,7 @@ def allow_for_rounding(data: Data, direction: str) -> Data:
 def _step(samples: Sequence[Sample]) -> float:
     events = np.concatenate([s.exit[s.status > 0] for s in samples])
     # Follow-up may have ended between two steps.
-    exits = np.concatenate([s.exit[~_is_last_censored(s)] for s in samples])
+    exits = np.concatenate([events, *(s.exit[s.exit < s.exit.max()] for s in samples)])
     last = max(sample.exit.max() for sample in samples)
     exact = _common_divisor(exits, last)
     # Ties can show a coarser step: months in days, or years to three decimals.
@@ -79,10 +79,6 @@ def _common_divisor(times: Floats, last: float) -> float | None:
         if np.abs(steps - np.rint(steps)).max() < 1e-4:
             return float(f"{distinct[-1] / np.rint(steps[-1]):.15g}")
     return None
-
-
-def _is_last_censored(sample: Sample) -> Bools:
-    return np.asarray((sample.status == 0) & (sample.exit == sample.exit.max()))
 
 
 def _spread(sample: Sample, step: float, begins: float) -> Sample:

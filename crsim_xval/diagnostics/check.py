@@ -150,10 +150,17 @@ def examine(
     fits = fits or fit_families(data)
     curves = tuple(_curve(data, check, test, fits, alpha) for test in check.curves)
 
-    names = [data.causes[cause] for cause in chosen]
+    # Advise a test of two groups, or the pooling of more; one has no next step.
+    remedies: tuple[Remedy, ...] = ()
+    if 2 <= len(data.groups) <= MOST_GROUPS_IN_PAIRS:
+        command = "test" if len(data.groups) == 2 else "pool"
+        remedies = tuple(
+            Remedy.of(command, data.source, remedy.reason, remedy.options, remedy.unit)
+            for remedy in adviser.after_check(check, fits, alpha)
+        )
     return CheckResult(
         settings={
-            "causes": names,
+            "causes": [data.causes[cause] for cause in chosen],
             "horizon": data.horizon,
             "alpha": alpha,
             "n_resamples": n_resamples,
@@ -168,26 +175,12 @@ def examine(
         pvalue=check.pvalue,
         aic=fits.total_aic(),
         breaks=fits.breaks,
-        remedies=_remedies(adviser, check, fits, alpha),
+        remedies=remedies,
         notes=data.notes,
         curves=curves,
         data=data,
         formal=check,
         fits=fits,
-    )
-
-
-def _remedies(
-    adviser: Adviser, check: Constancy, fits: Fits, alpha: float
-) -> tuple[Remedy, ...]:
-    """Advise a test of two groups, or the pooling of more; one has no next step."""
-    data = adviser.data
-    if not 2 <= len(data.groups) <= MOST_GROUPS_IN_PAIRS:
-        return ()
-    command = "test" if len(data.groups) == 2 else "pool"
-    return tuple(
-        Remedy.of(command, data.source, remedy.reason, remedy.options, remedy.unit)
-        for remedy in adviser.after_check(check, fits, alpha)
     )
 
 
@@ -214,7 +207,7 @@ def _curve(
     incidence_limits = curve.aalen_johansen_interval(alpha)
     intensities = data.events[test.group] / data.exposure[test.group]
     intensity = float(intensities[test.status - 1])
-    elapsed = Observed.of(sample).accrued(curve.time)
+    elapsed = Observed(sample).accrued(curve.time)
     departure, found = measure_departure(test.bins, alpha), test.adjusted_pvalue < alpha
     return CheckedCurve(
         **vars(curve),

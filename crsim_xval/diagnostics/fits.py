@@ -139,7 +139,6 @@ def round_time(time: float) -> float:
     return float(f"{time:.2g}")
 
 
-@dataclass(frozen=True, eq=False)
 class Observed:
     """The spans of time in which someone is at risk.
 
@@ -147,14 +146,11 @@ class Observed:
     comparable with them only if it accrues over the observed time alone.
     """
 
-    starts: Floats
-    ends: Floats
-
-    @classmethod
-    def of(cls, sample: Sample) -> "Observed":
+    def __init__(self, sample: Sample) -> None:
         entries, exits = np.sort(sample.entry), np.sort(sample.exit)
         is_gap = entries[1:] > exits[:-1]
-        return cls(entries[np.append(True, is_gap)], exits[np.append(is_gap, True)])
+        self.starts = entries[np.append(True, is_gap)]
+        self.ends = exits[np.append(is_gap, True)]
 
     def accrued(
         self, times: Floats, cumulative: Callable[[Floats], Floats] = np.asarray

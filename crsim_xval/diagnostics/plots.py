@@ -86,9 +86,7 @@ def _draw_estimate(
     """Draw the steps and their band; return the height that they need."""
     field, name, _ = _KINDS[kind]
     drawn = thinned(curve.time, getattr(curve, field))
-    time = np.concatenate(
-        [[sample.entry.min()], curve.time[drawn], [sample.exit.max()]]
-    )
+    time = np.r_[sample.entry.min(), curve.time[drawn], sample.exit.max()]
     estimate, lower, upper = (
         np.pad(np.append(0, getattr(curve, field + part)[drawn]), (0, 1), mode="edge")
         for part in ("", "_lower", "_upper")
@@ -122,7 +120,7 @@ def fitted_lines(
 ) -> tuple[Floats, dict[str, Floats]]:
     """Return times, and what each family implies then for the `kind` of curve."""
     data = result.data
-    observed = Observed.of(subjects_of(data, "The plot")[test.group])
+    observed = Observed(subjects_of(data, "The plot")[test.group])
     time = np.linspace(observed.starts[0], observed.ends[-1], _RESOLUTION)
     if kind == "incidences":
         rates = data.events[test.group] / data.exposure[test.group]

@@ -39,7 +39,7 @@ class Bins:
     dispersion: float = 1.0
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, eq=False)
 class GroupBins:
     """A group's bins by cause, and how its times were read."""
 
@@ -65,13 +65,9 @@ def bin_groups(
             for s in samples
         ]
     return tuple(
-        GroupBins(
-            causes=_rounded_bins(sample, n_causes, grid)
-            if grid
-            else _exact_bins(sample, n_causes),
-            step=grid.step if grid else None,
-            irregular_ties=irregular,
-        )
+        GroupBins(_rounded_bins(sample, n_causes, grid), grid.step, irregular)
+        if grid
+        else GroupBins(_exact_bins(sample, n_causes), None, irregular)
         for sample, (grid, irregular) in zip(samples, grids, strict=True)
     )
 

@@ -13,7 +13,7 @@ from crsim_xval._results import Notice
 from crsim_xval._text import listing
 from crsim_xval.contrasts.limits import quantile
 from crsim_xval.contrasts.risk_pair import Event, RiskPair, SharedRisks, statuses_of
-from crsim_xval.data.containers import Data, cut_at, require_data, subjects_of
+from crsim_xval.data.containers import Data, cut_at, subjects_of
 from crsim_xval.errors import InputError
 from crsim_xval.estimators.aalen_johansen import is_among
 from crsim_xval.estimators.propensity import TARGETS
@@ -49,7 +49,6 @@ class Analysis(ABC):
     ) -> None:
         self.question, self.estimand, self._shared = question, question.estimand, shared
         self.examined: dict[str, Any] = {}
-        data = require_data(data)
         if question.breaks:
             settled = tuple(map(data.settled, question.breaks))
             self.question = question = replace(question, breaks=settled)

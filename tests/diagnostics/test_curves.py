@@ -109,7 +109,7 @@ def test_numpy_keeps_its_global_state():
 
 
 def test_a_fit_accrues_only_while_someone_is_at_risk():
-    observed = Observed.of(sample([3, 4, 9], [1, 1, 1], entry=[1, 2, 7]))
+    observed = Observed(sample([3, 4, 9], [1, 1, 1], entry=[1, 2, 7]))
     times = np.array([0, 2, 5, 8, 20.0])
     assert_allclose(observed.accrued(times), [0, 1, 3, 4, 5])
     assert_allclose(observed.accrued(times, np.square), [0, 3, 15, 30, 47])

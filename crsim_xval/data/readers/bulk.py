@@ -46,10 +46,8 @@ def read_regular(
         is_serial = all(_SERIAL.fullmatch(row[at]) for row in sample)
         types[at] = "float" if is_serial else "object"
     for at in heading.having(ADJUST):
-        is_number = all(
-            map(_NUMBER.fullmatch, {row[at] for row in sample} - _NO_NUMBER)
-        )
-        types[at] = "float" if is_number else "object"
+        written = {row[at] for row in sample} - _NO_NUMBER
+        types[at] = "float" if all(map(_NUMBER.fullmatch, written)) else "object"
     types |= dict.fromkeys(heading.numbers, "float")
     try:
         frame = pd.read_csv(

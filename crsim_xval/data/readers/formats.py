@@ -65,9 +65,8 @@ def read_sas_transport(raw: bytes, request: Request, kind: str) -> Table:
     members: dict[str, bytes] = {}
     for part in (part for part in parts if part.startswith(b"MEMB", 20)):
         name = part[168 : 200 if b"V8" in part[:28] else 176].decode("latin-1").strip()
-        members[f"{name} {len(members) + 1}" if name in members else name] = (
-            library + part
-        )
+        name = f"{name} {len(members) + 1}" if name in members else name
+        members[name] = library + part
     if not members:
         raise InputError("The SAS transport file holds no data set. Copy it again.")
     whole = replace(request, sheet=None)

@@ -30,6 +30,7 @@ class Indicators(Shape):
         super().__init__(table, options)
         self.marks = table.numbered(EVENT)
         self.flags = [read_indicator(table, c, options.missing) for c in self.marks]
+        self.unmarked = [*zip(self.marks, np.less(self.flags, 0), strict=True)]
 
     @staticmethod
     def columns(options: Options, header: Header) -> dict[str, int]:
@@ -37,10 +38,7 @@ class Indicators(Shape):
         return chosen | header.find_all(options.events or (), EVENT, "events")
 
     def gaps(self) -> Gaps:
-        return [*self.times.gaps(), *self._unmarked()]
-
-    def _unmarked(self) -> Gaps:
-        return [(c, flag < 0) for c, flag in zip(self.marks, self.flags, strict=True)]
+        return [*self.times.gaps(), *self.unmarked]
 
     def read(self, rows: Bools) -> Outcomes:
         happened = np.array(self.flags) == 1
@@ -76,7 +74,7 @@ class TimePerCause(Indicators):
         roles = self.times.numbered(TIME)
         timeless = np.all([self.times.empty[role] for role in roles], axis=0)
         needed = [timeless | (flags == 1) for flags in self.flags]
-        return self.times.gaps(dict(zip(roles, needed, strict=True))) + self._unmarked()
+        return self.times.gaps(dict(zip(roles, needed, strict=True))) + self.unmarked
 
     def read(self, rows: Bools) -> Outcomes:
         times = np.array([self.times.days[r] for r in self.times.numbered(TIME)])
