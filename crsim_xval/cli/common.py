@@ -80,11 +80,12 @@ def check_outputs(args: argparse.Namespace) -> None:
     given = vars(args)
     if given.get("plot_kind") and args.plot is None:
         raise InputError("--plot-kind needs --plot FILE to draw into. Give both.")
+    source = given.get("data") or given.get("counts") or given.get("pilot")
     taken: dict[Path, str] = {}
     for option in ("output", "table", "plot"):
         if (path := given.get(option)) is None:
             continue
-        if _is_input(path, given.get("data") or given.get("counts")):
+        if _is_input(path, source):
             raise InputError(
                 f"{path} is the data file, and would be replaced. Choose another name "
                 f"for --{option}."

@@ -85,3 +85,12 @@ def test_refusals(words, message, cli, tmp_path, monkeypatch):
     run = cli(*SEEDED, *words)
     assert (run.status, run.out, list(tmp_path.iterdir())) == (2, "", [])
     assert message in run.err
+
+
+def test_the_pilot_is_not_replaced(cli, tmp_path):
+    pilot = tmp_path / "pilot.csv"
+    cli(*SEEDED, "-o", pilot)
+    before = pilot.read_bytes()
+    run = cli("simulate", "--pilot", pilot, "--n", "9,9", "--horizon", 2, "-o", pilot)
+    assert (run.status, "is the data file" in run.err) == (2, True)
+    assert pilot.read_bytes() == before
