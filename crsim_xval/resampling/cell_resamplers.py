@@ -12,16 +12,9 @@ from crsim_xval._arrays import Floats, Ints
 from crsim_xval.estimators.constant import per_time
 from crsim_xval.estimators.families import LogLinear
 from crsim_xval.estimators.tilting import Spans, tilt_each
-from crsim_xval.resampling.cells import (
-    Cells,
-    CellSampler,
-    cells_needed,
-    cut,
-    edges_at,
-    shares,
-)
+from crsim_xval.resampling.cells import Cells, CellSampler, cells_needed, cut, edges_at
 from crsim_xval.resampling.event_times import PiecewiseHazards, SmoothHazards
-from crsim_xval.resampling.expected import Course, expected_course
+from crsim_xval.resampling.expected import Course, expected_course, shares
 from crsim_xval.resampling.follow_up import Schedule
 from crsim_xval.resampling.models import Resampler
 
@@ -84,9 +77,7 @@ def smooth_resampler(
     by_events = edges_at(timing.sum(axis=0), _EVENT_LEVELS)
     cells = Cells(course, ticks, np.unique([*edges, *by_events, *_thin_ends(course)]))
     sampler = CellSampler(cells, causes)
-    fits = [
-        _CellFit(cells, c, hazards.families[c], hazards.parameters[c]) for c in causes
-    ]
+    fits = [_CellFit(cells, cause, *hazards.causes[cause]) for cause in causes]
 
     def resample(size: int, rng: np.random.Generator) -> Floats:
         events, exposure = sampler.draw(size, rng)

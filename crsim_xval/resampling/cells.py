@@ -18,7 +18,7 @@ import numpy as np
 
 from crsim_xval._arrays import Floats, Ints
 from crsim_xval.estimators.tilting import tilt_each
-from crsim_xval.resampling.expected import NOBODY, Course
+from crsim_xval.resampling.expected import NOBODY, Course, shares
 
 # The loss of few leavers is far from normal, so they get up to this many cells.
 _CELLS_FOR_FEW, _CELLS_FOR_ONE = 32, 18
@@ -129,11 +129,6 @@ def cut(
             return edges
         count = math.ceil(1.4 * count)
     return None
-
-
-def shares(values: Floats) -> Floats:
-    """Scale the last axis to add up to 1, unless it is all 0."""
-    return np.asarray(values / (values.sum(axis=-1, keepdims=True) + 1e-300))
 
 
 def edges_at(weights: Floats, levels: Floats) -> Ints:

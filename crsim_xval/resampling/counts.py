@@ -36,13 +36,7 @@ class CountSampler:
         self, size: int, rng: np.random.Generator, causes: Sequence[int] | None = None
     ) -> tuple[Ints, Floats]:
         """Return the events of `causes`, shape (size, causes), and the person-time."""
-        exits, exposure = {
-            "no exits": self._no_exits,
-            "gamma": self._gamma,
-            "cumulants": self._cumulants,
-            "early ends": self._early_ends,
-        }[self.route](size, rng)
-
+        exits, exposure = self._exits(size, rng)
         causes = range(len(self.intensities)) if causes is None else causes
         events = np.zeros((size, len(causes)), dtype=np.int64)
         unassigned = self.intensities.copy()
@@ -72,15 +66,15 @@ class CountSampler:
         )
         return "cumulants" if nearly_normal else "early ends"
 
-    def _no_exits(self, size: int, rng: np.random.Generator) -> tuple[Ints, Floats]:
-        # With no events the estimates are 0 whatever the person-time, so use its mean.
-        exposure = self.n * (self.law.probabilities @ self.law.times)
-        return np.zeros(size, dtype=np.int64), np.full(size, exposure)
-
-    def _gamma(self, size: int, rng: np.random.Generator) -> tuple[Ints, Floats]:
-        return np.full(size, self.n), rng.standard_gamma(self.n, size) / self.hazard
-
-    def _cumulants(self, size: int, rng: np.random.Generator) -> tuple[Ints, Floats]:
+    def _exits(self, size: int, rng: np.random.Generator) -> tuple[Ints, Floats]:
+        if self.route == "no exits":
+            # The estimates are then 0 whatever the person-time, so use its mean.
+            exposure = self.n * (self.law.probabilities @ self.law.times)
+            return np.zeros(size, dtype=np.int64), np.full(size, exposure)
+        if self.route == "gamma":
+            return np.full(size, self.n), rng.standard_gamma(self.n, size) / self.hazard
+        if self.route == "early ends":
+            return self._early_ends(size, rng)
         exits = rng.binomial(self.n, self.time.probability, size)
         mean, deviation, skewness, kurtosis = self.time.shape(exits, self.n)
         noise = cornish_fisher(rng.standard_normal(size), skewness, kurtosis)

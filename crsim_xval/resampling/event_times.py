@@ -13,22 +13,20 @@ _MAX_STEPS = 100
 _TOLERANCE = 1e-6  # relative; one more Newton step then squares it
 
 
-@dataclass(frozen=True, eq=False)
 class SmoothHazards:
     """One group's intensities: a family and a row of parameters for each cause."""
 
-    families: Sequence[LogLinear]
-    parameters: Floats
+    def __init__(self, families: Sequence[LogLinear], parameters: Floats) -> None:
+        self.parameters = parameters
+        self.causes = list(zip(families, parameters, strict=True))
 
     def at(self, t: Floats) -> Floats:
         """Return the intensities, with causes on the first axis."""
-        return np.array([f.hazard(values, t) for f, values in self._causes()])
+        return np.array([f.hazard(values, t) for f, values in self.causes])
 
     def accrued(self, entry: ArrayLike, exit: ArrayLike) -> Floats:
         """Integrate the intensities, with causes on the first axis."""
-        return np.array(
-            [f.accrued(values, entry, exit) for f, values in self._causes()]
-        )
+        return np.array([f.accrued(values, entry, exit) for f, values in self.causes])
 
     def event_times(self, entry: Floats, draws: Floats, limit: Floats) -> Floats:
         """Return when the hazard accrued since `entry` reaches `draws`.
@@ -41,13 +39,10 @@ class SmoothHazards:
         times[seen] = self._invert(entry[seen], draws[seen], limit[seen])
         return times
 
-    def _causes(self) -> list[tuple[LogLinear, Floats]]:
-        return list(zip(self.families, self.parameters, strict=True))
-
     def _invert(self, entry: Floats, draws: Floats, limit: Floats) -> Floats:
         """Run Newton's method on the logs of wait and hazard, inside a bracket."""
         # All causes together need no longer than any one alone.
-        alone = [f.event_times(values, entry, draws) for f, values in self._causes()]
+        alone = [f.event_times(values, entry, draws) for f, values in self.causes]
         times: Floats = np.clip(np.min(alone, axis=0), entry, limit)
         rows = np.flatnonzero(times > entry)
         t, below, above = times[rows], entry[rows], times[rows]

@@ -81,10 +81,8 @@ def expected_course(
     times = np.union1d([0, schedule.end], fixed[fixed < schedule.end])
     for _ in range(_REFINEMENTS):
         course = _on_grid(schedule, accrued, times)
-        shares = course.events / (course.events.sum(axis=1, keepdims=True) + 1e-300)
-        need = np.maximum(
-            course.gradual / _MOST_HAZARD, shares.max(axis=0) / _MOST_SHARE
-        )
+        share = shares(course.events).max(axis=0)
+        need = np.maximum(course.gradual / _MOST_HAZARD, share / _MOST_SHARE)
         need = np.where(course.at_risk > NOBODY, np.minimum(need, _MOST_PARTS), 1)[1:]
         parts = np.ceil(need).astype(np.int64)
         if parts.max() == 1 or parts.sum() > _MOST_STEPS:
@@ -105,3 +103,8 @@ def _on_grid(
     hazards = np.minimum(np.nan_to_num(accrued(starts, times)), 1e100)
     dropout = schedule.rate * (times - starts)
     return Course(np.append(0, times), entrants[:-1], hazards, dropout, censoring)
+
+
+def shares(values: Floats) -> Floats:
+    """Scale the last axis to add up to 1, unless it is all 0."""
+    return np.asarray(values / (values.sum(axis=-1, keepdims=True) + 1e-300))

@@ -1,7 +1,7 @@
 """The fitted models whose intensities vary in time: piecewise and smooth."""
 
-from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -32,15 +32,12 @@ class VaryingModel(Model):
     """A model on the study's time scale, whose subjects keep their entry times."""
 
     block_size = 2500
+    hazards: Callable[[Floats], Hazards]  # what one group's parameters stand for
 
     def _follow(self, data: Data, censoring: str, breaks: Sequence[float] = ()) -> None:
         samples = enumerate(subjects_of(data, "This model"))
         self.follow_up = [FollowUp(data, g, s, censoring) for g, s in samples]
         self.schedules = [follow_up.schedule(breaks) for follow_up in self.follow_up]
-
-    @abstractmethod
-    def hazards(self, truth: Floats) -> Hazards:
-        """Return the intensities that one group's parameters stand for."""
 
     def subjects(
         self, group: int, truth: Floats, uniforms: Floats
@@ -104,11 +101,8 @@ class PiecewiseModel(CountModel, VaryingModel):
                 f"{edges[piece]:g} and {edges[piece + 1]:g}. Move or drop that break."
             )
         super().__init__(np.array([events for events, _ in tables]), exposure)
-        self.family = family
+        self.family, self.hazards = family, partial(PiecewiseHazards, family)
         self._follow(data, censoring, family.breaks)
-
-    def hazards(self, truth: Floats) -> PiecewiseHazards:
-        return PiecewiseHazards(self.family, truth)
 
     def refit(
         self, group: int, exit: Floats, status: Ints, causes: Needed = None
@@ -129,7 +123,7 @@ class SmoothModel(VaryingModel):
             family: [family.summarise(sample, len(families)) for sample in samples]
             for family in set(families)
         }
-        self.families = families
+        self.families, self.hazards = families, partial(SmoothHazards, families)
         self._follow(data, censoring)
         self.estimates = np.array(
             [[self._fit(data, g, j) for j in range(len(families))] for g in range(2)]
@@ -179,9 +173,6 @@ class SmoothModel(VaryingModel):
             for family in [*self.families] * 2
         ]
         return np.reshape(lines, self.estimates.shape)
-
-    def hazards(self, truth: Floats) -> SmoothHazards:
-        return SmoothHazards(self.families, truth)
 
     def refit(
         self, group: int, exit: Floats, status: Ints, causes: Needed = None
