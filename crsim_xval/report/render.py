@@ -1,7 +1,7 @@
 """Fill the pages' templates."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -118,12 +118,9 @@ def save(page: str, path: str) -> None:
         scratch.write_text(page, encoding="utf-8", errors="backslashreplace")
 
 
-def _titled(warnings: Iterable[Notice], titles: dict[str, str]) -> dict[str, list[str]]:
-    raised: dict[str, list[str]] = {}
-    for notice in warnings:
-        if notice.code in titles:
-            raised.setdefault(titles[notice.code], []).append(notice.message)
-    return raised
+def _titled(warnings: Sequence[Notice], titles: dict[str, str]) -> dict[str, list[str]]:
+    codes = (notice.code for notice in warnings if notice.code in titles)
+    return {titles[c]: [w.message for w in warnings if w.code == c] for c in codes}
 
 
 def risks_caption(analysis: Analysis) -> str:
@@ -154,12 +151,10 @@ def _figure_caption(test: SimilarityResult, drawn: int) -> str:
 def _data_table(test: SimilarityResult) -> Table:
     """Put the causes in rows: as columns, many or long names would not fit a page."""
     data, groups = test.analysis.data, test.groups
+    events = [f"events: {captions.cause_title(name)}" for name in data.causes]
     rows = {
         "subjects": [group.n for group in groups],
-        **{
-            f"events: {captions.cause_title(name)}": events
-            for name, events in zip(data.causes, data.events.T.tolist(), strict=True)
-        },
+        **dict(zip(events, data.events.T.tolist(), strict=True)),
         "censored": [group.censored for group in groups],
         "person-time": [group.exposure for group in groups],
         "effective size": [group.effective_n for group in groups],
@@ -170,19 +165,15 @@ def _data_table(test: SimilarityResult) -> Table:
 
 
 def _check_section(report: Report) -> dict[str, Any]:
-    check = report.check
-    if check is None:
+    if (check := report.check) is None:
         return {}
     codes = {notice.code for notice in report.warnings}
     needs_remedy = check.departure_found and codes & {NOT_CONSTANT, POOR_FIT}
     shown = report.test.remedies
     further = [r for r in check.remedies if needs_remedy and r not in shown]
+    parts = check_text.heading, check_text.table, check_text.conclusion
     return {
-        "check_blocks": [
-            check_text.heading(check),
-            check_text.table(check),
-            check_text.conclusion(check),
-        ],
+        "check_blocks": [part(check) for part in parts],
         "remedies": [block for remedy in further for block in remedy.blocks()],
         "families": [*check_text.families(check), check_text.procedure(check)],
         "curves": images.check_images(check),
