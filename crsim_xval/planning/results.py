@@ -2,8 +2,10 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field
+from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
+from crsim_xval._plotting import COLOURS, GREY, INK, MARKERS, axes_grid
 from crsim_xval._results import INTERNAL, Result
 from crsim_xval._text import Block, Table, number
 from crsim_xval.inference.bootstrap import monte_carlo_error
@@ -11,7 +13,6 @@ from crsim_xval.messages.remedy import Remedy
 from crsim_xval.planning.design_warnings import design_warnings, slip_of_units
 from crsim_xval.planning.expected import expected_events
 from crsim_xval.planning.plan import Plan, PowerPoint
-from crsim_xval.planning.plots import plot_power_curve
 from crsim_xval.planning.protocol import expected_at_risk, protocol
 from crsim_xval.planning.workers import Workers
 
@@ -72,8 +73,7 @@ class PowerResult(Result):
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the power curve, simulating it first if the result has none."""
-        curve = self.curve or self.plan.curve(self.n, Workers())
-        return plot_power_curve(curve, self.n, self.settings, self.null_is_true, ax)
+        return _plot_curve(self, ax)
 
     def blocks(self) -> list[Block]:
         rate = "level" if self.null_is_true else "power"
@@ -86,33 +86,28 @@ class PowerResult(Result):
                 number(cause.margin)
                 + f" ({cause.alternative})" * (cause.alternative != "two-sided"),
                 " and ".join(map(number, cause.expected_events)),
-                f"{cause.power:.4f}",
-                f"{cause.mc_error:.4f}",
+                *_shares(cause.power, cause.mc_error),
             ]
             for cause in self.causes
+        ]
+        columns = ["group sizes", "all causes", "MC error"]
+        columns += [f"cause {name}" for name in self.by_cause]
+        curve = [
+            [_sizes(p.n), *_shares(p.power, p.mc_error, *p.by_cause.values())]
+            for p in self.curve
         ]
         return [
             f"With {_sizes(self.n)} subjects, the {rate} is {self.power:.4f} (Monte "
             f"Carlo error {self.mc_error:.4f}): the chance of passing every test in "
             f"the table. Margins are stated {estimand.unit}.",
             Table([*header, "expected events", "shown similar", "MC error"], rows),
-            *self._curve_table(),
+            *([Table(columns, curve)] if curve else []),
             self.protocol,
             f"Simulated studies: {self.plan.runs:,}. Seed: {self.seed}.",
         ]
 
     def advice(self) -> list[Block]:
         return [block for remedy in self.remedies for block in remedy.blocks()]
-
-    def _curve_table(self) -> list[Block]:
-        causes = [f"cause {name}" for name in self.by_cause]
-        rows = [
-            [_sizes(p.n), *map("{:.4f}".format, shares)]
-            for p in self.curve
-            for shares in [(p.power, p.mc_error, *p.by_cause.values())]
-        ]
-        header = ["group sizes", "all causes", "MC error", *causes]
-        return [Table(header, rows)] if rows else []
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -181,5 +176,36 @@ def _sizes(n: tuple[int, int]) -> str:
     return f"{n[0]:,} and {n[1]:,}"
 
 
+def _shares(*values: float) -> list[str]:
+    return [f"{value:.4f}" for value in values]
+
+
 def _errors(errors: tuple[float, float]) -> str:
     return " and ".join(number(error, 2) for error in errors)
+
+
+def _plot_curve(result: PowerResult, ax: Any) -> Any:
+    """Draw the power against the total size, with bars of two Monte Carlo errors."""
+    curve = result.curve or result.plan.curve(result.n, Workers())
+    panel = axes_grid(ax, size=(7.0, 4.2))[0, 0]
+    totals = [sum(point.n) for point in curve]
+    powers, errors = zip(*((p.power, 2 * p.mc_error) for p in curve), strict=True)
+    style: dict[str, Any] = {"color": INK, "marker": "o", "markersize": 4}
+    label = "all tested causes"
+    panel.errorbar(totals, powers, errors, capsize=2, label=label, zorder=3, **style)
+    names = list(curve[0].by_cause) if len(curve[0].by_cause) > 1 else []
+    for name, colour, marker in zip(names, cycle(COLOURS), cycle(MARKERS)):
+        rates = [point.by_cause[name] for point in curve]
+        style |= {"color": colour, "marker": marker}
+        panel.plot(totals, rates, linewidth=1, label=f"cause {name}", **style)
+
+    goal = "power" if "power" in result.settings else "alpha"
+    line = result.settings[goal]
+    panel.axhline(line, color=GREY, linestyle="--", label=f"{goal} = {line:g}")
+    sizes = "n = {:,} + {:,}".format(*result.n)
+    panel.axvline(sum(result.n), color=GREY, linestyle=":", label=sizes)
+    panel.set(xlabel="subjects in both groups", ylabel="chance of showing similarity")
+    panel.set_ylim(0, None if result.null_is_true else 1.02)
+    ncols = 1 + len(names) // 14
+    panel.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5), ncols=ncols)
+    return panel

@@ -1,7 +1,6 @@
 """The simulation study of Binder, Möllenhoff, Sigle and Dette (2022), as plain data."""
 
 import csv
-from collections.abc import Iterable
 from dataclasses import dataclass
 from importlib.resources import files
 
@@ -42,30 +41,6 @@ FIGURE_CELLS = (
     Cell("figure", 1, (300, 300), (0.00015, 0.0002, 0.0002), {"2": 0.017, "3": 0.009}),
     Cell("figure", 1, (300, 300), (0.002, 0.002, 0.002), {}),
 )
-
-
-@dataclass(frozen=True, kw_only=True)
-class Rate:
-    """One rejection rate, of the "global" test or a cause's.
-
-    `z` is ours minus the published rate, in pooled standard errors.
-    """
-
-    table: str
-    scenario: int
-    n: tuple[int, int]
-    margins: tuple[float, ...]
-    test: str
-    ours: float
-    mc_error: float
-    published: float | None
-    z: float | None
-    statsmodels: float | None
-
-
-def margins_label(margins: Iterable[float]) -> str:
-    """Write margins in events per 10,000 days, which keeps them short."""
-    return ", ".join(f"{margin * 10_000:g}" for margin in margins)
 
 
 def table_cells() -> list[Cell]:

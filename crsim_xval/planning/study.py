@@ -28,13 +28,13 @@ from crsim_xval.planning.scenarios import (
     PUBLISHED_RUNS,
     SCENARIOS,
     Cell,
-    Rate,
     application_pvalues,
     table_cells,
 )
 from crsim_xval.planning.study_result import (
     MOST_ERRORS,
     ApplicationRow,
+    Rate,
     ReproductionResult,
 )
 from crsim_xval.planning.workers import start_workers
