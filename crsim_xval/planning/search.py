@@ -50,7 +50,8 @@ def find_sizes(
             return part.simulate([n], workers, f"{label}, n = {first:,}")[0]
 
         start = max(guesses[claim.name] for claim in claims)
-        return _search(simulate, start, target, plan.runs, shares)
+        point, error = _search(simulate, start, target, plan.runs)
+        return point, tuple((error * shares).tolist())
 
     together = search(plan.claims, "all causes")
     if len(plan.claims) == 1:
@@ -59,12 +60,8 @@ def find_sizes(
 
 
 def _search(
-    simulate: Callable[[int, int], PowerPoint],
-    start: int,
-    target: float,
-    runs: int,
-    shares: Floats,
-) -> Found:
+    simulate: Callable[[int, int], PowerPoint], start: int, target: float, runs: int
+) -> tuple[PowerPoint, float]:
     """Find a size whose power is at the target, or within a Monte Carlo error above."""
     rough = min(runs, max(runs // _ROUGH_SHARE, _LEAST_ROUGH_RUNS))
 
@@ -101,8 +98,7 @@ def _search(
 
     density = math.exp(-(float(ndtri(target)) ** 2) / 2) / math.sqrt(2 * math.pi)
     spread = 2 * math.sqrt(passes) * error / density / slope * (passes > SMALL_GROUP)
-    first, second = (spread * shares).tolist()
-    return simulate(int(passes), runs), (first, second)
+    return simulate(int(passes), runs), spread
 
 
 def _normal_sizes(plan: Plan, target: float, shares: Floats) -> dict[str, int]:

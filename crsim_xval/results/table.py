@@ -33,7 +33,7 @@ def paper_table(result: Findings, groups: Sequence[str] = ()) -> "pd.DataFrame":
     import pandas as pd
 
     names = list(groups) or group_labels(result.analysis.data)
-    rows = [_cells(result, names, *row) for row in _rows(result)]
+    rows = [_cells(result, names, row) for row in _rows(result)]
     columns = dict.fromkeys(name for row in sorted(rows, key=len)[::-1] for name in row)
     frame = pd.DataFrame(rows, columns=list(columns)).fillna("")
     frame.attrs["caption"] = caption(result, names)
@@ -125,14 +125,8 @@ def _rows(result: Findings) -> Iterator[_Row]:
             yield captions.cause_title(name), events, risks.get(name), None
 
 
-def _cells(
-    result: Findings,
-    names: Sequence[str],
-    title: str,
-    events: Sequence[int],
-    risks: CauseRisks | None,
-    row: Comparison | None,
-) -> dict[str, str]:
+def _cells(result: Findings, names: Sequence[str], line: _Row) -> dict[str, str]:
+    title, events, risks, row = line
     analysis, cells = result.analysis, {"Cause": title}
     limits = f"({confidence(result)} CI)"
     if risks and analysis.at:  # a later horizon may hold more
