@@ -10,6 +10,7 @@ from crsim_xval.data.containers import Covariate, Data, Sample, cut_at, from_sam
 from crsim_xval.data.options import Options
 from crsim_xval.data.rounding import allow_for_rounding
 from crsim_xval.data.subjects import Records
+from crsim_xval.data.ties import settle_time
 from crsim_xval.errors import InputError
 from crsim_xval.messages.doors import Source
 
@@ -39,9 +40,14 @@ class Cohort:
     risk_warnings: tuple[Notice, ...] = ()
     _samples: dict[Hashable, Sample] = field(default_factory=dict, init=False)
 
-    def size(self, group: str, stratum: str | None = None) -> int:
-        """Count a group's subjects in a stratum, before any horizon."""
-        return len(self._sample(group, stratum))
+    def size(
+        self, group: str, stratum: str | None = None, landmark: float | None = None
+    ) -> int:
+        """Count a group in a stratum: before any horizon, and beyond any landmark."""
+        exits = self._sample(group, stratum).exit
+        if landmark is None:
+            return len(exits)
+        return int(np.count_nonzero(exits > settle_time(landmark, [exits])))
 
     def pair(
         self, a: str, b: str, stratum: str | None = None, all_causes: bool = False

@@ -154,11 +154,13 @@ class _Tester:
     shared: SharedRisks = field(default_factory=dict)
 
     def compare(self, pair: tuple[str, str], stratum: str | None) -> PairComparison:
-        first, second = (self.cohort.size(group, stratum) for group in pair)
+        landmark = self.question.landmark
+        first, second = (self.cohort.size(group, stratum, landmark) for group in pair)
         row = PairComparison(groups=pair, stratum=stratum, n=(first, second))
         fewest, name = min(zip(row.n, pair, strict=True))
         if fewest < LEAST_SUBJECTS:
             has = f"{fewest} subject{'s' * (fewest != 1)}"
+            has += " followed beyond the landmark" * (landmark is not None)
             reason = f"Group {name} has {has}, and {LEAST_SUBJECTS} are needed."
             row = replace(row, reason=reason)
             # Against a benchmark it still gets its figures, though it cannot pass.

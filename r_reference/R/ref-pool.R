@@ -49,7 +49,10 @@ pair_row <- function(pair, stratum, question) {
   chosen <- question$groups[match(pair, unlist(question$group_names))]
   question$groups <- lapply(unname(chosen), in_stratum, stratum)
   question$group_names <- pair
-  n <- vapply(question$groups, function(group) length(group$exit), 0)
+  n <- vapply(question$groups, function(group) {
+    exits <- numbers(group$exit)
+    sum(exits > c(settle(numbers(question$landmark), exits), -1)[1])
+  }, 0)
   row <- list(
     groups = pair, stratum = stratum, n = n, reason = NULL, test = NULL
   )

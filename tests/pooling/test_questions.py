@@ -213,3 +213,14 @@ def test_the_command_writes_its_files_or_refuses_them_first(cli, three, tmp_path
     assert cli(*words, "-o", page).status == 0
     assert "all 3 groups may be pooled" in page.read_text(encoding="utf-8")
     assert set(pd.read_csv(table)["Pair's decision"]) == {"similar"}
+
+
+def test_with_a_landmark_only_those_beyond_it_count():
+    frame = registry(20, A=(0.2,), B=(0.2,), C=(0.8,))
+    # The landmark is the time of the 11th of C's 16 events, but for rounding error.
+    landmark = 10.5 / 16 - 1e-15
+    result = cx.pool_groups(frame, 0.5, landmark=landmark, **RISK)
+    assert [row.n for row in result.comparisons] == [(17, 17), (17, 9), (17, 9)]
+    tested, small, _ = result.comparisons
+    assert tuple(group.n for group in tested.test.groups) == tested.n
+    assert "C has 9 subjects followed beyond the landmark" in small.reason
