@@ -72,6 +72,11 @@ def add_planning_arguments(parser: argparse.ArgumentParser, sizes: bool) -> None
         metavar="OLD=NEW,...",
         help="rename or merge the pilot's causes",
     )
+    parser.add_argument(
+        "--time-unit",
+        metavar="WORD",
+        help="the pilot's, for labels; it converts nothing",
+    )
     for option in ("landmark", "target", "breaks", "window"):  # to be refused by name
         parser.add_argument(f"--{option}", help=argparse.SUPPRESS)
 
@@ -83,6 +88,7 @@ def run_keywords(args: argparse.Namespace) -> dict[str, Any]:
 
 def planning_keywords(args: argparse.Namespace) -> dict[str, Any]:
     """Return the keyword arguments of `power` or `sample_size`."""
-    goal = given_keywords(args, (*OPTIONS, "power", "allocation", "cause_names"))
+    own = ("power", "allocation", "cause_names", "time_unit")
+    goal = given_keywords(args, (*OPTIONS, *own))
     curve = args.curve or args.plot is not None
     return design_keywords(args) | run_keywords(args) | goal | {"curve": curve}

@@ -139,3 +139,11 @@ def test_no_process_outlives_a_killed_command(name):
             raise
     assert process.returncode != 0
     assert b"Traceback" not in errors
+
+
+@pytest.mark.parametrize("command", [("power", "--n", "90,90"), ("sample-size",)])
+def test_a_pilot_takes_a_time_unit(cli, tmp_path, command):
+    cx.example("fourD").to_frame().to_csv(pilot := tmp_path / "pilot.csv", index=False)
+    flags = "--scale risk --at 2 --horizon 2 --margin 0.3 --simulations 100 --seed 1"
+    run = cli(*command, "--pilot", pilot, *flags.split(), "--time-unit", "years")
+    assert (run.status, "2 years" in " ".join(run.out.split())) == (0, True)
