@@ -1,6 +1,6 @@
 """The one-sided level of each test by limits, and the false alarms of causes-add-up.
 
-Prints three tables of docs/validation.md, and exits with 1 if a bound is missed:
+Prints four tables of docs/validation.md, and exits with 1 if a bound is missed:
 
     python calibration/sides.py [--runs 2000] [--jobs 1]
 """
@@ -86,6 +86,17 @@ def few_events(hazard: float, rng: np.random.Generator) -> list[bool]:
     return [*found[:, 1], found[1, 1] and not is_warned]
 
 
+def early_events(n: int, hazard: float, rng: np.random.Generator) -> Floats:
+    """Say which limit of the time lost misses, when nearly all have the event early."""
+    hazards, name = (hazard, RATIO * hazard), "time lost"
+    times = [
+        rng.exponential(1 / h, size) for h, size in zip(hazards, (n, 200), strict=True)
+    ]
+    samples = [Sample(0 * t, np.minimum(t, 1), 1 * (t < 1)) for t in times]
+    truth = truths(*(-np.expm1(-h * GRID) for h in hazards), RATIO)
+    return misses(from_samples(samples, "AB", "1"), {name: ASKED[name]}, truth)[0][0]
+
+
 def adds_up(causes: int, n: int, margin: float, rng: np.random.Generator) -> list[bool]:
     data = cx.simulate([[0.6 / causes] * causes] * 2, n, horizon=1, rng=rng)
     result = cx.similarity_test(data, margin, scale="risk")
@@ -120,6 +131,14 @@ def main() -> int:
         )
         row(f"{40 * risk(RATIO * hazard, 'full')[-1]:.1f}", *level)
         most = max(most, level[0], level[2])
+
+    header("n beside 200", "its intensity", "upper too low", "lower too high")
+    for design in ((10, 2), (20, 4), (40, 4), (40, 10), (200, 4)):
+        level = rates(
+            partial(early_events, *design), f"early {design}", args.runs, args.jobs
+        )
+        row(*design, *level)
+        most = max(most, *level)
 
     header("causes", "n a group", "margin", "similar", "causes-add-up")
     alarms = []

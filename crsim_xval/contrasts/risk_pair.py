@@ -20,7 +20,7 @@ Event = int | tuple[int, ...]
 SharedRisks = dict[Any, Any]
 
 LOOKS = 10
-_USUAL_SHARE_GONE = 0.8
+_USUAL_SHARE_GONE, _USUAL_SHARE_ENTERED = 0.8, 0.1
 
 
 def statuses_of(event: Event) -> Statuses:
@@ -80,6 +80,12 @@ class RiskPair:
         usual = min(np.quantile(s.exit, _USUAL_SHARE_GONE) for s in self.samples)
         time = round_down(min(float(usual), self.known_until))
         return time if time > self.start else 0.0
+
+    def usable_landmark(self, end: float) -> float | None:
+        """Return a round time before `end` by which some of each group have entered."""
+        entered = max(np.quantile(s.entry, _USUAL_SHARE_ENTERED) for s in self.samples)
+        time = float(f"{entered:.2g}")
+        return time if self.known_until < time < end else None
 
     def quarters(self, end: float) -> list[float]:
         """Return the times of a table of risks, if none were asked for."""
@@ -146,10 +152,10 @@ class RiskPair:
         order = np.argsort(merged, kind="stable")  # a merge, far quicker than searching
         merged = merged[order]
         kept = np.flatnonzero(np.append(merged[1:] > merged[:-1], True))
-        starts, of_second = (
-            merged[kept],
-            np.cumsum(order > len(first), dtype=np.intp)[kept],
-        )
+        if len(kept) > 1 and merged[kept[1]] == self.start:
+            kept[0] = kept[1]  # nothing before the start is compared
+        starts = merged[kept]
+        of_second = np.cumsum(order > len(first), dtype=np.intp)[kept]
         starts[0] = self.start
         passed, ends = (kept - of_second, of_second), np.append(starts[1:], horizon)
         return starts, self._after(event, passed, starts, ends)

@@ -28,6 +28,7 @@ from crsim_xval.estimators.families import SMOOTH_FAMILIES
 from crsim_xval.inference.analysis import Analysis
 from crsim_xval.inference.prepare import prepare
 from crsim_xval.inference.question import Question
+from crsim_xval.messages.doors import spell
 from crsim_xval.messages.remedy import Remedy
 
 _SHARES_KEPT = (0.9, 0.75, 0.5, 0.3)  # of the events, by the horizons that are tried
@@ -93,8 +94,11 @@ class Adviser:
     ) -> list[Remedy]:
         """Return the same question as a test by limits, if there is one."""
         other = estimand.assuming_less
-        if other is None or other.is_of_risks:
-            return self.with_no_model(risks, other) if other else []
+        if other is None:
+            return []
+        if other.is_of_risks:
+            pair = risks or RiskPair(self.data)
+            return self.with_no_model(pair, other) or self._from_landmark(pair, other)
         reason = f"The {other.estimate} lets the intensities change over time."
         return [self.remedy(reason, {}, other)]
 
@@ -117,6 +121,16 @@ class Adviser:
                 f"compares only up to {horizon:g}."
             )
         return [self.remedy(reason, {"horizon": horizon}, estimand)]
+
+    def _from_landmark(self, pair: RiskPair, estimand: Estimand) -> list[Remedy]:
+        landmark = pair.usable_landmark(self.data.horizon or 0)
+        reason = (
+            "These data do not identify the risks from time 0. With no model, they can "
+            "be compared among those who are free of any event at a landmark."
+        )
+        return (
+            [self.remedy(reason, {"landmark": landmark}, estimand)] if landmark else []
+        )
 
     def in_risk(self, analysis: Analysis) -> list[Remedy]:
         """Return the test that reads the margin as a difference in risk."""
@@ -153,6 +167,12 @@ class Adviser:
         if estimand.scale == self.estimand.scale:
             kept = in_unit[: 1 if "window" in own else 2]
             options |= {name: self.asked[name] for name in kept if name in self.asked}
+        if (
+            "any_event" in self.asked
+            and "any_event" not in options
+            and "window" not in own
+        ):
+            reason += f" Give {spell('any_event')} again, in the new unit."
         return Remedy.of("test", self.data.source, reason, options, estimand.unit)
 
 

@@ -126,7 +126,7 @@ class Estimand:
         if self.percent:
             return percentage(value, margin, extra_digits)
         if self.is_ratio and 0.1 <= value < 100:
-            decimals = max(2, 1 - math.floor(math.log10(margin - 1)))
+            decimals = max(2, 1 - math.floor(math.log10(max(margin - 1, 1e-8))))
             return f"{value:.{decimals + extra_digits}f}"
         return number(value, 3 + extra_digits)
 

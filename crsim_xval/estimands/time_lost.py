@@ -18,6 +18,25 @@ from crsim_xval.estimands import risk
 from crsim_xval.estimands.base import ByLimits
 
 
+class MeanRisks(RiskDifference):
+    """Times lost, as shares of follow-up."""
+
+    def half_widths(self, z: float) -> tuple[Floats, Floats]:
+        """If most lose much the same, allow for unseen subjects who would lose nothing.
+
+        Were they the share u / F, the mean F would fall by u, and its variance V become
+        V + u (F / n - V / F) - u^2 / n. The lower limit is z of those errors away.
+        """
+        below, above = super().half_widths(z)
+        mean, variance = np.maximum(self.risk, 1e-300), self.variance
+        a, b = (
+            1 + z * z / self.size,
+            z * z * (mean / self.size - variance / mean).clip(min=0) / 2,
+        )
+        unseen = (b > 0) * (b + np.sqrt(b * b + a * z * z * variance)) / a
+        return np.minimum(np.maximum(below, unseen), self.risk), above
+
+
 @dataclass(frozen=True, eq=False)
 class AreaDifference(Limits):
     """`span` times the difference of two mean risks."""
@@ -82,9 +101,7 @@ class TimeLost(ByLimits):
             float(g.rises(statuses_of(event))[1].max(initial=0)) for g in pair.groups
         ]
         moments, df = pair.sandwich.covariance(influences) / span**2, pair.sandwich.df
-        difference = RiskDifference(
-            mean.clip(max=1), moments[1, :2], step, size, moments
-        )
+        difference = MeanRisks(mean.clip(max=1), moments[1, :2], step, size, moments)
         return AreaDifference(difference, span, tuple(last), df=df)
 
 

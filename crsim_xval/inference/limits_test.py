@@ -29,7 +29,6 @@ from crsim_xval.inference.rows import Balance, Cause, Estimate, Group, Pair, Ris
 from crsim_xval.messages.doors import Blank, spell
 
 _TIED = 1e-12
-_ENTERED = 0.1  # of each group, by a landmark that is suggested
 
 
 class LimitsTest(Analysis):
@@ -84,9 +83,7 @@ class LimitsTest(Analysis):
             if self.at:
                 return f"End {spell('at')} by {known:.15g} or earlier."
             return f"Give {spell(horizon=known)} or earlier."
-        entered = max(float(np.quantile(s.entry, _ENTERED)) for s in pair.samples)
-        time = float(f"{entered:.2g}")
-        landmark = time if pair.known_until < time < self.end else Blank("T")
+        landmark = pair.usable_landmark(self.end) or Blank("T")
         return (
             "Start from a time at which both groups have subjects at risk, as with "
             f"{spell(landmark=landmark)}. The risks are then those of subjects who are "
@@ -160,13 +157,13 @@ class LimitsTest(Analysis):
             )
         return self.compared(cause)[1]
 
-    def differing_rivals(self) -> list[Estimate]:
-        """Return the untested causes whose last limits are beyond every margin."""
-        margin, rows = self.estimand.to_distance(max(self.margins.values())), []
+    def differing_rivals(self, margin: float) -> list[Estimate]:
+        """Return the untested causes whose last limits are beyond `margin`."""
+        distance, rows = self.estimand.to_distance(margin), []
         for cause, name in enumerate(self.data.causes):
             if cause not in self.margins:
                 found = self.estimand.contrast(self.risks, cause, np.array([self.end]))
-                if found.reach(-self.z)[0] > margin:
+                if found.reach(-self.z)[0] > distance:
                     rows.append(
                         Estimate(name, self.end, *self._reported(found, self.z)[0])
                     )

@@ -79,7 +79,6 @@ class Question:
         for name, choices in _CHOICES.items():
             settle(name, word(name, choices))
         settle("alpha", significance_level)
-        settle("n_resamples", resample_count, self.alpha)
         if isinstance(self.model, Unstated):
             settle(
                 "model", lambda usual: of_scale(self.scale).options.get("model", usual)
@@ -87,6 +86,7 @@ class Question:
         settle("model", _per_cause, word("model", model_names()))
         self._refuse_mixtures()
         estimand = self.estimand
+        settle("n_resamples", resample_count, 1 if self.is_by_limits else self.alpha)
         settle(
             "scale", lambda given: given if given == estimand.scale else estimand.scale
         )

@@ -1,6 +1,6 @@
 """Warnings of a right answer from which a reader would draw the wrong conclusion."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from crsim_xval._choices import Unstated
 from crsim_xval._results import Notice
@@ -9,6 +9,7 @@ from crsim_xval.estimands import incidence, risk
 from crsim_xval.estimands.base import ByBootstrap, ByLimits, percentage
 from crsim_xval.inference.analysis import Analysis
 from crsim_xval.inference.limits_test import LimitsTest
+from crsim_xval.inference.rows import Cause, CauseRisks
 from crsim_xval.messages.doors import Blank, spell
 from crsim_xval.results.conclusion import interval_name
 from crsim_xval.results.fields import Findings
@@ -19,22 +20,28 @@ _RISK_LIKE = (0.01, 1)  # margins that someone may have meant as differences in 
 
 
 def misreadings(result: Findings) -> Iterator[Notice]:
+    analysis = result.analysis
     yield from _of_margins_unit(result)
-    yield from _of_causes_together(result)
-    yield from _of_competing_causes(result.analysis)
+    if result.similar:
+        largest = max(*analysis.margins.values(), analysis.question.any_event or 0)
+        yield from of_causes_together(analysis, result.any_event, result.risks, largest)
+    yield from of_competing_causes(analysis, max(analysis.margins.values()))
 
 
-def _of_causes_together(result: Findings) -> Iterator[Notice]:
+def of_causes_together(
+    analysis: Analysis,
+    row: Cause | None,
+    risks: Sequence[CauseRisks] | None,
+    largest: float,
+) -> Iterator[Notice]:
     """Margins by cause do not bound their sum, so finer coding would buy similarity."""
-    analysis, row = result.analysis, result.any_event
-    largest = max(*analysis.margins.values(), analysis.question.any_event or 0)
-    if not (result.similar and row and row.statistic > largest):
+    if not (row and row.statistic > largest):
         return
     estimand, data = analysis.estimand, analysis.data
     size = estimand.amount(float(f"{row.statistic:.3g}"), data.time_unit)
     when = f" at {time_label(data, float(f'{row.time:.3g}'))}" if row.time else ""
     in_risk = ""
-    if rows := [r for r in result.risks or () if r.cause in result.settings["causes"]]:
+    if rows := [risks[cause] for cause in analysis.margins if risks]:
         first, second = (percentage(sum(r.risk[g] for r in rows)) for g in range(2))
         by = time_label(data, rows[0].time)
         in_risk = f" Their risks by {by} are {first}% and {second}%."
@@ -43,11 +50,11 @@ def _of_causes_together(result: Findings) -> Iterator[Notice]:
         "Each cause is within its margin, but together they are not: for any of them, "
         f"the groups' {estimand.compared} differ by {size}{when}.{in_risk} Many small "
         "differences can add up to a large one, so do not report the groups as alike "
-        f"overall. To require that too, give {spell(any_event=largest)}.",
+        f"overall. To require that too, test with {spell(any_event=largest)}.",
     )
 
 
-def _of_competing_causes(analysis: Analysis) -> Iterator[Notice]:
+def of_competing_causes(analysis: Analysis, margin: float) -> Iterator[Notice]:
     """A risk can be low because a competing one is high."""
     estimand, data, test = analysis.estimand, analysis.data, analysis
     if not estimand.is_of_risks or len(analysis.margins) == len(data.causes):
@@ -57,12 +64,11 @@ def _of_competing_causes(analysis: Analysis) -> Iterator[Notice]:
             return
         test = LimitsTest.in_place_of(analysis, estimand.assuming_less)
     assert isinstance(test, LimitsTest)
-    margin = max(analysis.margins.values())
     found = [
         f"{estimand.shown(row.estimate, margin)} ({interval_name(analysis)} "
         f"{' to '.join(estimand.shown(limit, margin) for limit in row.interval)}) for "
         f"{name_causes([row.cause])}"
-        for row in test.differing_rivals()
+        for row in test.differing_rivals(margin)
     ]
     if found:
         yield Notice(

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from crsim_xval._results import Notice
 from crsim_xval._text import name_causes, number
-from crsim_xval.estimands import difference, risk
+from crsim_xval.estimands import difference, risk, risk_ratio
 from crsim_xval.inference.analysis import Analysis
 from crsim_xval.messages.doors import spell
 from crsim_xval.resampling.analytic import LEAST_SUBJECTS
@@ -59,9 +59,10 @@ def zero_count(label: str) -> Notice:
     return Notice(
         "zero-count",
         f"For {name_causes([label])} a group has no events where the groups are "
-        "compared, so the data put no limit on the ratio in one direction. A "
-        f"difference has limits even then: {spell(**risk.ESTIMAND.keywords)}, with a "
-        "margin in risk.",
+        "compared, so this ratio has no limit on at least one side. "
+        f"{spell(**risk_ratio.ESTIMAND.keywords)} can still show that such a group is "
+        f"not higher, and {spell(**risk.ESTIMAND.keywords)}, with a margin in risk, "
+        "has limits on both sides.",
     )
 
 

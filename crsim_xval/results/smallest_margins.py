@@ -26,9 +26,11 @@ from crsim_xval.inference.prepare import prepare
 from crsim_xval.inference.question import Alternative, ModelChoice, Question
 from crsim_xval.inference.rows import CauseMargin, CauseRisks
 from crsim_xval.messages.doors import spell
-from crsim_xval.results.conclusion import aim, conditions, scope
+from crsim_xval.results import text
+from crsim_xval.results.conclusion import QUALIFIERS, aim, conditions, scope
 from crsim_xval.results.labels import group_labels, sentences
 from crsim_xval.results.margin_plot import plot_margins
+from crsim_xval.results.misreadings import of_causes_together, of_competing_causes
 from crsim_xval.results.model_check import model_doubts
 from crsim_xval.results.result_warnings import (
     analytic_fallback,
@@ -36,7 +38,6 @@ from crsim_xval.results.result_warnings import (
     of_data,
     zero_count,
 )
-from crsim_xval.results.text import assumptions, risks
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -85,8 +86,14 @@ class MarginsResult(Result):
             self.analysis.estimand,
             self.settings["alpha"],
         )
+        # For one side, a distance would be read as the contrast itself.
+        is_plain = not analysis.question.is_one_sided
         smallest = [
-            [cause.cause, number(cause.statistic), _shown(cause.margin, scale)]
+            [
+                cause.cause,
+                *[number(cause.statistic)] * is_plain,
+                _shown(cause.margin, scale),
+            ]
             for cause in self.causes
         ]
         step = len(self.causes[0].margins) // _PRINTED_POINTS
@@ -106,9 +113,10 @@ class MarginsResult(Result):
             conclusion = (
                 f"For {name_causes(never)}, no margin shows {aim(analysis)} {level}."
             )
+        qualifiers = [QUALIFIERS.get(warning.code, "") for warning in self.warnings]
         method = f"Censoring: {self.censoring}. Method: analytic."
         if analysis.question.is_by_limits:
-            method = assumptions(analysis)
+            method = text.assumptions(analysis)
         elif self.seed is not None:
             method = (
                 f"Censoring: {self.censoring}. Method: {self.settings['method']}, seed "
@@ -119,9 +127,20 @@ class MarginsResult(Result):
             f"{scope(analysis)}."
         )
         return [
-            *risks(analysis, self.risks),
-            Table(["cause", "observed distance", "smallest margin"], smallest),
-            sentences([conclusion, compared, *_sides(analysis), *conditions(analysis)]),
+            *text.risks(analysis, self.risks),
+            Table(
+                ["cause", *["observed distance"] * is_plain, "smallest margin"],
+                smallest,
+            ),
+            sentences(
+                [
+                    conclusion,
+                    *qualifiers,
+                    compared,
+                    *_sides(analysis),
+                    *conditions(analysis),
+                ]
+            ),
             Table(["cause", "margin", "p-value"], curves),
             sentences([method, *self.notes]),
         ]
@@ -227,17 +246,23 @@ def smallest_margins(
     ]
     if resampled and question.method == "analytic":
         warnings.append(analytic_fallback(sorted(resampled)))
+    risks, margin = analysis.risk_table(), max(cause.margin for cause in found)
+    if margin < math.inf:
+        printed = _round_up(margin, analysis.estimand)
+        together = analysis.any_event(seed)
+        warnings += of_causes_together(analysis, together, risks, printed)
+        warnings += of_competing_causes(analysis, printed)
     settings = analysis.settings()
     del settings["margin"], settings["combine"], settings["any_event"]
     return MarginsResult(
         settings=settings,
         seed=reported_seed,
         warnings=tuple(warnings),
-        margin=max(cause.margin for cause in found),
+        margin=margin,
         censoring=analysis.censoring,
         causes=tuple(found),
         notes=analysis.data.notes,
-        risks=analysis.risk_table(),
+        risks=risks,
         analysis=analysis,
     )
 

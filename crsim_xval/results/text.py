@@ -129,7 +129,7 @@ def legend(result: Findings) -> str:
         if analysis.question.is_by_limits:
             parts.append(
                 "The bound is the worst confidence limit at any time compared, and "
-                "must be below the margin."
+                "must keep to the margin."
             )
     if result.any_event and result.any_event.pvalue is None:
         parts.append("The row for any of the causes is not part of the decision.")
@@ -156,6 +156,7 @@ def _cells(result: Findings, label: str, row: Comparison) -> dict[str, str]:
     analysis, estimand = result.analysis, result.analysis.estimand
     has_margin = not math.isnan(row.margin)
     margin = row.margin if has_margin else max(analysis.margins.values())
+    side = getattr(row, "alternative", "two-sided")
     cells = {"cause": label, "events": _counts(row.events)}
     if pair := row.intensity or getattr(row, "time_lost", None):
         cells["intensity" if row.intensity else estimand.quantity] = " / ".join(
@@ -171,15 +172,13 @@ def _cells(result: Findings, label: str, row: Comparison) -> dict[str, str]:
         if (bound := getattr(row, "bound", None)) is None:
             cells["limits then"] = interval
         else:
-            cells["bound"] = estimand.shown(bound, margin)
+            is_close = estimand.shown(bound, margin) == estimand.shown(margin, margin)
+            sign = -1 if side == "greater" else 1
+            limit = estimand.to_margin(sign * estimand.to_distance(bound))
+            cells["bound"] = estimand.shown(limit, margin, extra_digits=3 * is_close)
     if not has_margin:
         return cells
-    side = getattr(row, "alternative", "two-sided")
-    cells["margin"] = _margin(
-        analysis, row.margin, "two-sided" if "bound" in cells else side
-    )
-    if "bound" in cells and cells["bound"] == estimand.shown(margin, margin):
-        cells["bound"] = estimand.shown(bound or 0, margin, extra_digits=3)
+    cells["margin"] = _margin(analysis, row.margin, side)
     if row.pvalue is not None:
         cells["p-value"] = pvalue_text(result, row.pvalue)
         if result.method == "bootstrap":

@@ -195,7 +195,8 @@ def verify(
         false_alarm=FALSE_ALARM / (1 if is_test else margins.POINTS),
     )
     other.require("test" if is_test else "margins", analysis.estimand)
-    if run.has_table:
+    # A bootstrap test has the protocol's checks, even where its table is too slow.
+    if run.has_table and (run.question.is_by_limits or not is_test):
         _afford(run.afford_table)
     rules = list(rules_for(run) if is_test else margins_rules())
     checks, not_checked = run_rules(progress(rules, len(rules), "xval"), run)

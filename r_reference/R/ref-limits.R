@@ -213,6 +213,7 @@ risk_comparison <- function(cause, study, contrast) {
 loss_comparison <- function(cause, study) {
   span <- study$horizon - study$start
   pair <- loss_pair(cause, study)
+  pair$points <- lapply(pair$points, c, is_mean = TRUE)
   limits <- function(z) lapply(difference_limits(pair, z), `*`, span)
   figures <- function(z, alternative) {
     row <- figures_at(study$horizon, pair, limits(z))

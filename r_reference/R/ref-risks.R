@@ -147,10 +147,26 @@ risk_reach <- function(point, z) {
   back <- (centre - risk) / 3
   lower <- pmax(centre - half - pmax(back, 0), 0)
   upper <- centre + half - pmin(back, 0)
+  if (isTRUE(point$is_mean) && risk^2 > point$n * point$variance) {
+    lower <- min(lower, with_unseen_zeros(risk, point$variance, point$n, z))
+  }
   list(
     below = risk - lower,
     above = pmin(pmax(upper - risk, hidden), 1 - risk)
   )
+}
+
+# The lower limit of a mean if a share of the subjects, unseen, have the value
+# 0: the mean of that mixture, where it lies z of its own errors away.
+with_unseen_zeros <- function(mean, variance, n, z) {
+  excess <- function(share) {
+    spread <- (1 - share) * (variance + share * mean^2 / n)
+    share * mean - z * sqrt(spread)
+  }
+  if (excess(1e-14) >= 0) {
+    return(mean)
+  }
+  mean * (1 - stats::uniroot(excess, c(1e-14, 1), tol = 1e-14)$root)
 }
 
 # Newcombe's rule for the half-width of a difference.

@@ -37,6 +37,10 @@ def test_small_differences_that_add_up():
     assert "But the causes add up" in words(result)
     assert "28.0% and 20.0%" in words(result)
 
+    smallest = cx.smallest_margins(columns, **ask)
+    assert "causes-add-up" in codes(smallest)
+    assert "But the causes add up" in words(smallest)
+
     required = cx.similarity_test(columns, 0.05, any_event=0.05, **ask)
     assert (required.similar, codes(required)) == (False, [])
     assert required.pvalue == required.any_event.pvalue > 0.5

@@ -234,3 +234,37 @@ def test_only_the_weights_proportions_matter_and_absurd_ones_are_refused():
     )
     with pytest.raises(cx.InputError, match="set the weights below"):
         weighted(np.append(weights[:-1], 1e-300))
+
+
+def test_the_instant_before_events_at_time_0_is_not_compared():
+    # The upper limit of 19 in 20 is nearer its estimate than that of 0 in 20.
+    time = np.array([0] * 19 + [1] + [0] * 1900 + [1] * 100)
+    columns = {"time": time, "status": 1 - time, "group": ["A"] * 20 + ["B"] * 2000}
+    always, then = (
+        cx.similarity_test(
+            columns,
+            0.3,
+            scale="risk",
+            horizon=1,
+            at=at,
+            compare=["A", "B"],
+            alternative="less",
+        )
+        .causes[0]
+        .bound
+        for at in (None, [1])
+    )
+    assert always == then < 0.1
+
+
+def test_a_small_group_may_hide_subjects_who_lose_no_time():
+    # If all 10 lose 0.8, those who lose nothing are 0 of 10, with Wilson's limit.
+    columns = {"time": [0.2] * 10 + [1] * 10**4, "status": [1] * 10 + [0] * 10**4}
+    columns["group"] = ["A"] * 10 + ["B"] * 10**4
+    row = cx.similarity_test(columns, 0.9, scale="time-lost", horizon=1).causes[0]
+    assert_allclose(row.interval[0], 0.8 * 10 / (10 + norm.ppf(0.95) ** 2), atol=1e-6)
+
+
+def test_a_test_by_limits_needs_no_resamples_for_a_small_alpha():
+    result = cx.similarity_test(counted(30, 30), 0.5, scale="risk", at=[2], alpha=1e-6)
+    assert result.similar
