@@ -36,6 +36,16 @@ def design_warnings(plan: Plan, n: tuple[int, int], is_found: bool) -> Iterator[
             "showing similarity there is an error. Its rate is a level, not a power, "
             "and larger groups will not raise it past alpha.",
         )
+    elif (total := plan.unclaimed_sum) and not total.room:
+        estimand = plan.question.estimand
+        yield Notice(
+            "causes-add-up",
+            "Each cause is within its margin, but together they are not: for any of "
+            f"them, the true {estimand.estimate} is {number(total.truth)} "
+            f"({estimand.unit}). So this study can show each similar, in groups that "
+            "are not alike overall. To require that too, state a margin for their sum "
+            f"with {spell('any_event')}.",
+        )
     if is_found and min(n) == SMALL_GROUP:
         yield Notice(
             "smallest-size",

@@ -20,7 +20,7 @@ from crsim_xval.inference.bootstrap import monte_carlo_error
 from crsim_xval.inference.question import Question, scales_by_limits
 from crsim_xval.messages.doors import spell
 from crsim_xval.planning.runs import Claim, Study, has_shortcut, rejection_rates
-from crsim_xval.planning.truth import claims_of, expected_analysis
+from crsim_xval.planning.truth import claims_of, expected_analysis, unclaimed_sum
 from crsim_xval.planning.workers import Workers
 from crsim_xval.resampling.design import Design, make_design
 
@@ -64,6 +64,7 @@ class Plan:
     question: Question
     analysis: Analysis
     claims: list[Claim]
+    unclaimed_sum: Claim | None
     runs: int
     seed: int
     settings: dict[str, Any]
@@ -111,11 +112,12 @@ def make_plan(arguments: Mapping[str, Any]) -> Plan:
     _check_design(design, question)
     analysis = expected_analysis(design, question)
     claims, test = claims_of(design, analysis), analysis.settings()
+    together = unclaimed_sum(design, analysis)
     analysis.data = replace(analysis.data, samples=None)  # weights are not the study's
     runs = simulation_count(arguments["n_simulations"])
     settings = {**design.settings, **{name: test[name] for name in _TEST_OPTIONS}}
     settings["n_simulations"], seed = runs, resolve_seed(question.rng)
-    return Plan(design, question, analysis, claims, runs, seed, settings)
+    return Plan(design, question, analysis, claims, together, runs, seed, settings)
 
 
 def _question(arguments: Mapping[str, Any]) -> Question:

@@ -68,6 +68,17 @@ def claims_of(design: Design, analysis: Analysis) -> list[Claim]:
     return [_of_row(rows[claim.name], analysis.estimand, claim) for claim in claims]
 
 
+def unclaimed_sum(design: Design, analysis: Analysis) -> Claim | None:
+    """Hold the causes together against the largest margin, if they have none."""
+    if analysis.question.any_event or not (causes := analysis.merged):
+        return None
+    margin, side = max(analysis.margins.values()), analysis.sides[causes[0]]
+    claim = Claim(ANY, list(causes), margin, side)
+    if isinstance(analysis, LimitsTest) and (row := analysis.any_event(0)):
+        return _of_row(row, analysis.estimand, claim)
+    return _of_intensities(design, analysis.estimand, claim)
+
+
 def _of_row(row: Cause, estimand: Estimand, claim: Claim) -> Claim:
     """Take the truth from the test's own estimate, on every possible subject."""
     bound = estimand.to_distance(claim.margin)

@@ -155,6 +155,27 @@ def test_a_study_with_no_one_left_at_the_horizon_shows_nothing():
     assert [warning.code for warning in result.warnings] == ["few-at-risk"]
 
 
+@pytest.mark.parametrize(
+    ("options", "is_warned"),
+    [
+        ({}, True),
+        ({"scale": "incidence"}, True),
+        ({"alternative": "greater"}, True),
+        ({"alternative": "less"}, False),
+        ({"any_event": 0.25}, False),
+        ({"margin": [0.1, 0.1, 0.2]}, False),
+        ({"causes": "1"}, False),
+    ],
+)
+def test_a_plan_says_if_the_true_causes_add_up(options, is_warned):
+    # Each cause differs by about 6 points. Together they differ by
+    # 0.4^u - 0.22^u at the share u of follow-up, which peaks at 0.183.
+    design = {"risks": [[0.2] * 3, [0.26] * 3], "horizon": 3, "n": 500, "margin": 0.1}
+    result = cx.power(**design | QUICK | options)
+    assert [w.code for w in result.warnings] == ["causes-add-up"] * is_warned
+    assert ("0.183 (" in words(result) and "any_event" in words(result)) == is_warned
+
+
 def test_doubts_about_the_pilot_are_repeated():
     gaps = {"time": [*PILOT["time"], None], "status": [*PILOT["status"], "a"]}
     result = cx.power(pilot=gaps, drop_missing=True, n=90, margin=0.3, at=[4], **QUICK)
