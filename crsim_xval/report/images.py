@@ -22,7 +22,7 @@ from crsim_xval.diagnostics.result import CheckResult
 from crsim_xval.errors import InputError
 from crsim_xval.pooling.curves import curve_panels, draw_panel, panel_size
 from crsim_xval.pooling.result import PoolingResult
-from crsim_xval.results.curves import curves_of
+from crsim_xval.results.curves import curves_of, tested_rows
 from crsim_xval.results.result import SimilarityResult
 from crsim_xval.results.risk_plot import PANEL, draw_cause
 
@@ -60,12 +60,12 @@ def image_of(result: Any, kind: str) -> Image:
 @_page_style()
 def risk_images(test: SimilarityResult) -> dict[str, list[Image]]:
     """Return each cause's two panels apart, so that a narrow screen can stack them."""
-    every = list(zip(test.causes, curves_of(test.analysis), strict=True))
+    every = list(zip(tested_rows(test), curves_of(test.analysis), strict=True))
     drawn = {}
     for cause, curves in largest(every, MOST_CAUSES, lambda pair: pair[0].pvalue or 0):
         panels = [axes_grid(None, size=PANEL)[0, 0] for _ in range(2)]
         draw_cause(panels, test, cause, curves)
-        drawn[cause.cause] = list(map(_image, panels))
+        drawn[curves.cause] = list(map(_image, panels))
     return drawn
 
 

@@ -21,7 +21,7 @@ from crsim_xval.report.result import Report, findings
 from crsim_xval.results import captions
 from crsim_xval.results import text as similarity_text
 from crsim_xval.results.conclusion import adjustment, aim, conclusion
-from crsim_xval.results.curves import has_curves
+from crsim_xval.results.curves import has_curves, tested_rows
 from crsim_xval.results.labels import group_labels, sentences
 from crsim_xval.results.model_check import NOT_CONSTANT, POOR_FIT
 from crsim_xval.results.result import SimilarityResult
@@ -41,6 +41,7 @@ def render(report: Report, command: str) -> str:
     joint = " to " if aim(analysis) == "non-inferiority" else " and "
     groups = joint.join(group_labels(analysis.data))
     risks = images.risk_images(test) if has_curves(analysis) else {}
+    is_partial = len(risks) < len(tested_rows(test))
     return fill(
         "page.html.jinja",
         report.warnings,
@@ -56,7 +57,7 @@ def render(report: Report, command: str) -> str:
         analysis=analysis,
         risks=risks,
         figure_caption=risks and _figure_caption(test, len(risks)),
-        intervals=len(risks) < len(test.causes) and images.image_of(test, "intervals"),
+        intervals=is_partial and images.image_of(test, "intervals"),
         bootstrap=test.method == "bootstrap" and images.image_of(test, "bootstrap"),
         balance=test.balance and images.image_of(test, "balance"),
         case_mix=similarity_text.case_mix(test),
@@ -143,7 +144,7 @@ def _figure_caption(test: SimilarityResult, drawn: int) -> str:
             "The p-value decides; near a margin, it and the interval can differ."
             * (not analysis.question.is_by_limits),
             f"The {drawn} causes with the largest p-values are drawn."
-            * (drawn < len(test.causes)),
+            * (drawn < len(tested_rows(test))),
         ]
     )
 

@@ -9,12 +9,14 @@ import numpy as np
 from crsim_xval._arrays import Floats, Ints
 from crsim_xval._plotting import round_ticks
 from crsim_xval.contrasts.limits import Limits, quantile
+from crsim_xval.contrasts.risk_pair import Event
 from crsim_xval.data.containers import subjects_of
 from crsim_xval.errors import InputError
 from crsim_xval.estimands.base import ByBootstrap, ByLimits
 from crsim_xval.estimators.censoring import last_time
 from crsim_xval.inference.analysis import Analysis
 from crsim_xval.inference.limits_test import LimitsTest
+from crsim_xval.inference.rows import Cause
 from crsim_xval.results import captions
 from crsim_xval.results.fields import Findings
 from crsim_xval.results.table import margin_limits
@@ -56,13 +58,19 @@ class Curves:
         return self.at_risk[:, np.searchsorted(self.time, self.ticks)]
 
 
+def tested_rows(result: Findings) -> list[Cause]:
+    """Return the rows that decide: each cause, and their sum if it has a margin."""
+    together = result.any_event if result.settings["any_event"] else None
+    return [*result.causes, *filter(None, [together])]
+
+
 def has_curves(analysis: Analysis) -> bool:
     """Say whether the risks are identified for any length of time."""
     return bool(analysis.data.samples) and analysis.risks.known_until > analysis.start
 
 
 def curves_of(analysis: Analysis) -> Iterator[Curves]:
-    """Yield each tested cause's curves, for as long as the risks are identified."""
+    """Yield the curves of `tested_rows`, for as long as the risks are identified."""
     data, start = analysis.data, analysis.start
     subjects_of(data, "A curve of risks")
     pair = analysis.risks
@@ -75,13 +83,19 @@ def curves_of(analysis: Analysis) -> Iterator[Curves]:
     if isinstance(analysis, LimitsTest) and not analysis.is_throughout:
         tested = tuple(analysis.at or [analysis.end])
 
-    for cause, margin in analysis.margins.items():
+    claims: list[tuple[Event, str, float, str]] = [
+        (cause, data.causes[cause], margin, analysis.sides[cause])
+        for cause, margin in analysis.margins.items()
+    ]
+    if analysis.merged and (together := analysis.question.any_event):
+        claims.append((analysis.merged, captions.ANY_TESTED, together, claims[0][-1]))
+    for cause, name, margin, side in claims:
         times = pair.event_times(cause)
         if len(times) > _MOST_STEPS:
             times = np.linspace(start, end, _MOST_STEPS)
         if isinstance(analysis, LimitsTest) and analysis.is_throughout:
             starts, limits = analysis.compared(cause)  # keep the step that decides
-            worst = limits.reach(z, analysis.sides[cause]).argmax()
+            worst = limits.reach(z, side).argmax()
             times = np.append(times, starts[worst])
         times = np.union1d(np.concatenate([times, ticks, tested or ()]), [end])
         times = times[times <= end]
@@ -92,18 +106,18 @@ def curves_of(analysis: Analysis) -> Iterator[Curves]:
             contrast = np.array([compared.estimate, *compared.limits(z)])
             contrast = np.exp(contrast) if analysis.estimand.is_ratio else contrast
         yield Curves(
-            cause=data.causes[cause],
+            cause=name,
             time=times,
             ticks=ticks,
             risk=np.array([found.risk, found.risk - below, found.risk + above]),
             at_risk=np.array([group.sets.number_at(times) for group in pair.groups]),
             contrast=contrast,
-            margins=margin_limits(analysis.estimand, analysis.sides[cause], margin),
+            margins=margin_limits(analysis.estimand, side, margin),
             tested=tested,
         )
 
 
-def _in_time(analysis: Analysis, cause: int, times: Floats) -> Limits | None:
+def _in_time(analysis: Analysis, cause: Event, times: Floats) -> Limits | None:
     if isinstance(analysis, LimitsTest) and analysis.is_throughout:
         starts, limits = analysis.compared(cause)
         return limits.take(np.searchsorted(starts, times, side="right") - 1)
@@ -122,12 +136,12 @@ def tidy_curves(result: Findings) -> "pd.DataFrame":
     frames: list[pd.DataFrame] = []
 
     def add(quantity: str, group: str, time: object, values: Floats, n: object) -> None:
-        columns = {"cause": cause.cause, "quantity": quantity, "group": group}
+        columns = {"cause": curves.cause, "quantity": quantity, "group": group}
         figures = dict(zip(("estimate", "lower", "upper"), values, strict=True))
         frames.append(pd.DataFrame({**columns, "time": time, **figures, "at_risk": n}))
 
     contrast = captions.contrast_name(analysis), captions.direction(analysis, groups)
-    for cause, curves in zip(result.causes, curves_of(analysis), strict=True):
+    for cause, curves in zip(tested_rows(result), curves_of(analysis), strict=True):
         for g, name in enumerate(groups):
             add("risk", name, curves.time, curves.risk[:, g], curves.at_risk[g])
         if curves.contrast is not None:

@@ -7,7 +7,7 @@ from crsim_xval._text import Block
 from crsim_xval.inference.rows import Comparison, Piece
 from crsim_xval.results.balance_plot import plot_balance
 from crsim_xval.results.bootstrap_plot import plot_bootstrap
-from crsim_xval.results.curves import has_curves, tidy_curves
+from crsim_xval.results.curves import has_curves, tested_rows, tidy_curves
 from crsim_xval.results.fields import Findings
 from crsim_xval.results.interval_plot import plot_intervals
 from crsim_xval.results.risk_plot import plot_risks
@@ -63,15 +63,12 @@ class SimilarityResult(Findings):
         """Return one row a cause, or a cause and interval. _1 and _2 are the groups."""
         import pandas as pd
 
-        tested = [*self.causes]
-        if self.any_event and self.settings["any_event"]:
-            tested.append(self.any_event)
         is_sided = self.analysis.question.is_one_sided
         rows = [
             {"cause": cause.cause}
             | _flat(row)
             | ({"alternative": cause.alternative} if is_sided else {})
-            for cause in tested
+            for cause in tested_rows(self)
             for _, row in cause.rows()
         ]
         return pd.DataFrame(rows).set_index("cause")
@@ -102,7 +99,8 @@ class SimilarityResult(Findings):
         """Draw the risks, the intervals, each bootstrap's law, or the balance.
 
         The default is the risks for a test by limits, and else the intervals. The risks
-        take an array of axes, with two columns and a row a cause.
+        take an array of axes, with two columns and a row a cause; and a last row for
+        the causes together, if they have a margin.
         """
         if kind is None:
             is_drawn = self.analysis.question.is_by_limits and has_curves(self.analysis)

@@ -21,7 +21,7 @@ from crsim_xval._plotting import (
 from crsim_xval.inference.analysis import Analysis
 from crsim_xval.inference.rows import Cause
 from crsim_xval.results import captions
-from crsim_xval.results.curves import Curves, curves_of
+from crsim_xval.results.curves import Curves, curves_of, tested_rows
 from crsim_xval.results.fields import Findings
 from crsim_xval.results.interval_plot import draw_intervals
 from crsim_xval.results.labels import group_labels
@@ -39,7 +39,7 @@ def plot_risks(result: Findings, ax: Any = None) -> NDArray[Any]:
     curves = list(curves_of(result.analysis))
     shape = (2, 1) if ax is None and len(curves) == 1 else (len(curves), 2)
     axes = axes_grid(ax, *shape, size=PANEL).reshape(-1, 2)
-    for panels, cause, own in zip(axes, result.causes, curves, strict=True):
+    for panels, cause, own in zip(axes, tested_rows(result), curves, strict=True):
         draw_cause(list(panels), result, cause, own)
     return axes
 
@@ -54,7 +54,7 @@ def draw_cause(
         _draw_estimate(second, result, cause)
     else:
         _draw_contrast(second, result, curves, curves.contrast)
-    lines = captions.cause_title(cause.cause), captions.condition(analysis)
+    lines = captions.cause_title(curves.cause), captions.condition(analysis)
     title = "\n".join(plain_label(line, 27, 2) for line in lines if line)
     for panel in panels:
         panel.set_title(title, loc="left", fontsize="medium", weight="bold")

@@ -59,6 +59,39 @@ def test_the_curves_are_the_shares_counted_by_hand(trial, asked, landmark):
     np.testing.assert_allclose(gap.estimate, risks["b"] - risks["a"], atol=1e-12)
 
 
+def test_the_causes_together_are_drawn_if_they_decide(trial, asked, tmp_path):
+    assert len(cx.similarity_test(trial, 0.2, **asked).plot()) == 2
+    path = tmp_path / "page.html"
+    result = cx.write_report(trial, 0.2, path, any_event=0.03, xval=False, **asked).test
+    assert [cause.similar for cause in result.causes] == [True, True]
+    assert not result.similar
+    assert "risks of cause Any tested cause" in path.read_text(encoding="utf-8")
+    panel = result.plot()[2, 1]
+    assert panel.get_title("left") == "Any tested cause"
+    assert margin_of(panel) == [[[0, -3], [2, -3]], [[0, 3], [2, 3]]]
+    curves = result.curves().query("cause == 'Any tested cause'")
+    shares = (trial.time <= 2).groupby(trial.group).mean()
+    last = curves.query("quantity == 'risk' and time == 2")
+    np.testing.assert_allclose(last.estimate, shares[last.group])
+    gap = curves.query("quantity != 'risk'")
+    assert max(gap.upper.max(), -gap.lower.min()) == result.any_event.bound
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"scale": "time-lost"},
+        {"scale": "incidence"},
+        {"scale": "difference", "model": "piecewise", "breaks": [1]},
+    ],
+)
+def test_the_causes_together_are_drawn_on_other_scales(trial, asked, options):
+    asked |= options | {"any_event": 0.25, "n_resamples": 50, "check": False, "rng": 1}
+    result = cx.similarity_test(trial, 0.2, **asked)
+    assert result.plot(kind="risks")[2, 0].get_title("left") == "Any tested cause"
+    assert result.curves().cause.iloc[-1] == "Any tested cause"
+
+
 def test_a_thinned_band_still_reaches_the_bound():
     data = cx.simulate([[0.1]] * 2, 5000, horizon=10, rng=1)
     result = cx.similarity_test(data, 0.05, scale="risk")
