@@ -95,7 +95,7 @@ def _time_lost(tables: LifeTables, causes: list[int], question: Question) -> Ran
     terms = gain * own * (gain * (1 - own) - 2 * later) + later**2 * odds
     variance = (terms / tables.at_risk).sum(axis=-1, keepdims=True).clip(min=0)
     step = (tables.step * remaining).max(axis=-1, keepdims=True)
-    share = RiskDifference(mean.clip(max=1), variance, step, tables.size)
+    share = time_lost.MeanRisks(mean.clip(max=1), variance, step, tables.size)
     lower, upper = share.limits(question.z)
     return span * lower, span * upper
 

@@ -225,3 +225,18 @@ def test_a_new_bootstrap_test_is_refused_by_name(monkeypatch):
     monkeypatch.setitem(ESTIMANDS, "new", new())
     with pytest.raises(cx.InputError, match="`scale='new'` cannot be planned"):
         cx.power([[1], [1]], 50, 2, scale="new")
+
+
+def test_the_time_lost_shortcut_allows_for_unseen_subjects_as_the_test_does():
+    # All lose half of follow-up, so every study is the same, and has the same bound.
+    pilot = cx.load(
+        {"time": [1, 1], "status": [1, 1], "group": [1, 2]}, uncensored=True
+    )
+    asked = {"scale": "time-lost", "horizon": 2}
+    data = cx.simulate(pilot=pilot, n=20, horizon=2, rng=1)
+    bound = cx.similarity_test(data, 1, **asked).causes[0].bound
+    for factor, expected in ((0.99, 0), (1.01, 1)):
+        plan = cx.power(
+            pilot=pilot, n=20, margin=factor * bound, n_simulations=20, rng=1, **asked
+        )
+        assert plan.power == expected
