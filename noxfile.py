@@ -179,7 +179,8 @@ def wheel(session: nox.Session) -> None:
             session.error(f"Installed from {source}, the test printed:\n{printed}")
     # These need the files that are not Python: the template, the tables and the R code.
     session.run("crsim-xval", "reproduce", "--simulations", "10", silent=True)
-    report = ["report", "--example", "abortion", "--margin", "0.03", "--seed", "1"]
+    question = ["--scale", "risk", "--horizon", "3", "--margin", "0.15"]
+    report = ["report", "--example", "fourD", *question]
     printed = session.run("crsim-xval", *report, "-o", "report.html", silent=True)
     if shutil.which("Rscript"):
         if "R agrees" not in str(printed):

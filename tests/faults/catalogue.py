@@ -363,8 +363,8 @@ FAULTS = [
     ),
     Fault(
         "smallest margin of the best cause", BOUNDS, "results/smallest_margins.py",
-        "margin=max(cause.margin",
-        "margin=min(cause.margin",
+        "max(cause.margin for",
+        "min(cause.margin for",
     ),
     Fault(
         "printed pairs swapped", ("text", "tables"), "results/text.py",
