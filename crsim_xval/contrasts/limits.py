@@ -5,7 +5,8 @@ A ratio is its logarithm here, so that every contrast is 0 for equal groups.
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
+from functools import cache
 from typing import Any, Self
 
 import numpy as np
@@ -65,8 +66,8 @@ class Limits(ABC):
 
     def take(self, columns: Ints) -> Self:
         """Keep some of the times."""
-        fields = vars(self).items()
-        arrays: dict[str, Any] = {k: a for k, a in fields if isinstance(a, np.ndarray)}
+        values = ((field.name, getattr(self, field.name)) for field in fields(self))
+        arrays: dict[str, Any] = {k: a for k, a in values if isinstance(a, np.ndarray)}
         return replace(
             self,
             **{k: a.take(columns, -1) for k, a in arrays.items() if a.shape[-1] > 1},
@@ -108,8 +109,9 @@ class Limits(ABC):
     def z_at(self, margin: float, side: str = "two-sided") -> float:
         """Return the z at which the first time's limit reaches `margin`."""
 
+        @cache
         def excess(z: float) -> float:  # bounded, since a ratio's limit can be infinite
-            return math.atan(float(self.reach(z, side)[0]) / margin - 1)
+            return min(max(float(self.reach(z, side)[0]) / margin - 1, -1e3), 1e3)
 
         lower, upper = self.limits(0)
         if lower[0] == -math.inf and upper[0] == math.inf:  # there is no estimate

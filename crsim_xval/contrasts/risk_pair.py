@@ -1,6 +1,7 @@
 """Both groups' Aalen-Johansen risks, side by side at chosen times."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from crsim_xval._arrays import Floats, Ints
 from crsim_xval._text import round_down
-from crsim_xval.contrasts.newcombe import RiskDifference
+from crsim_xval.contrasts.newcombe import RiskDifference, half_widths
 from crsim_xval.data.containers import Data
 from crsim_xval.estimators.aalen_johansen import Risks, Statuses, is_among
 from crsim_xval.estimators.cox import PooledRiskSets
@@ -28,6 +29,31 @@ def statuses_of(event: Event) -> Statuses:
     return (
         tuple(cause + 1 for cause in event) if isinstance(event, tuple) else event + 1
     )
+
+
+def _read(values: Floats, passed: Ints, out: Floats) -> None:
+    """Read a step function that starts at 0, after so many of its steps."""
+    if len(values):
+        values.take(passed - 1, out=out, mode="clip")
+        out[passed == 0] = 0
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FlatSteps(RiskDifference):
+    """The risks on steps that last `until`. Their `step` is the largest at any time.
+
+    That serves `ceiling`. Limits need each time's own, which takes a search.
+    """
+
+    until: Floats
+    groups: Sequence[Risks]
+
+    @cached_property
+    def _steps(self) -> Floats:
+        return np.array([group.largest_step(self.until) for group in self.groups])
+
+    def half_widths(self, z: float) -> tuple[Floats, Floats]:
+        return half_widths(self.risk, self.variance, self._steps, self.size, z)
 
 
 class RiskPair:
@@ -129,14 +155,14 @@ class RiskPair:
     ) -> RiskDifference:
         """Return the risks after each group's first `passed` rises, up to `until`."""
         moments = None
-        risk, variance, step = np.zeros((3, 2, len(times)))
+        risk, variance = np.zeros((2, 2, len(times)))
+        step = np.array([group.largest_step(until) for group in self.groups])
         for row, (_, risks) in enumerate(self.rises(event)):
             group = self.groups[row]
-            risk[row] = np.append(0, risks)[passed[row]]
-            step[row] = group.largest_step(until)
+            _read(risks, passed[row], risk[row])
             if not self.sandwich.is_joint:
                 curve = group.curve(statuses_of(event))
-                variance[row] = np.append(0, curve.variance)[passed[row]]
+                _read(curve.variance, passed[row], variance[row])
         if self.sandwich.is_joint:
             time, joint = self._joint(event)
             moments = joint[..., np.searchsorted(time, times, side="right") - 1]
@@ -158,7 +184,8 @@ class RiskPair:
         of_second = np.cumsum(order > len(first), dtype=np.intp)[kept]
         starts[0] = self.start
         passed, ends = (kept - of_second, of_second), np.append(starts[1:], horizon)
-        return starts, self._after(event, passed, starts, ends)
+        rough = self._after(event, passed, starts, ends[-1:])
+        return starts, FlatSteps(**vars(rough), until=ends, groups=self.groups)
 
     def _joint(self, event: Event) -> tuple[Floats, Floats]:
         if event not in self._moments:

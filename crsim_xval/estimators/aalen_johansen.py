@@ -53,10 +53,7 @@ class Risks:
         steps = self._steps(sets.at_risk, instants=True)
         if sets.before is not sets.at_risk:
             steps = np.maximum(steps, self._steps(sets.before, instants=False))
-        largest = np.maximum.accumulate(steps)
-        grows = np.flatnonzero(np.diff(largest))
-        self._growth: tuple[Floats, Floats]
-        self._growth = self.times[grows], largest[np.append(grows, -1)]
+        self._largest_steps: Floats = np.maximum.accumulate(steps)
         self.known_until = np.inf if self.status.all() else float(self.times[-1])
         if not sets.before.all():
             self.known_until = float(
@@ -82,11 +79,7 @@ class Risks:
 
     def largest_step(self, times: Floats) -> Floats:
         """Return the most that one more event by `times` could have added to a risk."""
-        ends, steps = self._growth
-        if len(times) > len(ends) and np.all(times[1:] >= times[:-1]):  # search the few
-            reached = np.searchsorted(times, ends, side="right")
-            return np.repeat(steps, np.diff(reached, prepend=0, append=len(times)))
-        return steps[np.searchsorted(ends, times)]
+        return self._largest_steps[np.searchsorted(self.times[:-1], times)]
 
     def influence(self, statuses: Statuses, times: Floats) -> Influence:
         """Return the influences on the risk at ascending `times`, as in ``survfit``.
@@ -185,7 +178,7 @@ class Risks:
             + indirect[last] * (self.status > 0)
             - (expected[1:][last] - expected[first])
         )
-        step = np.max(self.largest_step(self.times[1:]) * rest[:-1])
+        step = np.max(self._largest_steps[1:] * rest[:-1])
         weighted = values if self.weight is None else values * self.weight
         return float(parts.sum()), float(step), Influence.of(weighted)
 

@@ -268,3 +268,13 @@ def test_a_small_group_may_hide_subjects_who_lose_no_time():
 def test_a_test_by_limits_needs_no_resamples_for_a_small_alpha():
     result = cx.similarity_test(counted(30, 30), 0.5, scale="risk", at=[2], alpha=1e-6)
     assert result.similar
+
+
+@pytest.mark.parametrize("side", ["two-sided", "less", "greater"])
+def test_screening_many_times_finds_the_worst_of_them(side):
+    data = cx.simulate([[0.4], [0.45]], [1200, 3000], horizon=3, censoring_rate=1, rng=1)
+    result = cx.similarity_test(data, 0.2, scale="risk", alternative=side)
+    (row,), (times, every) = result.causes, result.analysis.compared(0)
+    assert len(times) > 1000
+    assert_allclose(row.bound, every.reach(norm.isf(0.05), side).max())
+    assert_allclose(every.reach(norm.isf(row.pvalue), side).max(), 0.2)
