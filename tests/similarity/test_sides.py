@@ -272,7 +272,9 @@ def test_a_test_by_limits_needs_no_resamples_for_a_small_alpha():
 
 @pytest.mark.parametrize("side", ["two-sided", "less", "greater"])
 def test_screening_many_times_finds_the_worst_of_them(side):
-    data = cx.simulate([[0.4], [0.45]], [1200, 3000], horizon=3, censoring_rate=1, rng=1)
+    data = cx.simulate(
+        [[0.4], [0.45]], [1200, 3000], horizon=3, censoring_rate=1, rng=1
+    )
     result = cx.similarity_test(data, 0.2, scale="risk", alternative=side)
     (row,), (times, every) = result.causes, result.analysis.compared(0)
     assert len(times) > 1000
