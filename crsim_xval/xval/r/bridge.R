@@ -143,7 +143,9 @@ say <- function(condition) {
 # do.call() puts the data themselves in a call, so only a named one is shown.
 with_its_call <- function(error) {
   call <- conditionCall(error)
-  place <- if (is.name(call[[1]])) paste0(" (in ", deparse(call, nlines = 1), ")")
+  place <- if (is.name(call[[1]])) {
+    paste0(" (in ", deparse(call, nlines = 1), ")")
+  }
   paste0(conditionMessage(error), place)
 }
 

@@ -128,7 +128,8 @@ analysed <- function(question) {
   data$weight <- prior / max(prior)
   if (!is.null(question$target)) {
     terms <- data[grep("^x[0-9]", names(data))]
-    terms <- cbind(Filter(function(x) length(unique(x)) > 1, terms), data["first"])
+    varying <- Filter(function(x) length(unique(x)) > 1, terms)
+    terms <- cbind(varying, data["first"])
     p <- stats::fitted(stats::glm(
       first ~ ., stats::quasibinomial, terms,
       weights = data$weight, control = list(epsilon = 1e-13, maxit = 100)
