@@ -6,9 +6,11 @@ from pathlib import Path
 
 import crsim_xval
 
-# pytest 6 has none of these names.
+# pytest 6 has none of these names. A later pytest's own plugins may need them to load.
 THEIR_RUN = """
 import sys, crsim_xval, pytest
+from _pytest.config import default_plugins
+for name in default_plugins: __import__("_pytest." + name)
 del pytest.Config, pytest.Metafunc, pytest.FixtureRequest
 sys.path[:0] = ["site"]
 import importlib.metadata as metadata
